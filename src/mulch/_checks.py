@@ -1,0 +1,38 @@
+"""Checks of single arguments, with messages that name the argument."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+from mulch.errors import InputError
+
+
+def check_integer(name: str, value: Any, minimum: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+
+
+def check_number(name: str, value: Any, *, zero: bool = False, optional: bool = False) -> None:
+    """Require a finite positive number; `zero` admits 0 and `optional` admits None."""
+    if value is None and optional:
+        return
+    finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not finite or value < 0 or (value == 0 and not zero):
+        kind = "zero or a positive number" if zero else "a positive number"
+        raise InputError(f"{name} must be {kind}, got {value!r}")
+
+
+def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+
+
+def preview(values: Any, limit: int = 5) -> str:
+    """The first few of `values`, for a message."""
+    values = list(values)
+    return ", ".join(map(repr, values[:limit])) + (", ..." if len(values) > limit else "")
+
+
+def check_seed(random_state: Any) -> None:
+    if random_state is not None:
+        check_integer("random_state", random_state, 0)

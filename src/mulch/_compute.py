@@ -1,0 +1,79 @@
+"""Compiling kernels and running them on threads.
+
+Work is always cut into pieces that depend on the data alone, and the pieces are combined in
+order, so results are identical to the last bit for any number of threads.
+"""
+
+import zlib
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Below this many events, starting threads costs more than it saves.
+THREADED_FROM = 30_000
+
+_PROCESSOR = zlib.crc32(
+    (binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()).encode()
+)
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls, and cache it on disk.
+
+    numba replaces cache files atomically, but numbers the variants of one function without a
+    lock. Simultaneous processes are safe if there is only one variant: so each kernel is called
+    with one signature (a test checks this), and each kind of processor gets files of its own.
+    A kernel may call helpers of its own file only, since the cache watches that file alone.
+    """
+    function.__qualname__ += f"_{_PROCESSOR:08x}"
+    try:
+        return numba.njit(function, cache=True, **_OPTIONS)
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return numba.njit(function, **_OPTIONS)
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return numba.njit(function, forceinline=True, **_OPTIONS)
+
+
+def vector_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper whose sums may be reordered for SIMD; infinities still behave."""
+    return numba.njit(function, forceinline=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`map` on up to NUMBA_NUM_THREADS threads, for functions that release the GIL."""
+    items = list(items)
+    threads = min(numba.config.NUMBA_NUM_THREADS, len(items))
+    if threads <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def spans(offsets: Array, pieces: int = 16) -> list[tuple[int, int]]:
+    """Cut items into consecutive ranges of similar work; item i has offsets[i+1] − offsets[i]."""
+    if offsets[-1] < THREADED_FROM:
+        return [(0, len(offsets) - 1)]
+    cuts = np.searchsorted(offsets, np.linspace(0, offsets[-1], pieces + 1)[1:-1])
+    return list(pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1})))
+
+
+def offsets_of(counts: Array) -> Array:
+    """Where each group starts, and the last one ends, when groups of these sizes are in a row."""
+    return np.concatenate(([0], np.cumsum(counts)))

@@ -1,0 +1,29 @@
+"""The errors and warnings that mulch raises on purpose."""
+
+
+class InputError(ValueError):
+    """Data, a setting or a file cannot be used; the message names the cause."""
+
+
+class NotApplicableError(InputError):
+    """A model and a data set cannot go together, for instance because of size."""
+
+
+class ExplosionError(RuntimeError):
+    """A simulation reached its cap on events."""
+
+    @classmethod
+    def at_cap(cls, max_events: int, radius: float | None = None) -> "ExplosionError":
+        message = f"explosive simulation: stopped at the cap of max_events={max_events:,}"
+        if radius is None:
+            return cls(message)
+        advice = "the model is unstable" if radius >= 1 else "stable, so a higher cap will do"
+        return cls(f"{message} (spectral radius {radius:.3f}: {advice})")
+
+
+class ConvergenceWarning(UserWarning):
+    """An optimiser stopped before it met its tolerance."""
+
+
+class DataWarning(UserWarning):
+    """Rows were left out, or something about the data deserves a look."""

@@ -1,0 +1,1 @@
+"""Timestamped relational events: the container, time units and reading files."""

@@ -1,0 +1,82 @@
+"""Events grouped by node and by pair, in memory proportional to the events."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, kernel, offsets_of, spans, thread_map
+
+
+class Timelines(NamedTuple):
+    """Each node's sent and received events in time order: two slots per event."""
+
+    offsets: Array  # (n + 1,) node v has the slots offsets[v]:offsets[v + 1]
+    time: Array  # (2E,)
+    event: Array  # (2E,) the event's row
+    partner: Array  # (2E,) the node at the other end
+    received: Array  # (2E,) 0 if the slot's node sent the event, 1 if it received it
+    rank: Array  # (2E,) the partner's number among this node's partners, by first contact
+    n_partners: Array  # (n,)
+
+    @classmethod
+    def of(cls, src: Array, dst: Array, times: Array, n_nodes: int) -> "Timelines":
+        degrees = sum(thread_map(lambda ends: np.bincount(ends, minlength=n_nodes), (src, dst)))
+        slots = 2 * len(times)
+        lines = cls(
+            offsets=offsets_of(np.asarray(degrees)),
+            time=np.empty(slots),
+            event=np.empty(slots, np.int32),
+            partner=np.empty(slots, np.int32),
+            received=np.empty(slots, np.int8),
+            rank=np.empty(slots, np.int32),
+            n_partners=np.zeros(n_nodes, np.int64),
+        )
+        thread_map(lambda span: _fill(lines, src, dst, times, *span), spans(lines.offsets, 2))
+        return lines
+
+
+@kernel
+def _fill(lines: Timelines, src: Array, dst: Array, times: Array, low: int, high: int) -> None:
+    """A counting sort of the events of nodes low:high."""
+    free = lines.offsets.copy()
+    for event in range(len(times)):
+        for received in range(2):
+            node, partner = (dst[event], src[event]) if received else (src[event], dst[event])
+            if low <= node < high:
+                slot = free[node]
+                free[node] += 1
+                lines.time[slot], lines.event[slot] = times[event], event
+                lines.partner[slot], lines.received[slot] = partner, received
+
+    rank = np.full(len(free), -1, np.int32)
+    for node in range(low, high):
+        for slot in range(lines.offsets[node], lines.offsets[node + 1]):
+            partner = lines.partner[slot]
+            if rank[partner] < 0:
+                rank[partner] = lines.n_partners[node]
+                lines.n_partners[node] += 1
+            lines.rank[slot] = rank[partner]
+        for slot in range(lines.offsets[node], lines.offsets[node + 1]):
+            rank[lines.partner[slot]] = -1
+
+
+class DirectedPairs(NamedTuple):
+    """The ordered pairs that have an event in either direction, by sender and then receiver."""
+
+    src: Array  # (P,)
+    dst: Array  # (P,)
+    reverse: Array  # (P,) the position of the opposite pair
+    of_event: Array  # (E,) the position of each event's pair
+
+    @classmethod
+    def of(cls, src: Array, dst: Array, n_nodes: int) -> "DirectedPairs":
+        active, of_event = np.unique(src * n_nodes + dst, return_inverse=True)
+        keys = np.sort(np.concatenate((active, active % n_nodes * n_nodes + active // n_nodes)))
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        senders, receivers = np.divmod(keys, n_nodes)
+        reverse = np.searchsorted(keys, receivers * n_nodes + senders)
+        return cls(senders, receivers, reverse, np.searchsorted(keys, active)[of_event])
+
+    def counts(self) -> Array:
+        """The number of events of each pair."""
+        return np.bincount(self.of_event, minlength=len(self.src))

@@ -1,0 +1,54 @@
+"""What column names, numbers and dates look like."""
+
+import re
+
+import pandas as pd
+
+NUMBER = r"[-+]?(?:\d[\d.,'\u00a0\u202f ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
+YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
+YEAR_LAST = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?![\d.])"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
+_WORDY = (
+    rf"(?:[A-Za-z]+,? )?(?:\d{{1,2}}\.?[- ]{_MONTH},?[- ]\d{{2,4}}"
+    rf"|{_MONTH} +\d{{1,2}}(?:st|nd|rd|th)?,? (?:[\d:]{{5,8}} (?:\S+ )?)?\d{{4}})"
+)
+DATE = rf"(?:{YEAR_FIRST}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
+ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
+_CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
+
+_NUMBER, _DATE = re.compile(NUMBER), re.compile(DATE)
+_ROLE_WORDS = {
+    "sender": "sender source src from caller initiator author origin actor ego",
+    "receiver": "receiver recipient target dst dest destination to callee addressee alter",
+    "time": "time timestamp datetime date ts when unixts epoch created",
+}
+_EXACT_NAMES = {"i": "sender", "u": "sender", "j": "receiver", "v": "receiver", "t": "time"}
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.match(cell) is not None
+
+
+def is_time(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None or is_date(cell)
+
+
+def role_of(name: str) -> str | None:
+    """The role that a column's name suggests: "SenderID", "to" and "event_date" have one."""
+    words = set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name))
+    words = {word.lower().removesuffix("s") for word in words} | {word.lower() for word in words}
+    roles = [role for role, known in _ROLE_WORDS.items() if words & set(known.split())]
+    return roles[-1] if roles else _EXACT_NAMES.get(name.lower())
+
+
+def continues(left: pd.Series, right: pd.Series) -> bool:
+    """Whether `right` holds the rest of the times in `left`: their clock, AM/PM or zone."""
+    pairs = [(a, b) for a, b in zip(left, right, strict=True) if b]
+
+    def joins(a: str, b: str) -> bool:
+        if re.fullmatch(_CLOCK, b):
+            return re.fullmatch(DATE, a) is not None
+        suffix = r"(?i:[ap]m)|Z|UTC|GMT|[-+]\d{2}:?\d{2}"
+        return bool(re.fullmatch(suffix, b) and re.search(r"\d:\d\d", a))
+
+    return sum(joins(a, b) for a, b in pairs) > 0.9 * len(pairs) > 0

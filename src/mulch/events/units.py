@@ -1,0 +1,79 @@
+"""Durations such as "2h", and their length in the unit of some events' times."""
+
+import math
+import re
+from datetime import timedelta
+from numbers import Real
+
+import numpy as np
+
+from mulch.errors import InputError
+
+Duration = float | str | timedelta | np.timedelta64
+
+_DAY = 86_400.0
+# pandas is not used here: it knows no months or years, and reads "1m" and "1M" alike.
+_UNITS = {
+    ("y", "yr", "year"): 365 * _DAY,
+    ("mo", "month"): 30 * _DAY,
+    ("w", "wk", "week"): 7 * _DAY,
+    ("d", "day"): _DAY,
+    ("h", "hr", "hour"): 3600.0,
+    ("min", "minute"): 60.0,
+    ("s", "sec", "second"): 1.0,
+    ("ms", "millisecond"): 1e-3,
+    ("us", "microsecond"): 1e-6,
+    ("ns", "nanosecond"): 1e-9,
+}
+_SECONDS = {name: seconds for names, seconds in _UNITS.items() for name in names}
+_DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]+)")
+
+
+def to_seconds(duration: Duration, name: str) -> float:
+    """The length of a duration in seconds; a bare number is seconds already."""
+    if isinstance(duration, timedelta):
+        seconds = duration.total_seconds()
+    elif isinstance(duration, np.timedelta64):
+        seconds = float(duration / np.timedelta64(1, "s"))
+    elif _is_number(duration):
+        seconds = float(duration)
+    else:
+        match = _DURATION.fullmatch(str(duration).strip().lower())
+        unit = match and (_SECONDS.get(match[2]) or _SECONDS.get(match[2].removesuffix("s")))
+        if not (match and unit):
+            raise InputError(
+                f"{name}: cannot read {duration!r} as a duration; give a number, or one with a "
+                f"unit such as '2h' ({', '.join(names[0] for names in _UNITS)})"
+            )
+        seconds = float(match[1] or 1) * unit
+    if not (math.isfinite(seconds) and seconds > 0):
+        raise InputError(f"{name} must be positive and finite, got {duration!r}")
+    return seconds
+
+
+def to_length(duration: Duration, time_unit: float | None, name: str) -> float:
+    """A duration in the events' own unit, which lasts `time_unit` seconds."""
+    seconds = to_seconds(duration, name)
+    if _is_number(duration):
+        return seconds
+    if time_unit is None:
+        raise InputError(
+            f"{name}: {duration!r} needs to know the unit of the events' times; give the events "
+            "a time_unit (such as 's' or 'd'), or give a number in their own unit"
+        )
+    return seconds / time_unit
+
+
+def format_length(length: float, time_unit: float | None) -> str:
+    """A length of time for people: "1.5h" where the unit is known."""
+    if time_unit is None:
+        return f"{length:.3g}" if length < 1000 else f"{length:,.0f}"
+    seconds = length * time_unit
+    unit = next((u for u in ("y", "d", "h", "min", "s") if seconds >= _SECONDS[u] * 0.9995), "s")
+    return f"{seconds / _SECONDS[unit]:.3g}{unit}"
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, str):
+        return re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", value) is not None
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)

@@ -1,0 +1,170 @@
+"""Dynamic link prediction: the area under the ROC curve, over short windows."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mulch._checks import check_choice, check_integer, check_seed
+from mulch._compute import Array, kernel
+from mulch.errors import InputError
+from mulch.events.container import Events
+from mulch.events.units import Duration
+from mulch.metrics import PROTOCOLS
+
+if TYPE_CHECKING:
+    from mulch.models.base import Model
+    from mulch.models.forecast import Forecast
+
+_ENUMERATED_PAIRS = 300_000  # up to here, scoring every pair is quickest
+_EXACT_STEPS = 500_000_000  # per window, for counting from sorted vectors; then pairs are sampled
+_SAMPLED_PAIRS = 250_000  # a window's standard error is then at most 0.001
+
+
+class LinkAUC(NamedTuple):
+    """The AUC over several windows.
+
+    Attributes
+    ----------
+    mean, std : float
+        Over the windows that were scored.
+    values : array (windows,)
+        NaN where a window was skipped.
+    n_skipped : int
+        Windows in which no pair, or every pair, had an event.
+    sampling_error : float
+        A bound on the standard error that sampling adds to `mean`; 0 if all was exact.
+    """
+
+    mean: float
+    std: float
+    values: Array
+    n_skipped: int
+    sampling_error: float
+
+
+def link_auc(
+    model: "Model",
+    test: Events,
+    history: Events,
+    window: Duration,
+    starts: Any = 100,
+    protocol: str = "strict",
+    random_state: int | None = 0,
+    exact: bool | None = None,
+) -> LinkAUC:
+    """How well the model ranks the pairs that have an event in [start, start + window].
+
+    `starts` are the windows' starts, or how many to draw uniformly within `test`. Each forecast
+    uses all events before its start. The published protocol counts self pairs as negatives.
+    `exact` forces exact counting or sampling; by default only very large networks are sampled.
+    """
+    check_choice("protocol", protocol, PROTOCOLS)
+    check_seed(random_state)
+    events = model._aligned(history._followed_by(test))
+    length, rng = events.length(window, "window"), np.random.default_rng(random_state)
+    if np.ndim(starts) == 0:
+        check_integer("starts", starts, 1)
+        if length > test.duration:
+            raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
+        starts = rng.uniform(test.start, test.end - length, starts)
+    forecaster, pairs = model._forecaster(events), events._pairs
+    values, errors = np.full(len(starts), np.nan), np.zeros(len(starts))
+    for index, start in enumerate(events.instant(start, "starts") for start in starts):
+        first = np.searchsorted(events.times, start)
+        last = np.searchsorted(events.times, start + length, side="right")
+        linked = np.unique(pairs.of_event[first:last])
+        if 0 < len(linked) < len(events.nodes) * (len(events.nodes) - 1):
+            values[index], errors[index] = _auc(
+                forecaster(start, length),
+                pairs.src[linked],
+                pairs.dst[linked],
+                protocol,
+                exact,
+                rng,
+            )
+    scored = values[~np.isnan(values)]
+    if len(scored) == 0:
+        return LinkAUC(np.nan, np.nan, values, len(values), 0.0)
+    error = float(np.linalg.norm(errors) / len(scored))
+    return LinkAUC(
+        float(scored.mean()), float(scored.std()), values, len(values) - len(scored), error
+    )
+
+
+def _auc(
+    forecast: "Forecast",
+    src: Array,
+    dst: Array,
+    protocol: str,
+    exact: bool | None,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """The AUC with (src, dst) as the positives, and a bound on its sampling error."""
+    positives, n_nodes = np.sort(forecast.expected(src, dst)), forecast.n_nodes
+    n_pairs = n_nodes * (n_nodes - 1)
+    wins, sampled = _wins_over_background(positives, forecast, exact, rng)
+    # Listed pairs have their own scores, and the positives do not compete with each other.
+    listed = forecast.background(forecast.src, forecast.dst)
+    wins += _wins(positives, listed + forecast.extra) - _wins(positives, listed)
+    wins -= len(positives) ** 2 / 2
+    n_negatives = n_pairs - len(positives)
+    if protocol == "published":
+        wins += n_nodes * _wins(positives, np.zeros(1))
+        n_negatives += n_nodes
+    error = 0.5 / np.sqrt(_SAMPLED_PAIRS) * n_pairs / n_negatives if sampled else 0.0
+    return min(1.0, wins / (len(positives) * n_negatives)), error
+
+
+def _wins(positives: Array, scores: Array) -> float:
+    """In how many (positive, score) pairs the positive is higher; a tie counts half."""
+    scores = np.sort(scores)
+    return float(sum(np.searchsorted(scores, positives, s).sum() for s in ("left", "right")) / 2)
+
+
+def _wins_over_background(
+    positives: Array, forecast: "Forecast", exact: bool | None, rng: np.random.Generator
+) -> tuple[float, bool]:
+    """`_wins` against the background of all pairs, and whether that was estimated by sampling."""
+    n_nodes, partition = forecast.n_nodes, forecast.partition
+    nodes, n_pairs = np.arange(n_nodes), n_nodes * (n_nodes - 1)
+    if forecast.activity is None and forecast.node_terms is None:
+        below = sum(np.searchsorted(positives, forecast.base, side) for side in ("left", "right"))
+        return float(((len(positives) - below / 2) * partition.pair_counts()).sum()), False
+
+    if exact is not False and n_pairs > _ENUMERATED_PAIRS and forecast.activity is None:
+        assert forecast.node_terms is not None
+        if exact or 2 * n_nodes * partition.n_blocks * len(positives) <= _EXACT_STEPS:
+            (sender, receiver), members = forecast.node_terms, partition.members()
+            wins = -_wins(positives, forecast.background(nodes, nodes))
+            for a, b in np.ndindex(forecast.base.shape):
+                rows = np.sort(forecast.base[a, b] + sender[members[a], b])
+                wins += _wins_over_sums(positives, rows, np.sort(receiver[members[b], a]))
+            return wins, False
+    elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
+        scores = (forecast.background(*forecast.rows(batch)) for batch in forecast.batches(nodes))
+        return sum(_wins(positives, batch) for batch in scores), False
+
+    src = np.sort(rng.integers(n_nodes, size=_SAMPLED_PAIRS))
+    dst = (src + rng.integers(1, n_nodes, size=_SAMPLED_PAIRS)) % n_nodes
+    return _wins(positives, forecast.background(src, dst)) * n_pairs / _SAMPLED_PAIRS, True
+
+
+@kernel
+def _wins_over_sums(positives: Array, rows: Array, columns: Array) -> float:
+    """`_wins` against every rows[i] + columns[j]; all three are sorted."""
+    total = 2 * len(positives) * len(rows) * len(columns)
+    for positive in positives:
+        if len(rows) == 0 or len(columns) == 0 or rows[-1] + columns[-1] < positive:
+            break
+        # Walk the staircase of sums that reach the positive, and of those that pass it.
+        reaching = passing = 0
+        for i in range(len(rows) - 1, -1, -1):
+            while reaching < len(columns) and rows[i] + columns[reaching] < positive:
+                reaching += 1
+            if reaching == len(columns):
+                break
+            passing = max(passing, reaching)
+            while passing < len(columns) and rows[i] + columns[passing] <= positive:
+                passing += 1
+            total -= 2 * len(columns) - reaching - passing
+    return total / 2

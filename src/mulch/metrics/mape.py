@@ -1,0 +1,85 @@
+"""How well a model's simulations reproduce the motif counts of real events."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mulch._checks import check_integer, check_seed
+from mulch._compute import Array
+from mulch.errors import ExplosionError
+from mulch.events.container import Events
+from mulch.events.units import Duration
+from mulch.metrics.motifs import count_motifs
+
+if TYPE_CHECKING:
+    from mulch.models.base import Model
+
+CAP_PER_EVENT = 50  # the default cap on a simulation, per actual event
+
+
+class MotifError(NamedTuple):
+    """The mean absolute percentage error of the mean simulated motif counts.
+
+    Attributes
+    ----------
+    mape : float
+        Over the runs that finished; NaN if none did.
+    spread, low, high : float
+        Its standard error and 95% interval, from resampling those runs.
+    n_explosive : int
+        Runs that hit `max_events`. They have no counts, so with any of them `mape` flatters.
+    actual : array (6, 6)
+    simulated : array (finished runs, 6, 6)
+    """
+
+    mape: float
+    spread: float
+    low: float
+    high: float
+    n_explosive: int
+    max_events: int
+    actual: Array
+    simulated: Array
+
+
+def percentage_error(actual: Array, simulated: Array) -> Array:
+    """MAPE over the last two axes. As in the authors' code, actual counts have 1 added."""
+    return 100 * np.abs(1 - simulated / (actual + 1)).mean(axis=(-2, -1))
+
+
+def motif_mape(
+    model: "Model",
+    events: Events,
+    delta: Duration,
+    n_simulations: int = 100,
+    random_state: int | None = 0,
+    max_events: int | None = None,
+) -> MotifError:
+    """Compare the motifs of `events` with those of simulations of the same duration.
+
+    `max_events` caps each simulation, by default at 50 times the actual events.
+    """
+    check_integer("n_simulations", n_simulations, 1)
+    check_seed(random_state)
+    window = model._aligned(events).length(delta, "delta")
+    actual = count_motifs(events, window)
+    cap = CAP_PER_EVENT * len(events) if max_events is None else max_events
+    *seeds, resampling_seed = np.random.SeedSequence(random_state).spawn(n_simulations + 1)
+    runs, n_explosive = [], 0
+    for seed in seeds:
+        try:
+            runs.append(count_motifs(model.simulate(events.duration, seed, cap), window))
+        except ExplosionError:
+            n_explosive += 1
+    simulated = np.array(runs, np.int64).reshape(-1, 6, 6)
+
+    mape = spread = low = high = np.nan
+    if runs:
+        mape = float(percentage_error(actual, simulated.mean(axis=0)))
+    if len(runs) > 1:
+        draws = np.random.default_rng(resampling_seed).integers(len(runs), size=(500, len(runs)))
+        errors = percentage_error(
+            actual, np.array([simulated[draw].mean(axis=0) for draw in draws])
+        )
+        spread, (low, high) = float(errors.std()), np.quantile(errors, (0.025, 0.975)).tolist()
+    return MotifError(mape, spread, low, high, n_explosive, cap, actual, simulated)

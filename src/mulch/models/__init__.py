@@ -1,0 +1,1 @@
+"""MULCH, its five baselines and the contract that they share."""

@@ -1,0 +1,210 @@
+"""The contract that every model fulfils."""
+
+import inspect
+import os
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from mulch._checks import check_integer, check_seed, preview
+from mulch.errors import ConvergenceWarning, InputError, NotApplicableError
+from mulch.events.container import Events, joined, require_events
+from mulch.events.units import Duration, to_length
+from mulch.metrics.likelihood import held_out_log_likelihood
+from mulch.models import storage
+from mulch.models.forecast import Forecast
+
+MAX_EVENTS = 10_000_000
+TIES = ("strict", "repeat")
+
+Forecaster = Callable[[float, float], Forecast]
+
+
+class Model(ABC):
+    """A point process on the ordered pairs of a set of nodes.
+
+    A model implements the abstract methods and lists its fitted arrays in `_fields`. The events
+    handed to it are coded with the model's own nodes first, and new nodes after them.
+
+    Attributes
+    ----------
+    nodes_ : pandas.Index (n,)
+    log_likelihood_ : float
+        Of the training events.
+    converged_ : bool
+    time_unit_ : float or None
+        Seconds per unit of time, as in the training events.
+    window_ : (float, float) or None
+        The start and end of the training period.
+    """
+
+    _fields: ClassVar[dict[str, storage.Field]]
+    # Whether the published protocol leaves out test events that involve a new node.
+    _published_skips_new_nodes: ClassVar[bool] = False
+
+    nodes_: pd.Index
+    log_likelihood_: float
+    converged_: bool
+    time_unit_: float | None
+    window_: tuple[float, float] | None
+
+    @abstractmethod
+    def _check_params(self) -> None:
+        """Raise InputError for a bad constructor argument."""
+
+    @abstractmethod
+    def _fit(self, events: Events, labels: Any) -> None:
+        """Set `log_likelihood_`, `converged_` and the attributes in `_fields`."""
+
+    @abstractmethod
+    def _log_likelihood(self, events: Events) -> float:
+        """The log-likelihood of `events` over their window, on all their nodes."""
+
+    @abstractmethod
+    def _forecaster(self, events: Events) -> Forecaster:
+        """A function of (start, window), which may use only the events before `start`."""
+
+    @abstractmethod
+    def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
+        """Sender codes, receiver codes and times on [0, duration], in any order."""
+
+    def fit(self, events: Events, labels: Any = None) -> Self:
+        """Fit to `events`; `labels`, a mapping from node to block, holds the blocks fixed."""
+        self._check_params()
+        require_events(events)
+        if len(events) == 0:
+            raise InputError("there are no events to fit")
+        if events.duration <= 0:
+            raise InputError("the observation window has no length: all events share one time")
+        fitted = self.clone()  # so that a failed fit leaves this model as it was
+        fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
+        fitted.window_ = events.start, events.end
+        fitted._fit(events, labels)
+        vars(self).update(vars(fitted))
+        if not self.converged_:
+            message = f"{type(self).__name__} stopped before it converged"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def log_likelihood(self, events: Events) -> float:
+        """The log-likelihood of `events` over their window, on the model's nodes and theirs."""
+        return float(self._log_likelihood(self._aligned(events)))
+
+    def score(self, test: Events, history: Events | None = None, protocol: str = "strict") -> float:
+        """Mean log-likelihood per event of `test`, given the `history` that comes before it."""
+        for events in (test,) if history is None else (test, history):
+            require_events(events)
+        return held_out_log_likelihood(self, test, history, protocol)
+
+    def predict_links(
+        self, events: Events, start: Any, window: Duration, top: int = 20
+    ) -> pd.DataFrame:
+        """The `top` pairs likeliest to have an event in [start, start + window].
+
+        Only the `events` before `start` are used. Returns the columns sender, receiver and
+        probability, the likeliest first.
+        """
+        check_integer("top", top, 1)
+        events = self._aligned(events)
+        forecast = self._forecaster(events)(
+            events.instant(start, "start"), events.length(window, "window")
+        )
+        src, dst, expected = forecast.top(top)
+        return pd.DataFrame(
+            {
+                "sender": events.nodes[src],
+                "receiver": events.nodes[dst],
+                "probability": -np.expm1(-expected),
+            }
+        )
+
+    def simulate(
+        self, duration: Duration, random_state: Any = None, max_events: int = MAX_EVENTS
+    ) -> Events:
+        """Draw events on [0, duration], from an empty history.
+
+        Raises ExplosionError as soon as there would be more than `max_events`.
+        """
+        self._require_fitted()
+        check_integer("max_events", max_events, 1)
+        length = to_length(duration, self.time_unit_, "duration")
+        rows = self._simulate(length, generator(random_state), int(max_events))
+        return Events._from_codes(self.nodes_, rows, length, self.time_unit_)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as versioned JSON, which `mulch.load` reads."""
+        self._require_fitted()
+        storage.save(self, path)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {name: getattr(self, name) for name in self._arguments()}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change constructor arguments."""
+        if unknown := sorted(params.keys() - self.get_params().keys()):
+            raise InputError(f"{type(self).__name__} has no parameter {preview(unknown)}")
+        vars(self).update(params)
+        return self
+
+    def clone(self) -> Self:
+        """An unfitted model with the same arguments."""
+        return type(self)(**self.get_params())
+
+    def __repr__(self) -> str:
+        defaults = self._arguments()
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self.get_params().items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    @classmethod
+    @cache
+    def _arguments(cls) -> Mapping[str, inspect.Parameter]:
+        return inspect.signature(cls).parameters
+
+    def _require_fitted(self) -> None:
+        if not hasattr(self, "nodes_"):
+            raise InputError(f"this {type(self).__name__} is not fitted yet; call fit first")
+
+    def _aligned(self, events: Events) -> Events:
+        self._require_fitted()
+        require_events(events)
+        if self.time_unit_ and events.time_unit:
+            if not np.isclose(self.time_unit_, events.time_unit, atol=0):
+                raise InputError(
+                    f"the model's unit of time is {self.time_unit_:g} s but the events' is "
+                    f"{events.time_unit:g} s; convert the times first"
+                )
+        elif self.time_unit_:
+            events = events._with(time_unit=self.time_unit_)
+        nodes = joined(self.nodes_, events.nodes)
+        if len(nodes) == len(self.nodes_) + len(events.nodes):
+            raise InputError(
+                f"the events share no node with the model: theirs are {preview(events.nodes)} "
+                f"and its are {preview(self.nodes_)}"
+            )
+        return events._on_nodes(nodes)
+
+    def _refuse_labels(self, labels: Any) -> None:
+        if labels is not None:
+            raise InputError(f"{type(self).__name__} has no blocks, so it takes no labels")
+
+    def _refuse_size(self, size: int, limit: int, what: str) -> None:
+        if size > limit:
+            raise NotApplicableError(
+                f"too large for {type(self).__name__}: {size:,} {what}, and its limit is {limit:,}"
+            )
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    if not isinstance(random_state, np.random.Generator | np.random.SeedSequence):
+        check_seed(random_state)
+    return np.random.default_rng(random_state)

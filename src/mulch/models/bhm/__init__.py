@@ -1,0 +1,1 @@
+"""The Block Hawkes Model."""

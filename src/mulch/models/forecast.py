@@ -1,0 +1,124 @@
+"""Expected events of every node pair in a coming window, held without an n × n array."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.models.partition import Partition
+
+_PAIRS_AT_ONCE = 1 << 18
+
+
+@dataclass
+class Forecast:
+    """For i in block a and j in block b, the expected number of events i→j is
+
+        base[a, b] sending[i] receiving[j] + sender[i, b] + receiver[j, a]
+
+    (the background), plus `extra` if the pair is listed. Terms that are None are absent.
+    """
+
+    partition: Partition
+    base: Array  # (K, K)
+    src: Array  # (P,) the listed pairs, sorted by sender and then receiver
+    dst: Array  # (P,)
+    extra: Array  # (P,)
+    node_terms: tuple[Array, Array] | None = None  # sender and receiver, each (n, K)
+    activity: tuple[Array, Array] | None = None  # sending and receiving, each (n,)
+
+    @classmethod
+    def of_pairs(
+        cls, n_nodes: int, src: Array, dst: Array, expected: Array, others: float = 0.0
+    ) -> "Forecast":
+        """`expected` for the listed pairs, and `others` for the rest."""
+        partition = Partition(np.zeros(n_nodes, np.int64), 1)
+        return cls(partition, np.full((1, 1), others), src, dst, expected - others)
+
+    @classmethod
+    def of_matrix(cls, expected: Array) -> "Forecast":
+        """For the models that need all n² pairs anyway."""
+        src, dst = np.nonzero(~np.eye(len(expected), dtype=bool))
+        return cls.of_pairs(len(expected), src, dst, expected[src, dst])
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.partition.labels)
+
+    @cached_property
+    def _keys(self) -> Array:
+        return self.src * self.n_nodes + self.dst
+
+    def background(self, src: Array, dst: Array) -> Array:
+        a, b = self.partition.labels[src], self.partition.labels[dst]
+        values = self.base[a, b]
+        if self.activity is not None:
+            values = values * self.activity[0][src] * self.activity[1][dst]
+        if self.node_terms is not None:
+            values = values + self.node_terms[0][src, b] + self.node_terms[1][dst, a]
+        return values
+
+    def expected(self, src: Array, dst: Array) -> Array:
+        values = self.background(src, dst)
+        if len(self.src) == 0:
+            return values
+        keys = src * self.n_nodes + dst
+        places = np.minimum(np.searchsorted(self._keys, keys), len(self.src) - 1)
+        return values + np.where(self._keys[places] == keys, self.extra[places], 0.0)
+
+    def rows(self, senders: Array) -> tuple[Array, Array]:
+        """Every pair that has one of `senders` as its sender."""
+        src = np.repeat(senders, self.n_nodes - 1)
+        dst = np.tile(np.arange(self.n_nodes - 1), len(senders))
+        return src, dst + (dst >= src)
+
+    def batches(self, senders: Array) -> list[Array]:
+        """`senders` in groups whose rows fit comfortably in memory."""
+        size = max(1, _PAIRS_AT_ONCE // self.n_nodes)
+        return [senders[first : first + size] for first in range(0, len(senders), size)]
+
+    def top(self, count: int) -> tuple[Array, Array, Array]:
+        """The `count` pairs that expect most events: senders, receivers and expected events.
+
+        Starts from the listed pairs, and visits a sender's row only while its ceiling can win.
+        """
+        ceilings = self._ceilings()
+        keys, values = self._best(self._keys, count)
+        for senders in self.batches(np.argsort(-ceilings, kind="stable")):
+            if len(keys) == count and ceilings[senders[0]] <= values[-1]:
+                break
+            src, dst = self.rows(senders)
+            keys, values = self._best(np.union1d(keys, src * self.n_nodes + dst), count)
+        return keys // self.n_nodes, keys % self.n_nodes, np.maximum(values, 0)
+
+    def _best(self, keys: Array, count: int) -> tuple[Array, Array]:
+        values = self.expected(*np.divmod(keys, self.n_nodes))
+        order = np.argsort(-values, kind="stable")[:count]
+        return keys[order], values[order]
+
+    def _ceilings(self) -> Array:
+        """(n,) a bound on the background of each sender's pairs."""
+        labels, ceilings = self.partition.labels, np.zeros(self.n_nodes)
+        for block, members in enumerate(self.partition.members()):
+            values = self.base[labels, block]
+            if self.activity is not None:
+                values = values * self.activity[0] * self.activity[1][members].max(initial=0)
+            if self.node_terms is not None:
+                highest = self.node_terms[1][members].max(axis=0, initial=0)
+                values = values + self.node_terms[0][:, block] + highest[labels]
+            ceilings = np.maximum(ceilings, values)
+        return ceilings
+
+
+def decayed_counts(events: Events, start: float, decay: float | Array) -> Array:
+    """Σ exp(−decay × age) of each pair in `events._pairs`, over its events before `start`.
+
+    `decay` is one number, or one per event.
+    """
+    past = slice(np.searchsorted(events.times, start))
+    decays = np.broadcast_to(decay, len(events))[past]
+    weights = np.exp(np.maximum(decays * (events.times[past] - start), -200))
+    counts = np.bincount(events._pairs.of_event[past], weights, len(events._pairs.src))
+    return counts.astype(float, copy=False)  # bincount of nothing gives integers

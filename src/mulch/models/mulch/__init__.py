@@ -1,0 +1,1 @@
+"""The Multivariate Community Hawkes model."""

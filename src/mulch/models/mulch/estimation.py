@@ -1,0 +1,139 @@
+"""Parameters for given blocks: maximum likelihood, with optional shrinkage and node activity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.models.mulch.kernels import PerExcitationKernel
+from mulch.models.mulch.likelihood import Design, Likelihood
+from mulch.models.mulch.parameters import Activity, Parameters
+from mulch.models.mulch.solver import Problems, Solution, maximise
+from mulch.models.partition import Partition
+
+_RELATIVE_FLOOR = 1e-6  # μ stays above this share of the mean rate, in any unit of time
+_EMPTY_SHARE_OF_FLOOR = 1e-3  # the paper's 1e-10 for empty block pairs, beside its bound of 1e-7
+_RESTART_BELOW = 1000  # events; only small block pairs have shown several local maxima
+_ACTIVITY_ROUNDS = 100
+
+
+class Fit(NamedTuple):
+    design: Design
+    parameters: Parameters
+    log_likelihood: float
+    converged: bool
+
+
+class Estimator:
+    """Fits the parameters of any partition of one set of events."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        kernel: PerExcitationKernel,
+        excitations: int,
+        floor: float | None,
+    ) -> None:
+        self.likelihood, self.kernel, self.floor = likelihood, kernel, floor
+        self.activity = Activity.uniform(len(likelihood.events.nodes))
+        # Fewer excitations are a mask on the columns.
+        self._used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
+        self._prior_events = self._prior_exposure = np.zeros(len(self._used))
+
+    def fit(self, partition: Partition, start: Parameters | None = None) -> Fit:
+        design = self.likelihood.design(partition, self.activity)
+        solution = self.solve(self.problems(design), start)
+        parameters = self.parameters(solution.variables)
+        converged = bool(solution.converged.all())
+        return Fit(design, parameters, design.log_likelihood(parameters), converged)
+
+    def pool(self, shrinkage: float, activity_shrinkage: float | None) -> bool:
+        """Learn the node activity and the prior from a one-block fit; say if that converged.
+
+        The prior gives each block pair `shrinkage` more events that behave like the pooled ones:
+        a gamma prior on every weight, with its mode at the pooled value.
+        """
+        events = self.likelihood.events
+        everyone = Partition(np.zeros(len(events.nodes), np.int64), 1)
+        design = self.likelihood.design(everyone, self.activity)
+        solution = self.solve(self.problems(design))
+        settled = True
+        if activity_shrinkage is not None:
+            design, solution, settled = self._with_activity(design, solution, activity_shrinkage)
+            self.activity = design.activity
+        self._prior_exposure = design.exposure[0] * shrinkage / len(events)
+        self._prior_events = self._prior_exposure * self.kernel.weights(solution.variables)[0]
+        return settled and bool(solution.converged.all())
+
+    def problems(self, design: Design) -> Problems:
+        """One problem per block pair."""
+        events, parameter = self.likelihood.events, self.kernel.parameter_of
+        exposure = (design.exposure + self._prior_exposure) * self._used
+        pseudo = np.tile(self._prior_events, (len(exposure), 1))
+        lower = np.zeros((len(exposure), len(parameter)))
+        if self.floor is None:
+            n_pairs = len(events.nodes) * (len(events.nodes) - 1)
+            lower[:, 0] = _RELATIVE_FLOOR * len(events) / (n_pairs * events.duration)
+        else:
+            occupied = np.diff(design.offsets) > 0
+            exposed = self.kernel.variables(exposure) > 0
+            lower[exposed & (parameter > 0) & occupied[:, None]] = self.floor
+            lower[:, 0] = self.floor * np.where(occupied, 1, _EMPTY_SHARE_OF_FLOOR)
+        return Problems(
+            design.features, design.offsets[:-1], design.offsets[1:], exposure, pseudo, lower
+        )
+
+    def solve(self, problems: Problems, start: Parameters | None = None) -> Solution:
+        """Climb from `start`, or else take the best of several starts for each problem."""
+        # Each column begins by explaining an equal share of the events.
+        sizes = problems.high - problems.low
+        shares = np.ones(len(self._used)) / self.kernel.n_decays
+        shares[0] = 1
+        shares = (sizes + problems.pseudo.sum(axis=1))[:, None] * shares / shares[self._used].sum()
+        exposed = problems.exposure > 0
+        even = np.where(exposed, shares / np.where(exposed, problems.exposure, 1), 0)
+        if start is not None:
+            # A little of the even start keeps every event's intensity well above the floor.
+            blend = 0.99 * start.flat() * exposed + 0.01 * even
+            return maximise(problems, self.kernel, self.kernel.variables(blend))
+
+        small = np.flatnonzero((sizes > 0) & (sizes < _RESTART_BELOW))
+        others = self.kernel.other_starts(self.kernel.variables(even[small]))
+        owner = np.concatenate([np.arange(len(sizes)), *[small] * len(others)])
+        starts = np.concatenate([self.kernel.variables(even), *others])
+        solution = maximise(problems.take(owner), self.kernel, starts)
+        # Later starts must win by more than rounding, or a tie would depend on the unit of time.
+        margin = 1e-6 * np.append(
+            np.zeros(len(sizes)), np.repeat(1 + np.arange(len(others)), len(small))
+        )
+        order = np.lexsort((margin - solution.value, owner))
+        best = order[np.searchsorted(owner[order], np.arange(len(sizes)))]
+        return Solution(*(column[best] for column in solution))
+
+    def parameters(self, variables: Array) -> Parameters:
+        return Parameters.from_flat(self.kernel.weights(variables), round(len(variables) ** 0.5))
+
+    def _with_activity(
+        self, design: Design, solution: Solution, strength: float
+    ) -> tuple[Design, Solution, bool]:
+        """Alternate EM updates of the factors, under Gamma(strength, strength), with refits."""
+        events = self.likelihood.events
+        factors, ends = list(design.activity), (events._src, events._dst)
+        for _ in range(_ACTIVITY_ROUNDS):
+            parameters, before = self.parameters(solution.variables), np.concatenate(factors)
+            mu = parameters.mu[0, 0]
+            excited = np.maximum(design.intensities(parameters) - mu * design.features[:, 0], 0)
+            for side in (0, 1) * 3:
+                base = mu * factors[0][ends[0]] * factors[1][ends[1]]
+                spontaneous = np.bincount(ends[side], base / (base + excited), len(events.nodes))
+                expected = mu * events.duration * (factors[1 - side].sum() - factors[1 - side])
+                factors[side] = (strength + spontaneous) / (strength + expected)
+            # At the optimum the factors average 1; EM alone would creep there.
+            factors = [factor / factor.mean() for factor in factors]
+            design.features[:, 0] = factors[0][ends[0]] * factors[1][ends[1]]
+            design.exposure[0, 0] = design.partition.pair_weights(*factors).item() * events.duration
+            design = design._replace(activity=Activity(*factors))
+            solution = maximise(self.problems(design), self.kernel, solution.variables)
+            if np.abs(np.log(np.concatenate(factors) / before)).max() < 1e-3:
+                return design, solution, True
+        return design, solution, False

@@ -1,0 +1,318 @@
+"""How the log-likelihood changes when one node alone moves to another block.
+
+Moving v changes three things: the intensity at v's own events; the intensity at its partners'
+other events, which v's events excite only from within the right block; and the compensators.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, helper, kernel, offsets_of, spans, thread_map
+from mulch.events.index import Timelines
+from mulch.models.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
+from mulch.models.mulch.likelihood import Design, Likelihood
+from mulch.models.mulch.parameters import Parameters, offspring
+
+# Every partner of a node walks that node's timeline, which is quadratic around a hub. So a hub's
+# events are followed exactly for _HUB_HORIZON events after each contact, and to first order from
+# there on, where one partner's share of the intensity is small.
+HUB_PARTNERS = 256
+_HUB_HORIZON = 64
+
+
+class _Slots(NamedTuple):
+    """What a walk along a timeline needs, per slot."""
+
+    decays: Array  # (Q,)
+    fade: Array  # (2E, Q) the decay since the slot before
+    sensitivity: Array  # (2E, 2, Q) relative intensity per decayed [sent, received] third event
+    next_contact: Array  # (2E,) the next slot with the same partner, or the timeline's end
+    of_event: Array  # (E, 2) the slots of each event, at its sender and at its receiver
+    tail_start: Array  # (n + 1,) a hub's rows in `tails`; other nodes have none
+    tails: Array  # (hub slots, K, 2, Q) decayed sums of the sensitivities from a slot on
+
+
+def move_gains(
+    likelihood: Likelihood, design: Design, parameters: Parameters, hub_partners: int = HUB_PARTNERS
+) -> Array:
+    """(n, K) the gain of moving each node to each block, with the parameters held fixed."""
+    lines, decays = likelihood.events._timelines, likelihood.decays
+    labels, n_blocks = design.partition
+    n_slots, n_decays = len(lines.time), len(decays)
+    tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
+    slots = _Slots(
+        decays,
+        np.empty((n_slots, n_decays)),
+        np.empty((n_slots, 2, n_decays)),
+        np.empty(n_slots, np.int64),
+        np.empty((n_slots // 2, 2), np.int64),
+        tail_start,
+        np.empty((tail_start[-1], n_blocks, 2, n_decays)),
+    )
+    flat, intensity = parameters.flat(), design.intensities(parameters)
+
+    def own_events(span: tuple[int, int]) -> Array:
+        rows = design.row_of, intensity
+        _prepare(lines, slots, labels, n_blocks, flat, *rows, *span)
+        return _own(lines, slots, labels, n_blocks, flat, design.features, *rows, *span)
+
+    gains = _compensator_gains(likelihood, design, parameters)
+    for part in thread_map(own_events, spans(lines.offsets, 8)):
+        gains += part
+    thread_map(lambda span: _partners(lines, slots, labels, gains, *span), spans(lines.offsets))
+    gains[np.arange(len(labels)), labels] = 0.0
+    return gains
+
+
+def _compensator_gains(likelihood: Likelihood, design: Design, parameters: Parameters) -> Array:
+    events, partition, (sending, receiving) = likelihood.events, design.partition, design.activity
+    labels, n_blocks = partition
+    sizes, own_block = partition.totals(), np.eye(n_blocks, dtype=int)
+
+    # The base rates of v's pairs with every other node, were v in each block.
+    senders = partition.totals(sending) - sending[:, None] * own_block[labels]
+    receivers = partition.totals(receiving) - receiving[:, None] * own_block[labels]
+    base = sending[:, None] * np.einsum("vb,cb->vc", receivers, parameters.mu)
+    base += receiving[:, None] * np.einsum("vb,bc->vc", senders, parameters.mu)
+    gains = events.duration * (base[np.arange(len(labels)), labels][:, None] - base)
+
+    # Each event costs its kernel mass times its offspring, which depend on the block sizes.
+    mass = _node_mass(events._src, events._dst, labels, n_blocks, likelihood.mass)
+    before = offspring(parameters.theta, sizes).sum(axis=2)
+    for a, members in enumerate(partition.members()):
+        change, others = np.zeros((n_blocks, *mass.shape[1:])), np.zeros(n_blocks)
+        for c in range(n_blocks if len(members) else 0):
+            after = offspring(parameters.theta, sizes - own_block[a] + own_block[c]).sum(axis=2)
+            change[c] = after[c] - after[a], after[:, c] - after[:, a]
+            others[c] = ((after - before) * design.mass).sum()
+        gains[members] -= others + np.einsum("vrbq,crbq->vc", mass[members], change)
+    return gains
+
+
+@kernel
+def _node_mass(src: Array, dst: Array, labels: Array, n_blocks: int, mass: Array) -> Array:
+    """(n, 2, K, Q) the kernel mass that each node sent to, and received from, each block."""
+    totals = np.zeros((len(labels), 2, n_blocks, mass.shape[1]))
+    for event in range(len(src)):
+        for q in range(mass.shape[1]):
+            totals[src[event], 0, labels[dst[event]], q] += mass[event, q]
+            totals[dst[event], 1, labels[src[event]], q] += mass[event, q]
+    return totals
+
+
+@kernel
+def _prepare(
+    lines: Timelines,
+    slots: _Slots,
+    labels: Array,
+    n_blocks: int,
+    flat: Array,
+    row_of: Array,
+    intensity: Array,
+    low: int,
+    high: int,
+) -> None:
+    """Fill `slots` for nodes low:high, walking each timeline backwards."""
+    decays, n_decays = slots.decays, len(slots.decays)
+    upcoming = np.empty(lines.n_partners[low:high].max(), np.int64)
+    for node in range(low, high):
+        first, end = lines.offsets[node], lines.offsets[node + 1]
+        upcoming[: lines.n_partners[node]] = end
+        for slot in range(end - 1, first - 1, -1):
+            event, block = lines.event[slot], labels[lines.partner[slot]]
+            slots.of_event[event, lines.received[slot]] = slot
+            slots.next_contact[slot] = upcoming[lines.rank[slot]]
+            upcoming[lines.rank[slot]] = slot
+            if lines.received[slot]:
+                pair, kinds = block * n_blocks + labels[node], (ALLIED_RECIPROCAL, ALLIED)
+            else:
+                pair, kinds = labels[node] * n_blocks + block, (TURN, GENERALIZED)
+            lag = lines.time[slot] - lines.time[max(slot - 1, first)]
+            inverse = 1.0 / intensity[row_of[event]]
+            for q in range(n_decays):
+                slots.fade[slot, q] = np.exp(-decays[q] * lag) if decays[q] * lag < 100 else 0.0
+                for r in range(2):
+                    weight = flat[pair, 1 + kinds[r] * n_decays + q]
+                    slots.sensitivity[slot, r, q] = weight * decays[q] * inverse
+
+            if slots.tail_start[node + 1] > slots.tail_start[node]:
+                row = slots.tail_start[node] + slot - first
+                for r in range(2):
+                    for q in range(n_decays):
+                        for b in range(n_blocks):
+                            later = 0.0
+                            if slot + 1 < end:
+                                later = slots.tails[row + 1, b, r, q] * slots.fade[slot + 1, q]
+                            slots.tails[row, b, r, q] = _flushed(later)
+                        slots.tails[row, block, r, q] += slots.sensitivity[slot, r, q]
+
+
+@helper
+def _flushed(value: float) -> float:
+    """Zero for a count that has all but vanished, since denormal numbers are slow."""
+    return value if value > 1e-100 else 0.0
+
+
+@kernel
+def _own(
+    lines: Timelines,
+    slots: _Slots,
+    labels: Array,
+    n_blocks: int,
+    flat: Array,
+    features: Array,
+    row_of: Array,
+    intensity: Array,
+    low: int,
+    high: int,
+) -> Array:
+    """(n, K) the gains at the movers' own events with the nodes low:high.
+
+    Such an event keeps its features, but for the two that count the other node's contacts with
+    the mover's block.
+    """
+    decays, n_decays = slots.decays, len(slots.decays)
+    gains = np.zeros((len(labels), n_blocks))
+    by_block = np.empty((n_blocks, 2, n_decays))
+    for node in range(low, high):
+        by_block[:] = 0.0
+        added = lines.offsets[node]
+        for slot in range(lines.offsets[node], lines.offsets[node + 1]):
+            if lines.time[slot] > lines.time[added]:
+                for earlier in range(added, slot):
+                    for q in range(n_decays):
+                        block = labels[lines.partner[earlier]]
+                        by_block[block, lines.received[earlier], q] += decays[q]
+                added = slot
+                for c in range(n_blocks):
+                    for r in range(2):
+                        for q in range(n_decays):
+                            by_block[c, r, q] = _flushed(by_block[c, r, q] * slots.fade[slot, q])
+
+            row, received = row_of[lines.event[slot]], lines.received[slot]
+            to_block = 1 + (ALLIED_RECIPROCAL if received else TURN) * n_decays
+            from_block = 1 + (ALLIED if received else GENERALIZED) * n_decays
+            kept = 1 + (TURN if received else ALLIED) * n_decays
+            for c in range(n_blocks):
+                pair = c * n_blocks + labels[node] if received else labels[node] * n_blocks + c
+                moved = flat[pair, 0] * features[row, 0]
+                for k in range(2 * n_decays):
+                    moved += flat[pair, 1 + k] * features[row, 1 + k]
+                    moved += flat[pair, kept + k] * features[row, kept + k]
+                for q in range(n_decays):
+                    moved += flat[pair, to_block + q] * by_block[c, 0, q]
+                    moved += flat[pair, from_block + q] * by_block[c, 1, q]
+                gains[lines.partner[slot], c] += np.log(moved / intensity[row])
+    return gains
+
+
+@kernel
+def _partners(
+    lines: Timelines, slots: _Slots, labels: Array, gains: Array, low: int, high: int
+) -> None:
+    """Add the gains of movers low:high at their partners' events with third nodes.
+
+    Such an event loses the mover's excitation if its third node is in the block that the mover
+    leaves, and wins it if the third node is in the block that the mover joins. `logs` sums these
+    by the third node's block; `ratios` holds factors whose logarithm is still to be taken.
+    """
+    n_blocks, n_decays = gains.shape[1], slots.fade.shape[1]
+    logs, ratios = np.empty(n_blocks), np.empty(n_blocks)
+    counts = np.empty((2, n_decays))
+    # An event between two partners changes at both ends: `seen` holds the first end's change.
+    partner_of = np.full(len(labels), -1, np.int32)
+    seen_by, seen = np.zeros(len(slots.of_event), np.int32), np.empty(len(slots.of_event))
+    for mover in range(low, high):
+        home, n_walked = labels[mover], 0
+        logs[:] = 0.0
+        ratios[:] = 1.0
+        for own in range(lines.offsets[mover], lines.offsets[mover + 1]):
+            partner_of[lines.partner[own]] = mover
+        for own in range(lines.offsets[mover], lines.offsets[mover + 1]):
+            if lines.rank[own] < n_walked:
+                continue
+            n_walked += 1
+            node = lines.partner[own]
+            slot, end = (
+                slots.of_event[lines.event[own], 1 - lines.received[own]],
+                lines.offsets[node + 1],
+            )
+            is_hub = slots.tail_start[node + 1] > slots.tail_start[node]
+            counts[:] = 0.0
+            now, contact, sent, received = lines.time[slot], slot, 0.0, 0.0
+            while slot < end:
+                if lines.time[slot] > now:
+                    for q in range(n_decays):
+                        counts[0, q] = _flushed((counts[0, q] + sent) * slots.fade[slot, q])
+                        counts[1, q] = _flushed((counts[1, q] + received) * slots.fade[slot, q])
+                    now, sent, received = lines.time[slot], 0.0, 0.0
+                    if is_hub and slot - contact > _HUB_HORIZON:
+                        upcoming = slots.next_contact[contact]
+                        _skip(lines, slots, node, slot, upcoming, home, counts, logs)
+                        if upcoming == end:
+                            break
+                        slot, now = upcoming, lines.time[upcoming]
+
+                third = lines.partner[slot]
+                if third == mover:
+                    contact = slot
+                    sent += 1 - lines.received[slot]
+                    received += lines.received[slot]
+                else:
+                    change, block = 0.0, labels[third]
+                    for q in range(n_decays):
+                        change += slots.sensitivity[slot, 0, q] * counts[0, q]
+                        change += slots.sensitivity[slot, 1, q] * counts[1, q]
+                    change = -change if block == home else change
+                    _multiply(logs, ratios, block, _ratio(change))
+                    if partner_of[third] == mover:
+                        event, other = lines.event[slot], labels[node]
+                        if seen_by[event] != mover + 1:
+                            seen_by[event], seen[event] = mover + 1, change
+                        elif block in (home, other) or other == home:
+                            joint = _ratio(change + seen[event])
+                            joint /= _ratio(change) * _ratio(seen[event])
+                            _multiply(logs, ratios, other if block == home else block, joint)
+                slot += 1
+        leaving = logs[home] + np.log(ratios[home])
+        for c in range(n_blocks):
+            gains[mover, c] += leaving + logs[c] + np.log(ratios[c])
+
+
+@helper
+def _ratio(change: float) -> float:
+    return max(1.0 + change, 1e-16)
+
+
+@helper
+def _multiply(logs: Array, ratios: Array, block: int, ratio: float) -> None:
+    ratios[block] *= ratio
+    if not 1e-100 < ratios[block] < 1e100:
+        logs[block] += np.log(ratios[block])
+        ratios[block] = 1.0
+
+
+@helper
+def _skip(
+    lines: Timelines,
+    slots: _Slots,
+    hub: int,
+    slot: int,
+    upcoming: int,
+    home: int,
+    counts: Array,
+    logs: Array,
+) -> None:
+    """Add the hub's slots slot:upcoming to first order, and decay `counts` up to `upcoming`."""
+    row = slots.tail_start[hub] + slot - lines.offsets[hub]
+    last = upcoming == lines.offsets[hub + 1]
+    for q in range(counts.shape[1]):
+        fade = 0.0 if last else np.exp(slots.decays[q] * (lines.time[slot] - lines.time[upcoming]))
+        for r in range(2):
+            for b in range(len(logs)):
+                tail = slots.tails[row, b, r, q]
+                if not last:
+                    tail -= fade * slots.tails[row + upcoming - slot, b, r, q]
+                logs[b] += counts[r, q] * (-tail if b == home else tail)
+            counts[r, q] *= fade

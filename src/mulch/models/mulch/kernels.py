@@ -1,0 +1,80 @@
+"""The two ways in which the solver's variables make up the weights (μ, θ) of a block pair."""
+
+import numpy as np
+
+from mulch._compute import Array
+
+
+class PerExcitationKernel:
+    """The variables are (μ, θ) themselves, so the likelihood is concave."""
+
+    def __init__(self, n_decays: int) -> None:
+        self.n_decays = n_decays
+        # Each variable's parameter: 0 for μ, 1 to 6 for an α, and −1 for a kernel weight.
+        self.parameter_of = np.append(0, np.repeat(np.arange(1, 7), n_decays))
+
+    def weights(self, variables: Array) -> Array:
+        return variables
+
+    def variables(self, weights: Array) -> Array:
+        return weights
+
+    def jacobian(self, variables: Array) -> Array:
+        size = variables.shape[1]
+        return np.broadcast_to(np.eye(size), (len(variables), size, size))
+
+    def curvature(self, gradient: Array) -> Array | float:
+        """The part of the Hessian that comes from the weights' own second derivatives."""
+        return 0.0
+
+    def other_starts(self, variables: Array) -> list[Array]:
+        """Further places to start from, where there may be several local maxima."""
+        return []
+
+    def shapes(self, theta: Array) -> Array:
+        """The kernel weights C of θ (..., 6, Q); uniform where there is no excitation."""
+        totals = theta.sum(axis=-1, keepdims=True)
+        return np.where(totals > 0, theta / np.where(totals > 0, totals, 1), 1 / self.n_decays)
+
+
+class SharedKernel(PerExcitationKernel):
+    """The paper's model: the variables are (μ, α, C), with θ_kq = α_k C_q and Σ C = 1."""
+
+    def __init__(self, n_decays: int) -> None:
+        self.n_decays = n_decays
+        self.parameter_of = np.append(np.arange(7), np.full(n_decays, -1))
+
+    def weights(self, variables: Array) -> Array:
+        theta = variables[:, 1:7, None] * variables[:, None, 7:]
+        return np.column_stack((variables[:, 0], theta.reshape(-1, 6 * self.n_decays)))
+
+    def variables(self, weights: Array) -> Array:
+        theta = weights[:, 1:].reshape(-1, 6, self.n_decays)
+        return np.column_stack((weights[:, 0], theta.sum(axis=2), self.shapes(theta)))
+
+    def jacobian(self, variables: Array) -> Array:
+        columns = np.arange(6 * self.n_decays)
+        kind, decay = np.divmod(columns, self.n_decays)
+        jacobian = np.zeros((len(variables), 1 + len(columns), variables.shape[1]))
+        jacobian[:, 0, 0] = 1
+        jacobian[:, 1 + columns, 1 + kind] = variables[:, 7 + decay]
+        jacobian[:, 1 + columns, 7 + decay] = variables[:, 1 + kind]
+        return jacobian
+
+    def curvature(self, gradient: Array) -> Array:
+        cross = np.zeros((len(gradient), 7 + self.n_decays, 7 + self.n_decays))
+        cross[:, 1:7, 7:] = gradient[:, 1:].reshape(-1, 6, self.n_decays)
+        return cross + cross.swapaxes(1, 2)
+
+    def other_starts(self, variables: Array) -> list[Array]:
+        corners = 0.99 * np.eye(self.n_decays) + 0.01 / self.n_decays
+        starts = [variables.copy() for _ in corners]
+        for start, corner in zip(starts, corners, strict=True):
+            start[:, 7:] = corner
+        return starts if self.n_decays > 1 else []
+
+    def shapes(self, theta: Array) -> Array:
+        return super().shapes(theta.sum(axis=-2))
+
+
+KERNELS = {"shared": SharedKernel, "per_excitation": PerExcitationKernel}

@@ -1,0 +1,198 @@
+"""MULCH's log-likelihood, in one pass over the events.
+
+The intensity is linear in (μ, θ). With a row of features x_e per event and exposures w,
+
+    ℓ = Σ over block pairs of  Σ_e log(x_e · (μ, θ)) − w · (μ, θ).
+
+Neither x nor w depends on the parameters, so they are computed once per partition.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, helper, kernel, offsets_of, spans, thread_map
+from mulch.events.container import Events
+from mulch.events.index import Timelines
+from mulch.models.mulch.parameters import Activity, Parameters, multiplicities, swap_reciprocal
+from mulch.models.partition import Partition
+
+
+class Design(NamedTuple):
+    """The features and exposures of one partition. Rows are grouped by block pair."""
+
+    partition: Partition
+    activity: Activity
+    features: Array  # (E, 1 + 6Q) the node activity, then β_q × each decayed count
+    exposure: Array  # (K², 1 + 6Q)
+    offsets: Array  # (K² + 1,) the rows of each block pair
+    row_of: Array  # (E,) the row of each event
+    mass: Array  # (K, K, Q) G: the kernel mass that each block pair's events put in the window
+
+    def intensities(self, parameters: Parameters) -> Array:
+        """(E,) the intensity at each row."""
+        flat, result = parameters.flat(), np.empty(len(self.features))
+        thread_map(
+            lambda span: _intensities(self.features, self.offsets, flat, result, *span),
+            _row_spans(len(result)),
+        )
+        return result
+
+    def log_likelihood(self, parameters: Parameters) -> float:
+        with np.errstate(divide="ignore"):
+            at_events = np.log(self.intensities(parameters)).sum()
+        return float(at_events - (self.exposure * parameters.flat()).sum())
+
+    def explained(self, parameters: Parameters) -> Array:
+        """(1 + 6Q,) the expected number of events that each column caused."""
+        flat, inverse = parameters.flat(), 1 / self.intensities(parameters)
+        by_pair = [
+            weights * np.einsum("e,ed->d", inverse[low:high], self.features[low:high])
+            for weights, low, high in zip(flat, self.offsets, self.offsets[1:], strict=False)
+        ]
+        return np.sum(by_pair, axis=0)
+
+
+class Likelihood:
+    """Events and decays: everything in the likelihood but the blocks and the parameters."""
+
+    def __init__(self, events: Events, decays: Array, ties: str) -> None:
+        self.events, self.decays, self.repeat = events, decays, ties == "repeat"
+        self.mass = np.empty((len(events), len(decays)))  # of each event's kernel, in the window
+        thread_map(self._fill_mass, _row_spans(len(events)))
+
+    def _fill_mass(self, span: tuple[int, int]) -> None:
+        rows = slice(*span)
+        self.mass[rows] = -np.expm1(
+            np.outer(self.events.times[rows] - self.events.end, self.decays)
+        )
+
+    def design(self, partition: Partition, activity: Activity) -> Design:
+        events, n_blocks, lines = self.events, partition.n_blocks, self.events._timelines
+        row_of = np.empty(len(events), np.int64)
+        counts, mass = _group(events._src, events._dst, *partition, self.mass, row_of)
+        features = np.empty((len(events), 1 + 6 * len(self.decays)))
+        arguments = (lines, *partition, *activity, self.decays, self.repeat, row_of, features)
+        thread_map(lambda span: _fill_features(*arguments, *span), spans(lines.offsets))
+
+        mass = mass.reshape(n_blocks, n_blocks, -1)
+        exciting_mass = swap_reciprocal(np.repeat(mass[:, :, None], 6, axis=2))
+        exposure = Parameters(
+            partition.pair_weights(*activity) * events.duration,
+            multiplicities(partition.totals()) * exciting_mass,
+        )
+        return Design(
+            partition, activity, features, exposure.flat(), offsets_of(counts), row_of, mass
+        )
+
+
+def _row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
+    return [(low, min(low + size, n_rows)) for low in range(0, n_rows, size)]
+
+
+@kernel
+def _group(
+    src: Array, dst: Array, labels: Array, n_blocks: int, mass: Array, row_of: Array
+) -> tuple[Array, Array]:
+    """Count the events and sum the mass of each block pair, and give each event its row."""
+    counts = np.zeros(n_blocks**2, np.int64)
+    totals = np.zeros((n_blocks**2, mass.shape[1]))
+    for event in range(len(src)):
+        pair = labels[src[event]] * n_blocks + labels[dst[event]]
+        row_of[event] = pair
+        counts[pair] += 1
+        for q in range(mass.shape[1]):
+            totals[pair, q] += mass[event, q]
+    free = np.cumsum(counts) - counts
+    for event in range(len(src)):
+        pair = row_of[event]
+        row_of[event] = free[pair]
+        free[pair] += 1
+    return counts, totals
+
+
+@kernel
+def _fill_features(
+    lines: Timelines,
+    labels: Array,
+    n_blocks: int,
+    sending: Array,
+    receiving: Array,
+    decays: Array,
+    repeat: bool,
+    row_of: Array,
+    features: Array,
+    low: int,
+    high: int,
+) -> None:
+    """Walk the timelines of nodes low:high.
+
+    The first four excitations of i→j involve only events of i, and the last two only events of
+    j, so nodes are independent. Counts are kept per partner and per block, as [sent, received].
+    """
+    n_decays, most = len(decays), lines.n_partners[low:high].max()
+    by_partner, partner_time = np.empty((most, 2, n_decays)), np.empty(most)
+    by_block, block_time = np.empty((n_blocks, 2, n_decays)), np.empty(n_blocks)
+    tied = np.zeros(most)  # rows sent to each partner at the current time, for ties="repeat"
+    for node in range(low, high):
+        first, end = lines.offsets[node], lines.offsets[node + 1]
+        by_partner[: lines.n_partners[node]] = 0.0
+        partner_time[: lines.n_partners[node]] = np.inf
+        by_block[:] = 0.0
+        block_time[:] = np.inf
+        while first < end:
+            time, last = lines.time[first], first
+            while last < end and lines.time[last] == time:
+                rank, block = lines.rank[last], labels[lines.partner[last]]
+                _decay(by_partner, partner_time, rank, time, decays)
+                _decay(by_block, block_time, block, time, decays)
+                row = row_of[lines.event[last]]
+                for q in range(n_decays):
+                    to, back = by_partner[rank, 0, q], by_partner[rank, 1, q]
+                    to_others = decays[q] * max(by_block[block, 0, q] - to, 0.0)
+                    from_others = decays[q] * max(by_block[block, 1, q] - back, 0.0)
+                    if lines.received[last]:
+                        features[row, 1 + 4 * n_decays + q] = from_others
+                        features[row, 1 + 5 * n_decays + q] = to_others
+                    else:
+                        features[row, 1 + q] = decays[q] * (to + tied[rank])
+                        features[row, 1 + n_decays + q] = decays[q] * back
+                        features[row, 1 + 2 * n_decays + q] = to_others
+                        features[row, 1 + 3 * n_decays + q] = from_others
+                if not lines.received[last]:
+                    features[row, 0] = sending[node] * receiving[lines.partner[last]]
+                    tied[rank] += repeat
+                last += 1
+            # Events of one timestamp are all read before any is added.
+            for slot in range(first, last):
+                tied[lines.rank[slot]] = 0.0
+                for q in range(n_decays):
+                    by_partner[lines.rank[slot], lines.received[slot], q] += 1.0
+                    by_block[labels[lines.partner[slot]], lines.received[slot], q] += 1.0
+            first = last
+
+
+@helper
+def _decay(counts: Array, updated: Array, index: int, time: float, decays: Array) -> None:
+    lag = time - updated[index]
+    updated[index] = time
+    if lag > 0:
+        for q in range(len(decays)):
+            # Far below anything that counts, and short of slow denormal numbers.
+            factor = np.exp(-decays[q] * lag) if decays[q] * lag < 100 else 0.0
+            counts[index, 0, q] *= factor
+            counts[index, 1, q] *= factor
+
+
+@kernel
+def _intensities(
+    features: Array, offsets: Array, flat: Array, result: Array, low: int, high: int
+) -> None:
+    pair = 0
+    for row in range(low, high):
+        while offsets[pair + 1] <= row:
+            pair += 1
+        total = 0.0
+        for column in range(features.shape[1]):
+            total += features[row, column] * flat[pair, column]
+        result[row] = total

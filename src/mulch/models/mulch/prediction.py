@@ -1,0 +1,55 @@
+"""MULCH's expected events in a coming window."""
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.models.branching import (
+    ALLIED,
+    ALLIED_RECIPROCAL,
+    GENERALIZED,
+    RECIPROCAL,
+    SELF,
+    TURN,
+)
+from mulch.models.forecast import Forecast, decayed_counts
+from mulch.models.mulch.parameters import Activity, Parameters
+from mulch.models.partition import Partition
+
+
+def forecast(
+    events: Events,
+    partition: Partition,
+    parameters: Parameters,
+    activity: Activity | None,
+    decays: Array,
+    start: float,
+    window: float,
+) -> Forecast:
+    """The integral of each pair's intensity over the window, if nothing else happened in it."""
+    pairs, (labels, n_blocks) = events._pairs, partition
+    a, b = labels[pairs.src], labels[pairs.dst]
+    extra, from_sender, from_receiver = np.zeros((3, len(pairs.src)))
+    for q, decay in enumerate(decays):
+        weights = parameters.theta[:, :, :, q] * -np.expm1(-decay * window)
+        to = decayed_counts(events, start, decay)
+        back = to[pairs.reverse]
+        # A listed pair (i, j) adds to i's terms towards block b, and to j's from block a. Its
+        # own events excite it as self and reciprocal excitation instead.
+        w = weights[a, b].T
+        own_sender = w[TURN] * to + w[GENERALIZED] * back
+        own_receiver = w[ALLIED] * to + w[ALLIED_RECIPROCAL] * back
+        extra += w[SELF] * to + w[RECIPROCAL] * back - own_sender - own_receiver
+        from_sender += own_sender
+        from_receiver += own_receiver
+
+    def by_node_and_block(node: Array, block: Array, values: Array) -> Array:
+        totals = np.bincount(node * n_blocks + block, values, len(labels) * n_blocks)
+        return totals.reshape(-1, n_blocks)
+
+    node_terms = (
+        by_node_and_block(pairs.src, b, from_sender),
+        by_node_and_block(pairs.dst, a, from_receiver),
+    )
+    base = parameters.mu * window
+    return Forecast(partition, base, pairs.src, pairs.dst, extra, node_terms, activity)

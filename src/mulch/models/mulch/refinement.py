@@ -1,0 +1,100 @@
+"""Likelihood refinement: move nodes to better blocks, refit, and repeat."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, kernel
+from mulch.events.index import Timelines
+from mulch.models.mulch.estimation import Estimator, Fit
+from mulch.models.mulch.gains import move_gains
+from mulch.models.partition import Partition
+
+_WORTHWHILE = 1e-6  # a smaller gain is rounding
+_ENTANGLED = 0.25  # a node waits if more than this share of its events is with nodes that move
+
+# A rule takes the movers, best first, and their targets; it returns a better fit or why it stops.
+Rule = Callable[[Estimator, Fit, Array, Array], Fit | str]
+
+
+class Refined(NamedTuple):
+    fit: Fit
+    path: list[float]  # the log-likelihood at the start and after each sweep
+    stop_reason: str
+
+
+def refine(estimator: Estimator, start: Partition, rule: Rule, max_sweeps: int) -> Refined:
+    fit, path, stop_reason = _sweeps(estimator, estimator.fit(start), rule, max_sweeps)
+    if len(path) > 1:
+        # Sweeps climb from the parameters before; fresh starts may find a higher local maximum.
+        fresh = estimator.fit(fit.design.partition)
+        fit = fresh if fresh.log_likelihood > fit.log_likelihood else fit
+    return Refined(fit, [*path[:-1], fit.log_likelihood], stop_reason)
+
+
+def _sweeps(estimator: Estimator, fit: Fit, rule: Rule, max_sweeps: int) -> Refined:
+    path = [fit.log_likelihood]
+    for _ in range(max_sweeps):
+        partition = fit.design.partition
+        gains = move_gains(estimator.likelihood, fit.design, fit.parameters)
+        best = gains.max(axis=1)
+        movers = np.flatnonzero((best > _WORTHWHILE) & (partition.totals()[partition.labels] > 1))
+        if len(movers) == 0:
+            return Refined(fit, path, "no node moves")
+        movers = movers[np.argsort(-best[movers], kind="stable")]
+        outcome = rule(estimator, fit, movers, gains[movers].argmax(axis=1))
+        if isinstance(outcome, str):
+            return Refined(fit, path, outcome)
+        fit = outcome
+        path.append(fit.log_likelihood)
+    return Refined(fit, path, "max_refine reached")
+
+
+def _published(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
+    """The authors' rule: all nodes move at once, and the first setback ends the search."""
+    partition = fit.design.partition.moved(movers, targets)
+    if partition.totals().min() == 0:
+        return "a block would empty"
+    moved = estimator.fit(partition, fit.parameters)
+    return moved if moved.log_likelihood > fit.log_likelihood else "the likelihood would fall"
+
+
+def _monotone(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
+    """Try ever fewer of the best moves, until the refitted likelihood rises."""
+    lines = estimator.likelihood.events._timelines
+    for partition in _proposals(lines, fit.design.partition, movers, targets):
+        moved = estimator.fit(partition, fit.parameters)
+        if moved.log_likelihood > fit.log_likelihood:
+            return moved
+    return "no move raises the likelihood"
+
+
+def _proposals(
+    lines: Timelines, partition: Partition, movers: Array, targets: Array
+) -> Iterator[Partition]:
+    chosen = np.flatnonzero(_compatible(lines, partition.labels, partition.totals(), movers))
+    while len(chosen):
+        yield partition.moved(movers[chosen], targets[chosen])
+        chosen = chosen[: (len(chosen) + 2) // 4]
+
+
+@kernel
+def _compatible(lines: Timelines, labels: Array, sizes: Array, movers: Array) -> Array:
+    """Which movers go, best first, if none may empty its block or be entangled with another.
+
+    Each gain assumes that the others stay. Close partners that move together undo each other's
+    gain, often by swapping blocks for ever; so the later one waits for the next sweep.
+    """
+    going, entangled = np.zeros(len(movers), np.bool_), np.zeros(len(labels))
+    for place, node in enumerate(movers):
+        first, end = lines.offsets[node], lines.offsets[node + 1]
+        if sizes[labels[node]] > 1 and entangled[node] <= _ENTANGLED * (end - first):
+            going[place] = True
+            sizes[labels[node]] -= 1
+            for slot in range(first, end):
+                entangled[lines.partner[slot]] += 1
+    return going
+
+
+RULES: dict[str, Rule] = {"monotone": _monotone, "published": _published}

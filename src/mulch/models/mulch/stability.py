@@ -1,0 +1,52 @@
+"""A bound on the spectral radius."""
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.models.branching import radii
+from mulch.models.mulch.estimation import Estimator, Fit
+from mulch.models.mulch.parameters import Parameters, multiplicities, offspring
+from mulch.models.mulch.solver import maximise
+
+_LOG_RANGE = 12.0  # of the charge; a smaller one is not worth a refit
+
+
+def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
+    """Charge for offspring in each unstable pair of blocks, until its radius meets `bound`.
+
+    The charge is a Lagrange multiplier. On the diagonal, where the radius is linear in θ, it gives
+    the constrained maximum; off it, a feasible point close to that.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    kernel, problems = estimator.kernel, estimator.problems(fit.design)
+    n_blocks, sizes = fit.design.partition.n_blocks, fit.design.partition.totals()
+    variables = kernel.variables(fit.parameters.flat())
+    fan_out = np.repeat(multiplicities(sizes), kernel.n_decays, axis=3)
+    price = Parameters(np.zeros((n_blocks, n_blocks)), fan_out).flat() * (problems.exposure > 0)
+
+    def radius() -> Array:
+        return radii(offspring(estimator.parameters(variables).theta, sizes))
+
+    def excess(log_charge: Array, a: Array, b: Array) -> Array:
+        rows, places = np.unique([a * n_blocks + b, b * n_blocks + a], return_index=True)
+        charged = problems.take(rows)
+        charge = np.exp(np.tile(log_charge, 2)[places])[:, None] * price[rows]
+        charged = charged._replace(exposure=charged.exposure + charge)
+        variables[rows] = maximise(charged, kernel, variables[rows]).variables
+        return radius()[a, b] - bound
+
+    a, b = np.nonzero(np.triu(radius() > bound))
+    if len(a) == 0:
+        return fit
+    # The charge times the offspring is at most the number of events, which brackets it.
+    n_events = (problems.high - problems.low + problems.pseudo.sum(axis=1)).reshape(n_blocks, -1)
+    highest = np.log(2 * (n_events + n_events.T)[a, b] / bound)
+    bracket = highest - _LOG_RANGE, highest
+    root = find_root(excess, bracket, args=(a, b), tolerances={"fatol": 1e-4}, maxiter=25)
+    excess(np.where(np.isfinite(root.x), root.x, bracket[0]), a, b)
+
+    mu, theta = estimator.parameters(variables)
+    scale = np.minimum(1, bound * (1 - 1e-12) / np.maximum(radius(), 1e-300))
+    parameters = Parameters(mu, theta * scale[:, :, None, None])
+    return fit._replace(parameters=parameters, log_likelihood=fit.design.log_likelihood(parameters))

@@ -1,0 +1,44 @@
+"""An assignment of nodes to blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+
+
+class Partition(NamedTuple):
+    labels: Array  # (n,)
+    n_blocks: int
+
+    def totals(self, values: Array | None = None) -> Array:
+        """(K,) the sum of `values` over each block; by default its number of nodes."""
+        return np.bincount(self.labels, values, minlength=self.n_blocks)
+
+    def pair_counts(self) -> Array:
+        """(K, K) ordered pairs of different nodes in each block pair."""
+        sizes = self.totals()
+        return np.outer(sizes, sizes) - np.diag(sizes)
+
+    def pair_weights(self, sending: Array, receiving: Array) -> Array:
+        """(K, K) the sum of sending[i] × receiving[j] over those pairs."""
+        total = np.outer(self.totals(sending), self.totals(receiving))
+        return np.where(self.pair_counts(), total - np.diag(self.totals(sending * receiving)), 0)
+
+    def block_pairs(self, src: Array, dst: Array) -> Array:
+        """The flat position a K + b of the block pair of each (src, dst)."""
+        return self.labels[src] * self.n_blocks + self.labels[dst]
+
+    def pair_totals(self, block_pairs: Array, values: Array | None = None) -> Array:
+        """(K, K) the sum of `values` by flat block pair."""
+        totals = np.bincount(block_pairs, values, minlength=self.n_blocks**2)
+        return totals.reshape(self.n_blocks, self.n_blocks)
+
+    def members(self) -> list[Array]:
+        """The nodes of each block."""
+        return np.split(np.argsort(self.labels, kind="stable"), np.cumsum(self.totals())[:-1])
+
+    def moved(self, nodes: Array | int, targets: Array | int) -> "Partition":
+        labels = self.labels.copy()
+        labels[nodes] = targets
+        return Partition(labels, self.n_blocks)

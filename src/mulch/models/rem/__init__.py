@@ -1,0 +1,1 @@
+"""The relational event model with blocks."""
