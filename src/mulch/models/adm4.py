@@ -112,7 +112,8 @@ class ADM4(Model):
             max_iter=self.max_iter,
         )
         learner.fit(times, end_times=duration, adjacency_start=start)
-        converged = learner.history.last_values["rel_adjacency"] <= learner.tol
+        changes = (learner.history.last_values.get(f"rel_{k}") for k in ("baseline", "adjacency"))
+        converged = all(change is not None and change <= learner.tol for change in changes)
         return learner.baseline, np.maximum(learner.adjacency, 0), bool(converged)
 
     def _dimensions(self, events: Events) -> Array:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, spans, thread_map
+from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
 from mulch.events.index import Timelines
 from mulch.models.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
-from mulch.models.mulch.likelihood import Design, Likelihood
+from mulch.models.mulch.likelihood import LOOKAHEAD, Design, Likelihood
 from mulch.models.mulch.parameters import Parameters, offspring
 
 # Every partner of a node walks that node's timeline, which is quadratic around a hub. So a hub's
@@ -50,12 +50,15 @@ def move_gains(
         tail_start,
         np.empty((tail_start[-1], n_blocks, 2, n_decays)),
     )
-    flat, intensity = parameters.flat(), design.intensities(parameters)
+    flat, intensities = parameters.flat(), design.intensities(parameters)
+    intensity = np.empty(n_slots)
 
     def own_events(span: tuple[int, int]) -> Array:
-        rows = design.row_of, intensity
-        _prepare(lines, slots, labels, n_blocks, flat, *rows, *span)
-        return _own(lines, slots, labels, n_blocks, flat, design.features, *rows, *span)
+        own = slice(*lines.offsets[list(span)])
+        intensity[own] = intensities[design.row_of[own]]
+        shared = (lines, slots, labels, n_blocks, flat, intensity)
+        _prepare(*shared, *span)
+        return _own(*shared, design.features, design.row_of, *span)
 
     gains = _compensator_gains(likelihood, design, parameters)
     for part in thread_map(own_events, spans(lines.offsets, 8)):
@@ -108,7 +111,6 @@ def _prepare(
     labels: Array,
     n_blocks: int,
     flat: Array,
-    row_of: Array,
     intensity: Array,
     low: int,
     high: int,
@@ -129,7 +131,7 @@ def _prepare(
             else:
                 pair, kinds = labels[node] * n_blocks + block, (TURN, GENERALIZED)
             lag = lines.time[slot] - lines.time[max(slot - 1, first)]
-            inverse = 1.0 / intensity[row_of[event]]
+            inverse = 1.0 / intensity[slot]
             for q in range(n_decays):
                 slots.fade[slot, q] = np.exp(-decays[q] * lag) if decays[q] * lag < 100 else 0.0
                 for r in range(2):
@@ -161,9 +163,9 @@ def _own(
     labels: Array,
     n_blocks: int,
     flat: Array,
+    intensity: Array,
     features: Array,
     row_of: Array,
-    intensity: Array,
     low: int,
     high: int,
 ) -> Array:
@@ -190,7 +192,11 @@ def _own(
                         for q in range(n_decays):
                             by_block[c, r, q] = _flushed(by_block[c, r, q] * slots.fade[slot, q])
 
-            row, received = row_of[lines.event[slot]], lines.received[slot]
+            ahead = min(slot + LOOKAHEAD, len(row_of) - 1)
+            for column in range(0, features.shape[1] + 7, 8):
+                prefetch(features, row_of[ahead] * features.shape[1] + column)
+            prefetch(gains, lines.partner[ahead] * n_blocks)
+            row, received = row_of[slot], lines.received[slot]
             to_block = 1 + (ALLIED_RECIPROCAL if received else TURN) * n_decays
             from_block = 1 + (ALLIED if received else GENERALIZED) * n_decays
             kept = 1 + (TURN if received else ALLIED) * n_decays
@@ -203,7 +209,7 @@ def _own(
                 for q in range(n_decays):
                     moved += flat[pair, to_block + q] * by_block[c, 0, q]
                     moved += flat[pair, from_block + q] * by_block[c, 1, q]
-                gains[lines.partner[slot], c] += np.log(moved / intensity[row])
+                gains[lines.partner[slot], c] += np.log(moved / intensity[slot])
     return gains
 
 

@@ -11,11 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, spans, thread_map
+from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
 from mulch.events.container import Events
 from mulch.events.index import Timelines
 from mulch.models.mulch.parameters import Activity, Parameters, multiplicities, swap_reciprocal
 from mulch.models.partition import Partition
+
+# A timeline's rows are scattered, and waiting for memory takes longer than all the arithmetic. So
+# a walk asks for the row that it will need this many slots later.
+LOOKAHEAD = 6
 
 
 class Design(NamedTuple):
@@ -26,7 +30,7 @@ class Design(NamedTuple):
     features: Array  # (E, 1 + 6Q) the node activity, then β_q × each decayed count
     exposure: Array  # (K², 1 + 6Q)
     offsets: Array  # (K² + 1,) the rows of each block pair
-    row_of: Array  # (E,) the row of each event
+    row_of: Array  # (2E,) the row of the event in each slot of the timelines
     mass: Array  # (K, K, Q) G: the kernel mass that each block pair's events put in the window
 
     def intensities(self, parameters: Parameters) -> Array:
@@ -71,6 +75,9 @@ class Likelihood:
         events, n_blocks, lines = self.events, partition.n_blocks, self.events._timelines
         row_of = np.empty(len(events), np.int64)
         counts, mass = _group(events._src, events._dst, *partition, self.mass, row_of)
+        row_of = np.concatenate(
+            thread_map(lambda span: row_of[lines.event[slice(*span)]], _row_spans(2 * len(events)))
+        )
         features = np.empty((len(events), 1 + 6 * len(self.decays)))
         arguments = (lines, *partition, *activity, self.decays, self.repeat, row_of, features)
         thread_map(lambda span: _fill_features(*arguments, *span), spans(lines.offsets))
@@ -131,6 +138,7 @@ def _fill_features(
     j, so nodes are independent. Counts are kept per partner and per block, as [sent, received].
     """
     n_decays, most = len(decays), lines.n_partners[low:high].max()
+    width = features.shape[1]
     by_partner, partner_time = np.empty((most, 2, n_decays)), np.empty(most)
     by_block, block_time = np.empty((n_blocks, 2, n_decays)), np.empty(n_blocks)
     tied = np.zeros(most)  # rows sent to each partner at the current time, for ties="repeat"
@@ -146,7 +154,9 @@ def _fill_features(
                 rank, block = lines.rank[last], labels[lines.partner[last]]
                 _decay(by_partner, partner_time, rank, time, decays)
                 _decay(by_block, block_time, block, time, decays)
-                row = row_of[lines.event[last]]
+                row, ahead = row_of[last], row_of[min(last + LOOKAHEAD, len(row_of) - 1)]
+                for column in range(0, width + 7, 8):
+                    prefetch(features, ahead * width + column)
                 for q in range(n_decays):
                     to, back = by_partner[rank, 0, q], by_partner[rank, 1, q]
                     to_others = decays[q] * max(by_block[block, 0, q] - to, 0.0)

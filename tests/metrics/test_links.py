@@ -1,0 +1,96 @@
+import tracemalloc
+
+import numpy as np
+import oracles
+import pytest
+from sklearn.metrics import roc_auc_score
+from support import random_events, rows_of, two_blocks
+
+import mulch
+from mulch.metrics import links
+
+MODELS = [
+    mulch.MULCH(3, [2, 0.1]),
+    mulch.MULCH(2, [2, 0.1], excitations=2),  # with many tied scores
+    mulch.MULCH(2, [2, 0.1], node_activity=2),
+    mulch.CHIP(2),
+    mulch.BHM(3),
+    mulch.DLS(2),
+]
+
+
+@pytest.mark.parametrize("enumerated_up_to", [0, 10**6])
+@pytest.mark.parametrize("protocol", ["strict", "published"])
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_auc_equals_scikit_learns(model, protocol, enumerated_up_to, monkeypatch):
+    monkeypatch.setattr(links, "_ENUMERATED_PAIRS", enumerated_up_to)
+    events = two_blocks(25, mu=0.002).simulate(60, 0)
+    train, test = events.split(0.7)
+    model.fit(train)
+    starts = [test.start, test.times[10]]
+    result = mulch.link_auc(model, test, train, 5, starts, protocol, exact=True)
+    aligned = model._aligned(train._followed_by(test))
+    for start, value in zip(starts, result.values, strict=True):
+        forecast = model._forecaster(aligned)(start, 5)
+        src, dst = forecast.rows(np.arange(len(aligned.nodes)))
+        linked = {(i, j) for i, j, t in rows_of(events) if start <= t <= start + 5}
+        truth = [
+            pair in linked for pair in zip(aligned.nodes[src], aligned.nodes[dst], strict=True)
+        ]
+        loops = [0] * len(aligned.nodes) * (protocol == "published")
+        assert value == pytest.approx(
+            roc_auc_score(truth + loops, [*forecast.expected(src, dst), *loops]), abs=1e-9
+        )
+
+
+@pytest.mark.parametrize(("name", "index"), [("reality", 0), ("enron", 3), ("mid", 5)])
+def test_the_authors_auc(name, index, reference, paper_data):
+    fit, expected = reference("mulch_fits")[index], reference("link_auc")[name]
+    train, test, starts, window = paper_data(name)
+    parameters = (fit[key] for key in ("mu", "alpha", "kernel_weights", "timescales"))
+    model = mulch.MULCH.from_parameters(*parameters, labels=dict.fromkeys(fit["nodes"], 0))
+    published = mulch.link_auc(model, test, train, window, starts, "published")
+    strict = mulch.link_auc(model, test, train, window, starts)
+    assert published.values[0] == pytest.approx(expected["first_window_published"], abs=1e-4)
+    assert published.mean == pytest.approx(expected["mean_published"], abs=1e-4)
+    assert strict.mean == pytest.approx(expected["mean_without_self_pairs"], abs=1e-4)
+
+
+def test_sampling_stays_within_its_stated_error():
+    truth = two_blocks(200, mu=0.0002)
+    train, test = truth.simulate(100, 0).split(0.8)
+    starts = np.linspace(81, 90, 10)
+    exact, sampled = (
+        mulch.link_auc(truth, test, train, 5, starts, exact=flag) for flag in (True, False)
+    )
+    assert exact.sampling_error == 0
+    assert 0 < abs(sampled.mean - exact.mean) < 3 * sampled.sampling_error < 0.001
+
+
+def test_empty_windows_are_counted_as_skipped():
+    history, test = random_events(0), mulch.Events([0, 1], [1, 2], [30, 40])
+    result = mulch.link_auc(mulch.CHIP().fit(history), test, history, 2, [29, 33, 39])
+    assert (result.n_skipped, list(np.isnan(result.values))) == (1, [False, True, False])
+    assert result.mean == np.nanmean(result.values)
+
+
+def test_top_links_include_pairs_without_history(monkeypatch):
+    monkeypatch.setattr("mulch.models.forecast._PAIRS_AT_ONCE", 1)
+    model = two_blocks(12)
+    model.alpha_[:, :, 2:] *= 100
+    events = model._aligned(random_events(0, 12, 8, ties=False))
+    expected = sorted(oracles.expected_events(model, events, 20, 1).values(), reverse=True)
+    top = model.predict_links(events, 20, 1, top=15)
+    assert top.probability.to_numpy() == pytest.approx(-np.expm1(-np.array(expected[:15])))
+
+
+def test_no_array_over_all_pairs():
+    train, test = random_events(0, 30_000, 20_000, ties=False).split(0.8)
+    model = mulch.MULCH(2, [5], max_refine=1)
+    mulch.link_auc(model.fit(train), test, train, 0.2, 1)  # compile outside the measurement
+    tracemalloc.start()
+    mulch.link_auc(model.fit(train), test, train, 0.2, 2)
+    model.predict_links(train, train.end, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < len(train.nodes) ** 2 / 4  # bytes

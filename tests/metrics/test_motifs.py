@@ -1,0 +1,76 @@
+from math import comb
+
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import random_events, rows_of, two_blocks
+
+import mulch
+
+
+@given(st.integers(0, 10_000), st.integers(2, 6), st.integers(1, 12), st.booleans())
+def test_counts_equal_brute_force(seed, n_nodes, delta, collapse):
+    events = random_events(seed, n_nodes, 45, span=15)
+    rows = set(rows_of(events)) if collapse else rows_of(events)
+    counts = mulch.count_motifs(events, delta, collapse_duplicates=collapse)
+    assert np.array_equal(counts, oracles.motifs(rows, delta))
+
+
+def test_counts_equal_raphtorys():
+    from raphtory import Graph, algorithms
+
+    frame = two_blocks(30).simulate(1500, 0).to_frame()
+    frame["time"] = np.arange(len(frame))
+    assert len(frame) > 30_000  # enough to be cut into pieces for threads
+    graph = Graph()
+    for sender, receiver, time in frame.itertuples(index=False):
+        graph.add_edge(time, sender, receiver)
+    theirs = algorithms.global_temporal_three_node_motif(graph, 200)
+    ours = mulch.count_motifs(mulch.Events(frame.sender, frame.receiver, frame.time), 200)
+    # raphtory has its own order, and lists each two-node motif from both ends.
+    assert sorted(ours[4:, :2].flat) == sorted(theirs[24:28])
+    assert sorted(ours.flat) == sorted([*theirs[:28], *theirs[32:]])
+
+
+@pytest.mark.parametrize("name", ["reality", "enron", "mid"])
+def test_the_papers_data(name, reference, paper_data):
+    train, expected = paper_data(name)[0], reference("motif_counts")[name]
+    assert mulch.count_motifs(train, expected["delta"]).tolist() == expected["correct"]
+    kept = mulch.count_motifs(train, expected["delta"], collapse_duplicates=False)
+    assert kept.tolist() == expected["keeping_duplicate_rows"]
+
+
+def test_names_do_not_matter():
+    events = random_events(0, 8, 300, span=100)
+    frame = events.to_frame()
+    renamed = mulch.Events(
+        *(frame[end].map(lambda v: str(7 - v)) for end in ("sender", "receiver")), frame.time
+    )
+    assert np.array_equal(mulch.count_motifs(events, 9), mulch.count_motifs(renamed, 9))
+
+
+def test_a_burst_on_one_pair():
+    counts = mulch.count_motifs(mulch.Events([0] * 100_000, [1] * 100_000, range(100_000)), 1e6)
+    assert counts[5, 0] == counts.sum() == comb(100_000, 3)
+
+
+def test_mape_is_the_papers_formula_with_a_spread():
+    truth = two_blocks()
+    events = truth.simulate(300, 99)
+    few, many = (mulch.motif_mape(truth, events, "3d", count) for count in (5, 80))
+    mean, actual = many.simulated.mean(axis=0), mulch.count_motifs(events, 3) + 1
+    assert many.mape == pytest.approx(100 / 36 * np.sum(np.abs(actual - mean) / actual))
+    assert 0 < many.spread < few.spread
+    assert many.low < many.high < 40
+
+
+def test_explosive_runs_are_counted():
+    truth = two_blocks()
+    events = truth.simulate(100, 0)
+    typical = int(np.median([len(truth.simulate(100, seed)) for seed in range(20)]))
+    some, every = (mulch.motif_mape(truth, events, 1, 20, max_events=cap) for cap in (typical, 10))
+    assert 0 < some.n_explosive == 20 - len(some.simulated) < 20
+    assert every.n_explosive == 20
+    assert np.isnan(every.mape)

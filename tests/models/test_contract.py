@@ -1,0 +1,170 @@
+"""What every model promises."""
+
+import json
+from functools import cache
+
+import numpy as np
+import oracles
+import pytest
+from sklearn.base import clone
+from support import ROOT, random_events, rows_of, two_blocks
+
+import mulch
+
+pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
+
+MODELS = {
+    "mulch": mulch.MULCH(2, [3.0, 0.5]),
+    "mulch_repeat": mulch.MULCH(2, [3.0, 0.5], ties="repeat", refinement="published", floor=1e-7),
+    "mulch_plus": mulch.MULCH(
+        2, kernel="per_excitation", shrinkage=5, node_activity=2, max_radius=0.9
+    ),
+    "chip": mulch.CHIP(2),
+    "chip_repeat": mulch.CHIP(2, ties="repeat"),
+    "bhm": mulch.BHM(2),
+    "bhm_repeat": mulch.BHM(2, ties="repeat"),
+    "adm4": mulch.ADM4(1.0, floor=1e-3),
+    "dls": mulch.DLS(2),
+    "rem": mulch.REM(2),
+    "rem_repeat": mulch.REM(2, ties="repeat"),
+}
+every_model = pytest.mark.parametrize("name", MODELS)
+
+
+@cache
+def events():
+    """Bursty, on six nodes, with ties."""
+    frame = two_blocks(6, mu=0.04).simulate(40, 3).to_frame()
+    return mulch.Events(frame.sender, frame.receiver, (frame.time * 4).round() / 4)
+
+
+@cache
+def fitted(name):
+    return MODELS[name].clone().fit(events())
+
+
+@every_model
+def test_likelihood_equals_the_formula(name):
+    model, other = fitted(name), random_events(1, n_events=25)
+    assert model.log_likelihood_ == pytest.approx(model.log_likelihood(events()), abs=1e-8)
+    for some in (events(), other):
+        assert model.log_likelihood(some) == pytest.approx(
+            oracles.log_likelihood(model, some), abs=1e-6
+        )
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "dls"])
+def test_both_protocols_with_a_new_node(name):
+    model, history = fitted(name), events()
+    late = [(0, 9, 41.0), (9, 0, 41.5), (1, 2, 43.0)]
+
+    def value(rows, end, nodes=()):
+        return oracles.log_likelihood(
+            model, mulch.Events(*zip(*rows, strict=True), end=end, nodes=nodes)
+        )
+
+    test, past = mulch.Events(*zip(*late, strict=True)), rows_of(history)
+    everything = value(past + late, 43)
+    strict = (everything - value(past, history.end, [9])) / 3
+    published = (everything - value(past, history.end)) / 3
+    if name == "adm4":
+        published = value(past + late[2:], 43) - value(past, history.end)
+    assert model.score(test, history) == pytest.approx(strict)
+    assert model.score(test, history, protocol="published") == pytest.approx(published)
+
+
+@every_model
+def test_predictions_equal_the_formula(name):
+    expected = oracles.expected_events(fitted(name), events(), 20.0, 3.0)
+    links = fitted(name).predict_links(events(), 20.0, 3.0, top=100)
+    assert len(links) == 30
+    assert links.probability.is_monotonic_decreasing
+    for sender, receiver, probability in links.itertuples(index=False):
+        assert probability == pytest.approx(-np.expm1(-expected[sender, receiver]), abs=1e-8)
+    top = fitted(name).predict_links(events(), 20.0, 3.0, top=4)
+    assert list(top.probability) == list(links.probability[:4])
+
+
+@every_model
+def test_simulation_is_seeded_and_capped(name):
+    model = fitted(name)
+    one, same, other = (rows_of(model.simulate(20, seed)) for seed in (1, 1, 2))
+    assert one == same != other
+    assert all(sender != receiver and 0 <= time <= 20 for sender, receiver, time in one)
+    with pytest.raises(mulch.ExplosionError, match="max_events=3"):
+        model.simulate(200, 1, max_events=3)
+
+
+@pytest.mark.parametrize("name", ["mulch", "mulch_plus", "chip", "bhm", "adm4", "dls", "rem"])
+def test_simulation_and_likelihood_describe_one_process(name):
+    """On a model's own simulations, events minus compensator has mean zero."""
+    model = fitted(name)
+    if name == "adm4":
+        model = MODELS[name].clone().set_params(floor=1e-12).fit(events())
+    runs = (model.simulate(3, seed) for seed in range(150))
+    residuals = [len(run) - compensator(model, run) for run in runs]
+    assert abs(np.mean(residuals)) < 4 * np.std(residuals) / np.sqrt(len(residuals))
+
+
+def compensator(model, run):
+    """ℓ falls between events by the compensator alone."""
+    total, edges = 0.0, [0.0, *run.times, run.end]
+    for count in range(len(run) + 1):
+        before, after = (run._rows(slice(count), end=edges[count + step]) for step in (0, 1))
+        total += model._log_likelihood(before) - model._log_likelihood(after)
+    return total
+
+
+@every_model
+def test_saved_models_come_back_whole(name, tmp_path):
+    model = fitted(name)
+    model.save(tmp_path / "model.json")
+    loaded = mulch.load(tmp_path / "model.json")
+    assert type(loaded) is type(model)
+    assert vars(loaded).keys() == vars(model).keys()
+    for key, value in vars(model).items():
+        np.testing.assert_array_equal(vars(loaded)[key], value, err_msg=key)
+    assert rows_of(loaded.simulate(10, 0)) == rows_of(model.simulate(10, 0))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/fixtures/format-*/*.json")), ids=lambda p: p.stem
+)
+def test_files_of_every_released_format_open(path):
+    training = mulch.read_events(path.parent / "events.csv")
+    stored = json.loads(path.read_text())["log_likelihood"]
+    assert mulch.load(path).log_likelihood(training) == pytest.approx(stored, abs=1e-8)
+
+
+@every_model
+def test_estimator_conventions(name):
+    model = fitted(name)
+    fresh = clone(model)
+    assert fresh.get_params() == model.get_params()
+    with pytest.raises(mulch.InputError, match="not fitted"):
+        fresh.simulate(1)
+    assert fresh.fit(events()).log_likelihood_ == model.log_likelihood_
+    assert fresh.set_params(random_state=7).random_state == 7
+    with pytest.raises(mulch.InputError, match="no parameter 'nonsense'"):
+        fresh.set_params(nonsense=1)
+    with pytest.raises(mulch.InputError, match="random_state"):
+        fresh.set_params(random_state=-1).fit(events())
+
+
+@every_model
+def test_bad_events(name):
+    with pytest.raises(mulch.InputError, match="no length"):
+        MODELS[name].clone().fit(mulch.Events([0, 1], [1, 2], [5, 5]))
+    with pytest.raises(mulch.InputError, match="expected mulch.Events"):
+        MODELS[name].clone().fit(events().to_frame())
+    with pytest.raises(mulch.InputError, match="share no node"):
+        fitted(name).log_likelihood(mulch.Events(["0"], ["1"], [1], start=0))
+    train, test = events().split(0.5)
+    with pytest.raises(mulch.InputError, match="before the history ends"):
+        fitted(name).score(train, history=test)
+
+
+@every_model
+def test_the_smallest_network(name):
+    model = MODELS[name].clone().fit(mulch.Events(["a", "b"], ["b", "a"], [0, 1]))
+    assert np.isfinite(model.log_likelihood_)

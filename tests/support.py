@@ -1,0 +1,49 @@
+"""Small networks and models for tests."""
+
+from pathlib import Path
+
+import numpy as np
+
+import mulch
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def random_events(seed, n_nodes=6, n_events=40, ties=True, span=20):
+    """With `ties`, times are whole numbers, so tied and identical rows are common."""
+    rng = np.random.default_rng(seed)
+    src = rng.integers(n_nodes, size=n_events)
+    dst = (src + rng.integers(1, n_nodes, size=n_events)) % n_nodes
+    times = rng.integers(span, size=n_events) if ties else rng.uniform(0, span, n_events)
+    return mulch.Events(src, dst, times, start=-1, end=span + 1, nodes=range(n_nodes))
+
+
+def random_mulch(seed, n_nodes=6, n_blocks=3, ties="strict", per_excitation=False):
+    """Random blocks of few nodes, so one-node blocks and empty blocks occur."""
+    rng = np.random.default_rng(seed + 1)
+    shape = (n_blocks, n_blocks)
+    return mulch.MULCH.from_parameters(
+        rng.uniform(0.01, 0.1, shape),
+        rng.uniform(0, 0.3, (*shape, 6)),
+        rng.dirichlet([1, 1], (*shape, 6) if per_excitation else shape),
+        [5.0, 0.7],
+        labels=dict(enumerate(rng.integers(n_blocks, size=n_nodes))),
+        ties=ties,
+    )
+
+
+def two_blocks(n_nodes=20, mu=0.01):
+    """A stable model in which no two parameters are alike."""
+    alpha = np.array([0.25, 0.15, 0.1, 0.06, 0.08, 0.04]) / ([1, 1] + [n_nodes / 2] * 4)
+    return mulch.MULCH.from_parameters(
+        mu * np.array([[3, 0.5], [1, 2]]),
+        alpha * np.array([[1, 0.5], [1.2, 0.8]])[:, :, None],
+        [[[0.3, 0.7], [0.6, 0.4]], [[0.5, 0.5], [0.2, 0.8]]],
+        [2.0, 0.1],
+        labels={node: int(node >= 0.6 * n_nodes) for node in range(n_nodes)},
+        time_unit="d",
+    )
+
+
+def rows_of(events):
+    return list(events.to_frame().itertuples(index=False, name=None))

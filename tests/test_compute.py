@@ -1,0 +1,70 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from numba.core.dispatcher import Dispatcher
+from support import ROOT, random_events
+
+import mulch
+
+FIT = (
+    "import mulch; events = mulch.Events([0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 2, 4]); "
+    "print(mulch.__file__, mulch.CHIP().fit(events).log_likelihood_)"
+)
+
+
+@pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
+def test_each_cached_kernel_has_one_signature(tmp_path):
+    """numba's cache is safe against simultaneous writers only then."""
+    train, test = random_events(0, 8, 200, span=100).split(0.8)
+    plus = mulch.MULCH(2, kernel="per_excitation", node_activity=1, max_radius=0.01)
+    for fitted in (
+        mulch.MULCH(),
+        plus,
+        mulch.CHIP(),
+        mulch.BHM(2),
+        mulch.ADM4(),
+        mulch.DLS(),
+        mulch.REM(2),
+    ):
+        fitted.fit(train).save(tmp_path / "model.json")
+        for model in (fitted, mulch.load(tmp_path / "model.json")):
+            model.score(test, train)
+            mulch.link_auc(model, test, train, 5, 2)
+            mulch.motif_mape(model, train, 5, 2)
+    kernels = {
+        f"{name}.{key}": len(value.signatures)
+        for name, module in list(sys.modules.items())
+        if name.startswith("mulch.")
+        for key, value in vars(module).items()
+        if isinstance(value, Dispatcher) and value.stats.cache_path
+    }
+    assert len(kernels) > 15
+    assert {name for name, count in kernels.items() if count > 1} == set()
+
+
+def test_simultaneous_processes_share_a_cold_cache(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    options = {"env": environment, "stdout": subprocess.PIPE, "text": True}
+    racing = [subprocess.Popen([sys.executable, "-c", FIT], **options) for _ in range(3)]
+    answers = {process.communicate()[0] for process in racing}
+    environment["NUMBA_DEBUG_CACHE"] = "1"
+    later = subprocess.run([sys.executable, "-c", FIT], check=True, **options).stdout
+    assert answers == {later.splitlines(keepends=True)[-1]}
+    assert "data loaded" in later
+    assert "data saved" not in later
+
+
+def test_an_install_with_nowhere_to_cache(tmp_path):
+    """Files stand where the cache folders would go, which stops root as well."""
+    package = tmp_path / "mulch"
+    shutil.copytree(ROOT / "src" / "mulch", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in list(package.glob("**")):
+        if folder.is_dir():
+            (folder / "__pycache__").touch()
+    blocked = str(package / "__pycache__")
+    environment = {"PYTHONPATH": str(tmp_path), "HOME": blocked, "XDG_CACHE_HOME": blocked}
+    output = subprocess.check_output([sys.executable, "-c", FIT], env=environment, text=True)
+    assert output.startswith(str(package))
