@@ -1,0 +1,32 @@
+# Each target first builds .venv from the pinned versions. ARGS goes to snakemake or pytest.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: reproduce check test lint benchmark venv
+
+reproduce: venv
+	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+
+check: venv
+	$(BIN)/snakemake --cores $(CORES) check $(ARGS)
+
+test: venv
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: venv
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
+
+benchmark: venv
+	$(BIN)/python -m benchmarks $(ARGS)
+
+venv: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,slurm]"
+	touch $@

@@ -1,0 +1,50 @@
+# Regenerates the paper: `snakemake --cores N`. Settings are in conf/; see docs/workflow.md.
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/collect.smk"
+include: "workflow/rules/render.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/report.html",
+
+
+rule data:
+    input:
+        lambda _: summaries("paper"),
+
+
+rule fits:
+    input:
+        lambda _: scores("paper"),
+
+
+rule tables:
+    input:
+        rules.render_tables.output,
+
+
+rule figures:
+    input:
+        all_figures,
+
+
+rule docs:
+    input:
+        rules.render_docs.output,
+
+
+rule sweep:
+    input:
+        lambda _: sweep_table(plan.sweep, "give --config experiment=NAME or sweep='KEY=A,B ...'"),
+
+
+rule compare:
+    input:
+        lambda _: sweep_table(plan.comparison, "add a file with a `path` to conf/dataset/"),

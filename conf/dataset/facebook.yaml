@@ -1,0 +1,15 @@
+title: Facebook
+credit: Facebook wall posts (Viswanath et al., 2009)
+# The publisher's own copy is https://socialnetworks.mpi-sws.org/data/facebook-wall.txt.gz; its
+# digest has not been verified. The one known digest is git's, of the authors' copy.
+files:
+  - path: facebook-wallposts/facebook-wallpost.txt.gz
+    url: ${download.base_url}/datasets/facebook-wallposts/facebook-wallpost.txt.gz
+    digest: git:9be2e11b88f61e8523213e8d3d9ca44ee3491973
+read: {receiver: 0, sender: 1, time: 2, header: false}  # the wall's owner, then the poster
+largest_component: true
+days: 1591
+expect: {nodes: 43953, events: 852833, train_events: 682266}
+link_window: 1w
+motif_delta: 1w
+large: true

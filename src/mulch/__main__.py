@@ -1,0 +1,5 @@
+import sys
+
+from mulch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The workflow's stages, as Hydra entry points, and the plan of its jobs."""

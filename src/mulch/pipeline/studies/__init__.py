@@ -1,0 +1,1 @@
+"""Experiments beside the grid of fits. Each returns tidy tables, by name."""

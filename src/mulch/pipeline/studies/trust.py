@@ -1,0 +1,97 @@
+"""How far to trust the strict results on one data set, and what each part of MULCH+ adds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+import mulch
+from mulch.metrics.likelihood import bootstrap_mean, log_likelihood_by_period
+from mulch.pipeline import datasets, results
+from mulch.pipeline.config import Config, job_seed
+from mulch.pipeline.datasets import Prepared
+from mulch.pipeline.evaluate import link_scores, motif_scores
+from mulch.report.frames import rescaling_table
+
+_PARTS = {
+    "kernel per excitation": "kernel",
+    "automatic timescales": "timescales",
+    "shrinkage": "shrinkage",
+    "node activity": "node_activity",
+    "stability bound": "max_radius",
+}
+_PART_COLUMNS = [
+    "without",
+    "used",
+    "validation",
+    "test_log_likelihood",
+    "auc",
+    "motif_mape",
+    "explosive",
+]
+
+
+def tables(config: Config) -> dict[str, pd.DataFrame]:
+    data = datasets.load(config)
+    best = results.headline(results.tidy(results.read_fits(config.io.inputs)))
+    best = best.query("protocol == 'strict' and metric == 'test_log_likelihood'").dropna(
+        subset="value"
+    )
+    models = {row.model: mulch.load(row.file) for row in best.itertuples()}
+    ours = {name: model for name, model in models.items() if isinstance(model, mulch.MULCH)}
+    parts = []
+    if {"mulch", "mulch_plus"} <= ours.keys() and not config.dataset.large:
+        parts = list(_parts(ours["mulch_plus"], ours["mulch"], data, config))
+    found = {
+        "differences": pd.DataFrame(
+            _differences(models, data, config), columns=["model", "difference", "low", "high"]
+        ),
+        "intervals": pd.concat(m.intervals(data.train).assign(model=k) for k, m in ours.items()),
+        "rescaling": pd.concat(
+            rescaling_table(m, data.train).assign(model=k) for k, m in ours.items()
+        ),
+        "parts": pd.DataFrame(parts, columns=_PART_COLUMNS),
+    }
+    return {name: table.assign(dataset=config.dataset.name) for name, table in found.items()}
+
+
+def _differences(
+    models: dict[str, Any], data: Prepared, config: Config
+) -> Iterator[tuple[Any, ...]]:
+    periods = {
+        name: log_likelihood_by_period(
+            model, data.test, data.train, config.studies.bootstrap_periods
+        )
+        for name, model in models.items()
+    }
+    for name, (values, counts) in periods.items():
+        if name != "mulch" and "mulch" in periods:
+            seed = job_seed(config.seed, config.dataset.name, name, "bootstrap")
+            yield name, *bootstrap_mean(values - periods["mulch"][0], counts, seed)
+
+
+def _parts(plus: Any, plain: Any, data: Prepared, config: Config) -> Iterator[tuple[Any, ...]]:
+    """The chosen MULCH+, refitted with each part in turn set back to the chosen MULCH's.
+
+    This reports on the choice and feeds nothing back into it.
+    """
+    early, late = data.train.split(1 - (config.protocol["strict"].validation or 0.2))
+    for part, name in {"nothing": "kernel", **_PARTS}.items():
+        value = getattr(plus if part == "nothing" else plain, name)
+        if part != "nothing" and value == getattr(plus, name):
+            yield part, False, *[None] * 5
+            continue
+        model = plus.clone().set_params(**{name: value})
+        validation = model.fit(early).score(late, early)
+        model.fit(data.train)
+        motifs = motif_scores(model, "strict", data, config, "mulch_plus", part)
+        auc = link_scores(model, "strict", data, config).mean
+        yield (
+            part,
+            True,
+            validation,
+            model.score(data.test, data.train),
+            auc,
+            motifs.mape,
+            motifs.n_explosive,
+        )

@@ -1,0 +1,87 @@
+"""The names and captions of the workflow's tables and figures. It imports nothing heavy."""
+
+METRIC_TITLES = {
+    "test_log_likelihood": "Test log-likelihood",
+    "auc": "Link AUC",
+    "motif_mape": "Motif MAPE",
+}
+
+TABLES = {
+    "datasets": "The data sets.",
+    "test_log_likelihood": "Mean test log-likelihood per event; higher is better.",
+    "auc": "Link prediction AUC, mean ± standard deviation over the windows; higher is better.",
+    "motif_mape": "Motif MAPE in percent ± its standard error over simulations; lower is better.",
+    "fit_times": "Seconds for the fit with the best published-protocol likelihood, kernels loaded.",
+    "ablation": "MULCH with two, four and six excitations.",
+    "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
+    "mulch_plus": "MULCH+ against its targets, under the strict protocol.",
+    "mulch_plus_parts": "The chosen MULCH+, refitted without each part in turn.",
+    "differences": "Strict test log-likelihood minus MULCH's, with a 95% block-bootstrap interval.",
+    "case_study": "The paper's reading of the MID fit, checked against our fit.",
+    "findings": "The findings, as our own runs measure them.",
+}
+
+FIGURES = {
+    "illustrations": {
+        "toy_example": "The toy example: who an event excites, the α matrix, and expected counts.",
+        "motif_catalogue": "The 36 motifs. Numbers give the order of the three events.",
+        "kernel_shapes": "Sums of exponential kernels for several weights C.",
+    },
+    "simulated": {
+        "block_recovery": "Block recovery on simulated networks: mean ± standard error over runs.",
+        "parameter_error_by_nodes": "Mean squared error ± standard error, over n.",
+        "parameter_error_by_duration": "Mean squared error ± standard error, over T.",
+    },
+    "real": {
+        "verdict": "Our results under the published protocol, beside the paper's.",
+        "motif_counts": "Actual and mean simulated motif counts. Each row shares a colour scale.",
+        "ablation_motif_counts": "Motif counts with six, four and two excitations.",
+        "case_study": "MULCH on MID: μ, the six α, and the countries of each block.",
+        "blocks_and_timescales": "Each metric against K and the timescales, published protocol.",
+        "motif_noise": "The ten-simulation MAPE on Reality, repeated with new seeds.",
+        "goodness_of_fit": "Rescaled training times: a true model lies on the diagonal.",
+    },
+}
+
+FINDINGS = {
+    1: (
+        "Enron's likelihood rests on duplicate rows",
+        "The authors' code lets identical rows excite each other at lag 0, which the paper's "
+        "formula does not. A fast enough decay then gives any likelihood one likes.",
+    ),
+    2: (
+        "The paper's actual motif counts are too low for Reality and MID",
+        "The counter that the authors used loses motifs that involve the node numbered 0. Both "
+        "protocols here use the correct counts.",
+    ),
+    3: (
+        "Motif MAPE over ten simulations is mostly noise",
+        "The paper reports the best over K of such a figure. We repeat it with new seeds.",
+    ),
+    4: (
+        "Reality's timescales differ between the paper and its script",
+        "The paper says two days for the second; the script has one.",
+    ),
+    5: ("MID has fewer test events than the paper's table says", "The authors' split is 80/20."),
+    6: (
+        "Slips in the authors' code",
+        "Facebook's senders and receivers are swapped there, which leaves the six-excitation "
+        "likelihood unchanged, as measured below. Two more are known from reading only, and are "
+        "not copied: link prediction uses allied reciprocity's α for allied continuation off the "
+        "diagonal, and CHIP and BHM add a multinomial term that all but cancels in the test.",
+    ),
+    7: (
+        "The paper's tables disagree with each other",
+        "Its main table and its appendix differ for CHIP and BHM on Facebook, and for BHM on MID.",
+    ),
+    8: (
+        "The authors' optimiser can stop short",
+        "With the same blocks and bounds ours climbs higher, so a figure better than the paper's "
+        "need not be a bug.",
+    ),
+    9: (
+        "REM was quoted, never run",
+        "With one block there are no blocks to sample, so our posterior mode can be set beside the "
+        "original authors' figure.",
+    ),
+}

@@ -1,0 +1,1 @@
+"""Figures, in one style. Each function takes tables and returns a matplotlib Figure."""

@@ -1,0 +1,132 @@
+"""The shared style, and the panels that several figures use."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from mulch._compute import Array
+from mulch._files import replacing
+
+# Okabe and Ito's palette, and a colour map that also reads in grey.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
+MARKERS = "osD^vP*X"
+COLOUR_MAP = "cividis"
+
+_STYLE: Any = {
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
+
+
+def style() -> Any:
+    """A context for drawing and saving."""
+    return mpl.rc_context(_STYLE)
+
+
+def panels(rows: int, columns: int, size: tuple[float, float] = (3.2, 2.7), **options: Any) -> Any:
+    """A figure and its 2-D array of axes; `size` is that of one panel, in inches."""
+    figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def literal(text: Any) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def blank(axes: Any, message: str) -> None:
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, message, ha="center", va="center", color="0.4", transform=axes.transAxes)
+
+
+def not_run() -> Figure:
+    figure, axes = panels(1, 1, (5, 1))
+    blank(axes[0, 0], "Not run: the data for this figure is not available.")
+    return figure
+
+
+def heat_map(axes: Any, values: Array, norm: Any, text: Any = None, first_tick: int = 0) -> Any:
+    """`text` formats the value shown in each cell."""
+    image = axes.imshow(values, cmap=COLOUR_MAP, norm=norm)
+    step = max(1, len(values) // 8)
+    for axis, size in ((axes.yaxis, values.shape[0]), (axes.xaxis, values.shape[1])):
+        axis.set_ticks(range(0, size, step), range(first_tick, size + first_tick, step))
+    axes.spines[:].set_visible(False)
+    for (row, column), value in np.ndenumerate(values if text else np.zeros((0, 0))):
+        colour = "white" if norm(value) < 0.55 else "black"
+        axes.text(column, row, text(value), ha="center", va="center", color=colour, size=6.5)
+    return image
+
+
+def _short(count: float) -> str:
+    power = min(4, int(np.log10(max(count, 1) * 1.0005) // 3))
+    scaled = count / 1000**power
+    return f"{scaled:.{int(power > 0 and scaled < 9.95)}f}{' kMGT'[power]}".strip()
+
+
+def motif_row(row_axes: Any, matrices: dict[str, Array | None]) -> None:
+    """Motif counts side by side, on a scale that no outlying model may stretch past use."""
+    present = [matrix for matrix in matrices.values() if matrix is not None]
+    highest = max(matrix.max() for matrix in present)
+    norm = Normalize(0, max(1, min(highest, 2 * present[0].max())))
+    for axes, (title, matrix) in zip(row_axes, matrices.items(), strict=False):
+        axes.set_title(literal(title))
+        if matrix is None:
+            blank(axes, "not run")
+            continue
+        image = heat_map(axes, matrix, norm, _short, first_tick=1)
+        axes.set(xlabel="third event (column)", ylabel="second event (row)")
+    extend = "max" if highest > (norm.vmax or 0) else "neither"
+    image.figure.colorbar(image, ax=list(row_axes), label="motifs", shrink=0.8, extend=extend)
+
+
+def parameter_maps(flat_axes: Any, parameters: pd.DataFrame) -> None:
+    """μ and each α by block pair. They differ by orders of magnitude, so each has its own scale."""
+    for axes, (name, group) in zip(
+        flat_axes, parameters.groupby("parameter", sort=False), strict=False
+    ):
+        values = group.pivot(index="sender_block", columns="receiver_block", values="estimate")
+        norm = Normalize(0, values.max(axis=None) or 1)
+        text = "{:.2g}".format if len(values) <= 4 else None
+        image = heat_map(axes, values.to_numpy(), norm, text)
+        title = "base rate μ" if name == "mu" else f"α, {name}"
+        axes.set(title=title, xlabel="receiver's block", ylabel="sender's block")
+        image.figure.colorbar(image, ax=axes, shrink=0.75).formatter.set_powerlimits((-2, 3))
+
+
+def rescaling_plot(axes: Any, curves: dict[str, pd.DataFrame]) -> None:
+    """The P–P plot of rescaled gaps, with the 95% Kolmogorov–Smirnov band."""
+    band, ends = 1.36 / np.sqrt(next(iter(curves.values())).events.iloc[0]), np.array([0, 1])
+    axes.fill_between(ends, ends - band, ends + band, color="0.8", label="95% band")
+    for (name, curve), dashes in zip(curves.items(), ("-", "--"), strict=False):
+        label = (
+            f"{literal(name)}: D = {curve.statistic.iloc[0]:.3f}, p = {curve.p_value.iloc[0]:.1g}"
+        )
+        axes.plot(curve.expected, curve.observed, dashes, label=label)
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="probability under the model", ylabel="share of gaps")
+    axes.legend(loc="lower right", fontsize=7)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """As PNG and PDF, without dates, so that equal results give equal files."""
+    for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
+        with replacing(stem.with_suffix(suffix)) as temporary:
+            figure.savefig(temporary, dpi=130, metadata=metadata)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()

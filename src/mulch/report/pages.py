@@ -1,0 +1,26 @@
+"""Self-contained pages from templates. In HTML, every value is escaped."""
+
+import base64
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+
+from mulch.report.text import markdown_text, number, to_markdown
+
+
+def render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("mulch.report"),
+        autoescape=select_autoescape(["html"]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        number=number,
+        markdown=to_markdown,
+        text=markdown_text,
+        base64=lambda data: base64.b64encode(data).decode(),
+    )
+    return environment.get_template(template).render(**values)

@@ -1,0 +1,70 @@
+"""What the replication report and docs/results.md say."""
+
+from typing import Any
+
+import pandas as pd
+
+from mulch.metrics import METRICS, PROTOCOLS
+from mulch.report import tables
+from mulch.report.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
+from mulch.report.tidy import Tidy
+
+
+def contents(tidy: Tidy) -> dict[str, Any]:
+    cells, built = tidy["replication"], {name: tables.BUILDERS[name](tidy) for name in TABLES}
+    counts = cells.dropna(subset="paper").verdict.value_counts()
+    findings = built["findings"]
+    intervals = tidy["intervals"]
+    groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
+    reasons = cells.query("verdict == 'not_run'").groupby(["reason", "dataset"], sort=False).model
+    return {
+        "counts": {v: int(counts.get(v, 0)) for v in ("reproduced", "better", "worse", "not_run")},
+        "verdicts": tables.verdicts(tidy),
+        "leaders": _leaders(tidy),
+        "tables": built,
+        "captions": TABLES,
+        "figure_captions": {
+            name: text for group in FIGURES.values() for name, text in group.items()
+        },
+        "findings": [
+            (title, text, findings[findings.Finding == str(key)].drop(columns="Finding"))
+            for key, (title, text) in FINDINGS.items()
+        ],
+        "intervals": [
+            (f"{tidy.models[model]} on {tidy.datasets[dataset]}", tables.interval_table(own))
+            for (dataset, model), own in groups
+        ],
+        "not_run": pd.DataFrame(
+            [
+                (tidy.datasets[dataset], ", ".join(tidy.models[m] for m in models.unique()), reason)
+                for (reason, dataset), models in reasons
+                if not reason.startswith("this ")
+            ],
+            columns=["Data set", "Models", "Reason"],
+        ),
+        "datasets": tidy["datasets"].fillna("").to_dict("records"),
+    }
+
+
+def _leaders(tidy: Tidy) -> pd.DataFrame:
+    """Which of the paper's models wins each comparison that it makes."""
+    cells, rows = tidy["replication"].query("model != 'mulch_plus'"), []
+
+    def leader(rivals: pd.DataFrame, column: str, metric: str) -> str:
+        values = rivals[column].dropna() * (-1 if metric == "motif_mape" else 1)
+        return tidy.models[rivals.model[values.idxmax()]] if len(values) else tables.NOT_RUN
+
+    for metric in METRICS:
+        for dataset, own in cells[cells.metric == metric].groupby("dataset", sort=False):
+            if own.paper.notna().any():
+                ours = [leader(own[own.protocol == p], "ours", metric) for p in PROTOCOLS]
+                rows.append(
+                    (
+                        METRIC_TITLES[metric],
+                        tidy.datasets[dataset],
+                        leader(own, "paper", metric),
+                        *ours,
+                    )
+                )
+    columns = ["Metric", "Data set", "Best in the paper", "Ours, published", "Ours, strict"]
+    return pd.DataFrame(rows, columns=columns)

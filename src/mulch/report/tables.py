@@ -1,0 +1,221 @@
+"""The workflow's tables, as text ready to print."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mulch.metrics import METRICS, PROTOCOLS
+from mulch.report.catalogue import METRIC_TITLES
+from mulch.report.text import number
+from mulch.report.tidy import Tidy
+
+NOT_RUN = "not run"
+DIGITS = {"test_log_likelihood": 3, "auc": 3, "motif_mape": 1}
+
+
+def _table(rows: Any, *columns: str) -> pd.DataFrame:
+    return pd.DataFrame(list(rows) or [[NOT_RUN] + [""] * (len(columns) - 1)], columns=columns)
+
+
+def score_text(row: Any) -> str:
+    """A result with its spread, its K, and any explosive runs."""
+    if row is None or pd.isna(row.value):
+        return NOT_RUN
+    text = number(row.value, DIGITS[row.metric])
+    if pd.notna(row.spread):
+        text += f" ± {number(row.spread, DIGITS[row.metric])}"
+    notes = [f"K={row.n_blocks:.0f}"] if pd.notna(row.n_blocks) else []
+    if row.explosive > 0:
+        notes.append(f"{row.explosive:.0f} of {row.simulations:.0f} explosive")
+    return text + (f" ({', '.join(notes)})" if notes else "")
+
+
+def _by(table: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Any]:
+    return {tuple(getattr(row, key) for key in keys): row for row in table.itertuples()}
+
+
+def datasets(tidy: Tidy) -> pd.DataFrame:
+    keys = ("nodes", "events", "test_events", "duplicates", "days")
+    rows = []
+    for row in tidy["datasets"].round({"days": 0}).itertuples():
+        ours = [number(getattr(row, key)) if pd.isna(row.missing) else NOT_RUN for key in keys]
+        paper = (row.paper_nodes, row.paper_events, row.paper_test_events)
+        rows.append((row.title, *ours, " / ".join(filter(None, map(number, paper)))))
+    titles = ("Nodes", "Events", "Test events", "Duplicate rows", "Days")
+    return _table(rows, "Data set", *titles, "The paper's nodes / events / test events")
+
+
+def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
+    ours = _by(tidy["chosen"].query("metric == @metric"), "model", "protocol", "dataset")
+    cells = tidy["replication"].query("metric == @metric and protocol == 'published'")
+    paper, rows = cells.set_index(["model", "dataset"]).paper, []
+    for model, title in tidy.models.items():
+        if paper[model].notna().any():
+            rows.append((title, "the paper's", *(number(paper[model, d]) for d in tidy.datasets)))
+        for protocol in PROTOCOLS:
+            found = [ours.get((model, protocol, dataset)) for dataset in tidy.datasets]
+            if any(found) or (protocol == "published" and paper[model].notna().any()):
+                rows.append((title, f"ours, {protocol}", *map(score_text, found)))
+    return _table(rows, "Model", "Source", *tidy.datasets.values())
+
+
+def fit_times(tidy: Tidy) -> pd.DataFrame:
+    chosen = tidy["chosen"].query("metric == 'test_log_likelihood'").dropna(subset="value")
+    ours = _by(chosen.sort_values("protocol", ascending=False), "model", "dataset")
+    paper, rows = _by(tidy["paper_timings"], "model", "dataset"), []
+
+    def text(row: Any, seconds: str) -> str:
+        blocks = f" (K={row.n_blocks:.0f})" if row and pd.notna(row.n_blocks) else ""
+        return number(float(f"{getattr(row, seconds):.3g}")) + blocks if row else ""
+
+    for model, title in tidy.models.items():
+        times = [text(ours.get((model, d)), "fit_seconds") or NOT_RUN for d in tidy.datasets]
+        rows.append((title, "ours", *times))
+        if any(times := [text(paper.get((model, d)), "seconds") for d in tidy.datasets]):
+            rows.append((title, "the paper's", *times))
+    return _table(rows, "Model", "Source", *tidy.datasets.values())
+
+
+def ablation(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for (dataset, count), group in tidy["ablation"].groupby(["dataset", "excitations"]):
+        found, start = _by(group, "protocol", "metric"), (tidy.datasets[dataset], number(count))
+        if group.paper.notna().any():
+            paper = group.dropna(subset="paper").set_index("metric").paper
+            rows.append((*start, "the paper's", *(number(paper.get(m)) for m in METRICS)))
+        for protocol in PROTOCOLS:
+            rows.append(
+                (
+                    *start,
+                    f"ours, {protocol}",
+                    *(score_text(found.get((protocol, m))) for m in METRICS),
+                )
+            )
+    return _table(rows, "Data set", "Excitations", "Source", *METRIC_TITLES.values())
+
+
+def blocks_and_timescales(tidy: Tidy) -> pd.DataFrame:
+    scores = tidy["by_blocks"].query(
+        "model == 'mulch' and excitations == 6 and metric == 'test_log_likelihood'"
+    )
+    counts, rows = sorted(scores.n_blocks.unique()), []
+    for dataset, title in tidy.datasets.items():
+        own = scores[scores.dataset == dataset]
+        for (protocol, timescales), group in own.groupby(["protocol", "timescales"]):
+            values = group.groupby("n_blocks").value.max()
+            rows.append((title, protocol, timescales, *(number(values.get(k), 3) for k in counts)))
+        if own.empty:
+            rows.append((title, "", "", *[NOT_RUN] * len(counts)))
+    return _table(rows, "Data set", "Protocol", "Timescales", *(f"K={k:.0f}" for k in counts))
+
+
+def mulch_plus(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for row in tidy["plus_targets"].itertuples():
+        plain, plus, goal = (
+            number(v, DIGITS[row.metric]) for v in (row.mulch, row.mulch_plus, row.goal)
+        )
+        target = (f"{goal} ({row.basis})", "met" if row.met else "missed") if goal else ("", "")
+        rows.append((tidy.datasets[row.dataset], METRIC_TITLES[row.metric], plain, plus, *target))
+    return _table(rows, "Data set", "Metric", "MULCH", "MULCH+", "To beat", "Target")
+
+
+def mulch_plus_parts(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for row in tidy["parts"].itertuples():
+        scores = [number(row.validation, 3), *(number(getattr(row, m), DIGITS[m]) for m in METRICS)]
+        scores[-1] += f" ({row.explosive:.0f} explosive)" if row.explosive > 0 else ""
+        rows.append(
+            (
+                tidy.datasets[row.dataset],
+                row.without,
+                *(scores if row.used else ["not chosen", "", "", ""]),
+            )
+        )
+    return _table(rows, "Data set", "Without", "Validation log-likelihood", *METRIC_TITLES.values())
+
+
+def differences(tidy: Tidy) -> pd.DataFrame:
+    found = _by(tidy["differences"], "model", "dataset")
+
+    def text(row: Any) -> str:
+        if row is None:
+            return NOT_RUN
+        return "{} [{}, {}]".format(*(number(v, 2) for v in (row.difference, row.low, row.high)))
+
+    rows = [
+        (title, *(text(found.get((model, dataset))) for dataset in tidy.datasets))
+        for model, title in tidy.models.items()
+        if model != "mulch"
+    ]
+    return _table(rows, "Model", *tidy.datasets.values())
+
+
+def case_study(tidy: Tidy) -> pd.DataFrame:
+    rows = (
+        (r.claim, "yes" if r.holds else "no", r.evidence) for r in tidy["case_claims"].itertuples()
+    )
+    return _table(rows, "The paper's reading", "Holds in our fit", "Evidence")
+
+
+def findings(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for row in sorted(tidy["findings"].itertuples(), key=lambda row: row.finding):
+        beside = f"{number(row.reference)} ({row.source})" if pd.notna(row.reference) else ""
+        rows.append(
+            (str(row.finding), tidy.datasets[row.dataset], row.quantity, number(row.ours), beside)
+        )
+    return _table(rows, "Finding", "Data set", "Quantity", "Ours", "Reported by others")
+
+
+def verdicts(tidy: Tidy) -> pd.DataFrame:
+    """Every figure of the paper's three result tables, beside ours."""
+    rows = [
+        (
+            METRIC_TITLES[row.metric],
+            tidy.models[row.model],
+            tidy.datasets[row.dataset],
+            number(row.paper),
+            number(row.ours, DIGITS[row.metric]) or NOT_RUN,
+            row.verdict.replace("_", " "),
+        )
+        for metric in METRICS
+        for row in tidy["replication"].dropna(subset="paper").itertuples()
+        if row.metric == metric
+    ]
+    return _table(rows, "Metric", "Model", "Data set", "The paper's", "Ours", "Verdict")
+
+
+def best_of_sweep(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for (dataset, protocol, model), group in tidy["best"].groupby(["dataset", "protocol", "model"]):
+        found = _by(group, "metric")
+        scores = [score_text(found[(m,)]) if (m,) in found else "" for m in METRICS]
+        reasons = "; ".join(group.reason.dropna().unique())
+        rows.append((tidy.datasets[dataset], protocol, tidy.models[model], *scores, reasons))
+    for row in tidy["datasets"].dropna(subset="missing").itertuples():
+        rows.append((row.title, "", "", *[NOT_RUN] * len(METRICS), row.missing))
+    return _table(rows, "Data set", "Protocol", "Model", *METRIC_TITLES.values(), "Why not run")
+
+
+def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
+    """A row per block pair and a column per parameter."""
+    rows = []
+    for (a, b), group in intervals.groupby(["sender_block", "receiver_block"]):
+        cells = (f"{r.estimate:.2g} [{r.low:.2g}, {r.high:.2g}]" for r in group.itertuples())
+        rows.append((f"{a} to {b}", *cells))
+    return _table(rows, "Blocks", *("μ" if p == "mu" else p for p in intervals.parameter.unique()))
+
+
+BUILDERS: dict[str, Callable[[Tidy], pd.DataFrame]] = {
+    **{metric: partial(metric_table, metric) for metric in METRICS},
+    **{
+        builder.__name__: builder
+        for builder in (
+            *(datasets, fit_times, ablation, blocks_and_timescales, mulch_plus),
+            *(mulch_plus_parts, differences, case_study, findings),
+        )
+    },
+}

@@ -1,0 +1,68 @@
+"""fit → evaluate"""
+
+
+rule compile:
+    output:
+        touch("results/compiled/{part,mulch|baselines}.done"),
+    log:
+        "results/compiled/{part}.log",
+    priority: 3
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        code=code("models/**/*.py", "metrics/*.py", "events/*.py"),
+    shell:
+        "{STAGE} compile io.part={wildcards.part} io.output=results/compiled > {log} 2>&1"
+
+
+# Jobs wait for the kernels, but do not run again just because these were compiled again.
+KERNELS = [ancient(f"results/compiled/{part}.done") for part in ("mulch", "baselines")]
+
+
+rule fit:
+    input:
+        KERNELS,
+        events=lambda w: events_of(job_dataset(w)),
+    output:
+        "results/fits/{job}/fit.json",
+    log:
+        "results/fits/{job}/log.txt",
+    threads: threads_for(job_dataset)
+    resources:
+        mem_mb=scaled(job_dataset, 1500, 4000),
+        runtime=scaled(job_dataset, 10, 60),
+    params:
+        overrides=lambda w: plan.fits[w.job].overrides(),
+        config=lambda w: json.dumps(plan.fits[w.job].config(plan.catalogue)),
+        code=lambda w: [
+            model_code(plan.fits[w.job].config(plan.catalogue)["model"]["class"]),
+            code(*STAGE_CODE, "pipeline/fit.py", "pipeline/candidates.py"),
+        ],
+    shell:
+        "{STAGE} fit {params.overrides:q} io.prepared={input.events}"
+        " io.output=results/fits/{wildcards.job} > {log} 2>&1"
+
+
+rule evaluate:
+    input:
+        events=lambda w: events_of(job_dataset(w)),
+        fits=lambda w: [f"results/fits/{fit.folder}/fit.json" for fit in plan.scorings[w.job].fits],
+    output:
+        "results/scores/{job}/scores.json",
+    log:
+        "results/scores/{job}/log.txt",
+    priority: 1
+    threads: threads_for(job_dataset)
+    resources:
+        mem_mb=scaled(job_dataset, 1500, 4000),
+        runtime=scaled(job_dataset, 15, 120),
+    params:
+        overrides=lambda w: plan.scorings[w.job].overrides(),
+        inputs=lambda w, input: listed(input.fits),
+        config=lambda w: json.dumps(plan.scorings[w.job].series.score_config(plan.catalogue)),
+        code=code("pipeline/evaluate.py", "metrics/*.py"),
+    shell:
+        "{STAGE} evaluate {params.overrides:q} {params.inputs:q}"
+        " io.prepared={input.events} io.output=results/scores/{wildcards.job} > {log} 2>&1"
