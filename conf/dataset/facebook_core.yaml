@@ -9,6 +9,7 @@ files:
     digest: sha256:67fd157b3f9b55122213ffc276b26320a724816a829856590045e663596719b8
 read: {sender: 0, receiver: 1, time: 2, header: false}
 days: 365
+resolution: 6min  # hours, to five significant digits
 train: 109736
 expect: {nodes: 3582, events: 137170, train_nodes: 3562}
 link_window: 1w

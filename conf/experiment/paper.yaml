@@ -11,7 +11,7 @@ grids:
   - dataset: [reality, enron, mid]
     model: bhm
     model.n_blocks: [[4, 8, 12, 16, 24, 32, 48, 64, 96]]
-  - {dataset: [reality, enron, mid, demo, facebook_core, facebook], model: [dls, adm4]}
+  - {dataset: [reality, enron, mid, facebook, facebook_core, demo], model: [dls, adm4]}
   - {dataset: [reality, enron, mid, facebook_core, facebook], model: rem, model.n_blocks: [[1, 2, 3, 10]]}
   - {dataset: [reality, enron, mid], model: mulch_plus, timescales: auto, model.n_blocks: [[1, 2, 4, 8]]}
 

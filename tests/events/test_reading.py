@@ -75,6 +75,7 @@ SAME_EVENTS = {
     "BOM": CSV.encode("utf-8-sig"),
     "UTF-16": CSV.encode("utf-16"),
     "UTF-16 without BOM": CSV.encode("utf-16-be"),
+    "decomposed accents": CSV.replace("é", "e\u0301"),
     "cp1252": CSV.encode("cp1252"),
     "gzip": gzip.compress(CSV.encode()),
     "bz2": bz2.compress(CSV.encode()),
@@ -121,6 +122,15 @@ def test_what_is_left_out_is_counted(read):
     assert events.time_unit is None
 
 
+@pytest.mark.parametrize(
+    ("odd", "doubt"),
+    [("3.0", "look like another"), ("\uff13", "look like another"), ("NaN", "missing")],
+)
+def test_doubtful_names_are_kept_with_a_warning(read, odd, doubt):
+    with pytest.warns(mulch.DataWarning, match=doubt):
+        assert odd in read(f"from,to,t\n1,2,1\n3,4,2\n5,6,3\n{odd},1,4\n").nodes
+
+
 def test_a_node_may_begin_with_a_comment_mark(read):
     with pytest.warns(mulch.DataWarning, match="comment mark"):
         assert len(read("a,#general,1\n#general,a,2\n# a,b,3\n")) == 2
@@ -133,6 +143,7 @@ def test_a_node_may_begin_with_a_comment_mark(read):
         ('a,b,"1,234"\nb,a,"2,500"\n', "decimal=", {"decimal": ","}, 1.234),
         ("a,b,1,5\nb,a,3,2\na,b,2,9\n", "time=", {"time": 3}, 2),
         ("from,to,start_time,end_time\na,b,1,2\n", "time=", {"time": "end_time"}, 2),
+        ("from,weight,time\na,1,3\nb,2,4\n", "receiver=", {"receiver": "weight"}, 3),
         ("a,b,c,1\nd,e,f,2\n", "sender= and receiver=", {"sender": 0, "receiver": 2}, 1),
         ("a,b,1600000000\nb,a,1600000001\na,b,0\n", "line 3.*time_unit=", {"time_unit": "s"}, 0),
     ],

@@ -89,7 +89,7 @@ def test_adm4_on_active_pairs_equals_all_pairs():
 
 
 def test_only_adm4_imports_tick():
-    code = "import mulch, sys; [getattr(mulch, n) for n in mulch.__all__]; print('tick' in sys.modules)"
+    code = "from mulch import *; import sys; print('tick' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

@@ -155,7 +155,7 @@ def test_estimator_conventions(name):
 def test_bad_events(name):
     with pytest.raises(mulch.InputError, match="no length"):
         MODELS[name].clone().fit(mulch.Events([0, 1], [1, 2], [5, 5]))
-    with pytest.raises(mulch.InputError, match="expected mulch.Events"):
+    with pytest.raises(mulch.InputError, match=r"expected mulch\.Events"):
         MODELS[name].clone().fit(events().to_frame())
     with pytest.raises(mulch.InputError, match="share no node"):
         fitted(name).log_likelihood(mulch.Events(["0"], ["1"], [1], start=0))

@@ -78,12 +78,10 @@ def test_intervals_cover_the_truth(kernel):
         assert ((table.low <= table.estimate) & (table.estimate < table.high)).all()
         covered.append((table.low <= values) & (values <= table.high))
         widths.append(table.high - table.low)
-    covered = np.array(covered)
-    print(
-        f"coverage {covered[:, values > 0].mean():.3f}, at zero {covered[:, values == 0].mean():.3f}"
-    )
-    assert 0.925 < covered[:, values > 0].mean() < 0.98  # 1,440 intervals at a nominal 95%
-    assert covered[:, values == 0].mean() > 0.925
+    inside, at_zero = (np.array(covered)[:, part].mean() for part in (values > 0, values == 0))
+    print(f"coverage {inside:.3f}, at zero {at_zero:.3f}")
+    assert 0.925 < inside < 0.98  # 1,440 intervals at a nominal 95%
+    assert at_zero > 0.925
     assert np.isfinite(widths).all()
 
 

@@ -1,4 +1,4 @@
-"""collect → check"""
+# collect → check
 
 
 rule manifest:
@@ -36,7 +36,7 @@ rule collect:
         reported=REPORTED,
         code=code("pipeline/collect.py", "pipeline/results.py"),
     shell:
-        "{STAGE} collect {params.inputs:q} io.output={params.folder} > {log} 2>&1"
+        "python -m mulch.pipeline collect {params.inputs:q} io.output={params.folder} > {log} 2>&1"
 
 
 # It has no output, so it judges anew each time.
@@ -51,5 +51,5 @@ rule check:
         mem_mb=500,
         runtime=5,
     shell:
-        "{STAGE} check experiment=check 'io.inputs=[{input}]' io.output=results"
+        "python -m mulch.pipeline check experiment=check 'io.inputs=[{input}]' io.output=results"
         " 2>&1 | tee {log}"

@@ -1,4 +1,4 @@
-"""The plan of jobs, and the helpers that all rules share."""
+# The plan of jobs, and the helpers that all rules share.
 
 import fcntl
 import json
@@ -11,8 +11,13 @@ from mulch.pipeline.config import reported
 from mulch.pipeline.plan import Plan, code, model_code
 from mulch.report.catalogue import FIGURES, TABLES
 
-# numba has a variable of its own; Snakemake sets those of BLAS to the job's threads.
-STAGE = f"env NUMBA_NUM_THREADS=$OMP_NUM_THREADS {shlex.quote(sys.executable)} -m mulch.pipeline"
+# Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
+# threads, and numba follows suit.
+shell.prefix(
+    "set -euo pipefail; export NUMBA_NUM_THREADS=$OMP_NUM_THREADS; "
+    + 'python() {{ %s "$@"; }}; ' % shlex.quote(sys.executable)
+)
+
 STAGE_CODE = ("pipeline/config.py", "pipeline/stage.py", "pipeline/datasets.py")
 REPORT_CODE = ("report/**/*.py", "report/templates/*", "pipeline/render.py")
 REPORTED = json.dumps(reported())
@@ -48,7 +53,9 @@ onstart:
     except BlockingIOError:
         sys.exit("error: another run is working in this folder")
     except OSError:
-        logger.warning("This file system has no locks: do not start a second run in this folder.")
+        logger.warning(
+            "This file system has no locks: do not start a second run in this folder."
+        )
 
 
 onsuccess:
@@ -129,7 +136,11 @@ def study_tables(name):
     """The files of a study, or of each data set's run of it."""
     if name == "case_study":
         fit = case_study_fit(None)
-        return list(rules.case_study.output) if fit and studies.case_study.dataset in available("paper") else []
+        return (
+            list(rules.case_study.output)
+            if fit and studies.case_study.dataset in available("paper")
+            else []
+        )
     if name in ("findings", "trust"):
         return expand(getattr(rules, name).output, dataset=available("paper"))
     return list(getattr(rules, name).output)
@@ -166,7 +177,9 @@ TIDY = (
 
 
 def study_config(name, settings):
-    own = code(*STAGE_CODE, f"pipeline/studies/{name}.py", "pipeline/results.py", "report/frames.py")
+    own = code(
+        *STAGE_CODE, f"pipeline/studies/{name}.py", "pipeline/results.py", "report/frames.py"
+    )
     return [repr(settings), plan.catalogue.base.seed, own, model_code("MULCH")]
 
 

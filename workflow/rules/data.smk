@@ -1,4 +1,4 @@
-"""fetch → prepare"""
+# fetch → prepare
 
 
 rule fetch:
@@ -17,7 +17,7 @@ rule fetch:
         folder=folder,
         digests=lambda w: [s.digest for s in plan.catalogue.dataset(w.dataset).sources],
     shell:
-        "{STAGE} fetch dataset={wildcards.dataset} io.output={params.folder}"
+        "python -m mulch.pipeline fetch dataset={wildcards.dataset} io.output={params.folder}"
         " > {log} 2>&1"
 
 
@@ -43,5 +43,5 @@ rule prepare:
             *["models/branching.py"] * bool(plan.catalogue.dataset(w.dataset).simulate),
         ),
     shell:
-        "{STAGE} prepare dataset={wildcards.dataset} io.output={params.folder}"
+        "python -m mulch.pipeline prepare dataset={wildcards.dataset} io.output={params.folder}"
         " 'io.inputs=[{input}]' > {log} 2>&1"

@@ -1,4 +1,4 @@
-"""fit → evaluate"""
+# fit → evaluate
 
 
 rule compile:
@@ -14,7 +14,7 @@ rule compile:
     params:
         code=code("models/**/*.py", "metrics/*.py", "events/*.py"),
     shell:
-        "{STAGE} compile io.part={wildcards.part} io.output=results/compiled > {log} 2>&1"
+        "python -m mulch.pipeline compile io.part={wildcards.part} io.output=results/compiled > {log} 2>&1"
 
 
 # Jobs wait for the kernels, but do not run again just because these were compiled again.
@@ -41,7 +41,7 @@ rule fit:
             code(*STAGE_CODE, "pipeline/fit.py", "pipeline/candidates.py"),
         ],
     shell:
-        "{STAGE} fit {params.overrides:q} io.prepared={input.events}"
+        "python -m mulch.pipeline fit {params.overrides:q} io.prepared={input.events}"
         " io.output=results/fits/{wildcards.job} > {log} 2>&1"
 
 
@@ -64,5 +64,5 @@ rule evaluate:
         config=lambda w: json.dumps(plan.scorings[w.job].series.score_config(plan.catalogue)),
         code=code("pipeline/evaluate.py", "metrics/*.py"),
     shell:
-        "{STAGE} evaluate {params.overrides:q} {params.inputs:q}"
+        "python -m mulch.pipeline evaluate {params.overrides:q} {params.inputs:q}"
         " io.prepared={input.events} io.output=results/scores/{wildcards.job} > {log} 2>&1"

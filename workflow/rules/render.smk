@@ -1,4 +1,4 @@
-"""Tables, figures and the report, from tidy CSV files alone"""
+# Tables, figures and the report, from tidy CSV files alone
 
 
 rule render_tables:
@@ -19,7 +19,7 @@ rule render_tables:
         arguments=lambda w, input: ["io.part=tables", listed(input)],
         code=code(*REPORT_CODE),
     shell:
-        "{STAGE} render {params.arguments:q} io.output={params.folder} > {log} 2>&1"
+        "python -m mulch.pipeline render {params.arguments:q} io.output={params.folder} > {log} 2>&1"
 
 
 for group, names in FIGURES.items():
@@ -42,7 +42,7 @@ for group, names in FIGURES.items():
             inputs=lambda w, input: listed(input),
             code=code(*REPORT_CODE),
         shell:
-            "{STAGE} render io.part={params.part} {params.inputs:q}"
+            "python -m mulch.pipeline render io.part={params.part} {params.inputs:q}"
             " io.output=results/figures > {log} 2>&1"
 
 

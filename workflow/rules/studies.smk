@@ -1,4 +1,4 @@
-"""Experiments beside the grid of fits"""
+# Experiments beside the grid of fits
 
 
 rule block_recovery:
@@ -18,7 +18,7 @@ rule block_recovery:
         arguments=["io.part=block_recovery"],
         config=study_config("block_recovery", studies.simulated),
     shell:
-        "{STAGE} study {params.arguments:q} io.output={params.folder} > {log} 2>&1"
+        "python -m mulch.pipeline study {params.arguments:q} io.output={params.folder} > {log} 2>&1"
 
 
 use rule block_recovery as parameter_recovery with:

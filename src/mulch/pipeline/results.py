@@ -152,6 +152,8 @@ def _caveats(result: pd.Series) -> list[str]:
     ]
     if pd.notna(result.sampling_error) and result.sampling_error:
         notes.append(f"pairs were sampled (standard error below {result.sampling_error:.0e})")
+    if result.metric == "motif_mape" and result.protocol == "published":
+        notes.append("a best over few simulations is mostly noise")
     if not result.converged:
         notes.append("the optimiser stopped at its limit")
     return notes

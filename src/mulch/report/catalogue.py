@@ -33,7 +33,7 @@ FIGURES = {
         "parameter_error_by_duration": "Mean squared error ± standard error, over T.",
     },
     "real": {
-        "verdict": "Our results under the published protocol, beside the paper's.",
+        "verdict": "Ours under the published protocol (MAPE ± standard error), and the paper's.",
         "motif_counts": "Actual and mean simulated motif counts. Each row shares a colour scale.",
         "ablation_motif_counts": "Motif counts with six, four and two excitations.",
         "case_study": "MULCH on MID: μ, the six α, and the countries of each block.",

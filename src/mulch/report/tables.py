@@ -19,6 +19,11 @@ def _table(rows: Any, *columns: str) -> pd.DataFrame:
     return pd.DataFrame(list(rows) or [[NOT_RUN] + [""] * (len(columns) - 1)], columns=columns)
 
 
+def quoted(value: Any, metric: str) -> str:
+    """A figure of the paper, with no more digits than it has there."""
+    return number(value) if metric == "test_log_likelihood" else number(value, DIGITS[metric])
+
+
 def score_text(row: Any) -> str:
     """A result with its spread, its K, and any explosive runs."""
     if row is None or pd.isna(row.value):
@@ -53,7 +58,9 @@ def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
     paper, rows = cells.set_index(["model", "dataset"]).paper, []
     for model, title in tidy.models.items():
         if paper[model].notna().any():
-            rows.append((title, "the paper's", *(number(paper[model, d]) for d in tidy.datasets)))
+            rows.append(
+                (title, "the paper's", *(quoted(paper[model, d], metric) for d in tidy.datasets))
+            )
         for protocol in PROTOCOLS:
             found = [ours.get((model, protocol, dataset)) for dataset in tidy.datasets]
             if any(found) or (protocol == "published" and paper[model].notna().any()):
@@ -84,7 +91,7 @@ def ablation(tidy: Tidy) -> pd.DataFrame:
         found, start = _by(group, "protocol", "metric"), (tidy.datasets[dataset], number(count))
         if group.paper.notna().any():
             paper = group.dropna(subset="paper").set_index("metric").paper
-            rows.append((*start, "the paper's", *(number(paper.get(m)) for m in METRICS)))
+            rows.append((*start, "the paper's", *(quoted(paper.get(m), m) for m in METRICS)))
         for protocol in PROTOCOLS:
             rows.append(
                 (
@@ -177,7 +184,7 @@ def verdicts(tidy: Tidy) -> pd.DataFrame:
             METRIC_TITLES[row.metric],
             tidy.models[row.model],
             tidy.datasets[row.dataset],
-            number(row.paper),
+            quoted(row.paper, metric),
             number(row.ours, DIGITS[row.metric]) or NOT_RUN,
             row.verdict.replace("_", " "),
         )

@@ -11,6 +11,7 @@ from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.reading.columns import Column, choose_columns
 from mulch.events.reading.files import read_table
+from mulch.events.reading.names import doubts, node_labels
 from mulch.events.reading.table import Table
 from mulch.events.reading.times import parse_times
 from mulch.events.units import Duration
@@ -88,7 +89,7 @@ def read_events(
         raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
     positions = choose_columns(table, sender, receiver, time)
     senders, receivers = (
-        _names(table.cells[p], table.format != "DataFrame") for p in positions[:2]
+        node_labels(table.cells[p], table.format != "DataFrame") for p in positions[:2]
     )
     incomplete = (senders.isna() | receivers.isna()).to_numpy()
     loops = ~incomplete
@@ -100,12 +101,8 @@ def read_events(
     keep = ~incomplete & ~loops
     if not keep.any():
         raise InputError("; ".join(["there are no events", *table.warnings]))
-    if table.format != "DataFrame" and _all_floats(senders[keep]) != _all_floats(receivers[keep]):
-        table.warnings.append("one node column has names like '1.0', which differs from '1'")
 
     times = parse_times(table, table.cells[positions[2]][keep], time_unit, day_first, decimal)
-    for message in table.warnings:
-        warnings.warn(message, DataWarning, stacklevel=2)
     events = Events(
         senders[keep],
         receivers[keep],
@@ -115,6 +112,8 @@ def read_events(
         time_unit=times.unit,
         resolution=resolution,
     )
+    for message in (*table.warnings, *doubts(events.nodes)):
+        warnings.warn(message, DataWarning, stacklevel=2)
     events.reading = Reading(
         table.format,
         sender=table.describe(positions[0]),
@@ -128,18 +127,3 @@ def read_events(
         duplicates=int(events._repeats().sum()),
     )
     return events
-
-
-def _names(column: pd.Series, as_text: bool) -> pd.Series:
-    """Node labels, missing where the cell is empty."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    if pd.api.types.is_float_dtype(column) and (column.dropna() % 1 == 0).all():
-        column = column.astype("Int64")  # whole numbers that a missing value had made floats
-    if as_text:
-        column = column.astype("string").str.strip()
-    return column if pd.api.types.is_numeric_dtype(column) else column.mask(column.isin([""]))
-
-
-def _all_floats(names: pd.Series) -> bool:
-    return bool(names.head(1000).str.fullmatch(r"\d+\.0").all())

@@ -49,8 +49,10 @@ def choose_columns(table: Table, sender: Column, receiver: Column, time: Column)
         missing.remove("time")
         chosen["time"] = _time_column(table, candidates, len(candidates) - len(missing) - 1)
         candidates.remove(chosen["time"])
-    if missing and len(candidates) > len(missing):
-        known = [chosen[role] for role in ROLES[:2] if role in chosen]
+    known = [chosen[role] for role in ROLES[:2] if role in chosen]
+    # If a header names one end and not the other, what is left may well be a weight.
+    half_named = known and sender is None and receiver is None
+    if missing and (len(candidates) > len(missing) or half_named):
         groups = [(*known, *group) for group in combinations(candidates[:30], len(missing))]
         best = _clearest_overlap(table, groups)
         if best is None:

@@ -41,6 +41,8 @@ def verdict(tidy: Tidy) -> Figure:
         for place, cell in enumerate(own.itertuples()):
             colour, marker = _VERDICTS[cell.verdict]
             axes.plot([cell.paper, cell.ours], [place, place], color="0.75", zorder=1)
+            if metric == "motif_mape":
+                axes.errorbar(cell.ours, place, xerr=cell.spread, color=colour, capsize=2, lw=1)
             axes.scatter(cell.paper, place, marker="|", color="black", s=110, zorder=3)
             axes.scatter(cell.ours, place, marker=marker, color=colour, s=36, zorder=2)
         names = [f"{tidy.models[c.model]}, {tidy.datasets[c.dataset]}" for c in own.itertuples()]
@@ -88,8 +90,8 @@ def ablation_motif_counts(tidy: Tidy) -> Figure:
 def case_study(tidy: Tidy) -> Figure:
     if tidy["case_parameters"].empty:
         return not_run()
-    figure = Figure((12.8, 8.2), layout="constrained")
-    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(2.1, 1)).flat
+    figure = Figure((12.8, 7.2), layout="constrained")
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(3.2, 1)).flat
     grid = above.subplots(2, 4)
     parameter_maps(grid.flat, tidy["case_parameters"])
     blank(grid[1, 3], "Each panel has\nits own colour scale.")

@@ -1,0 +1,116 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import two_blocks
+
+import mulch
+from mulch import cli
+
+NAMES = ["<b>", "=1+1", "a_b", "$x$", "<script>alert(1)</script>", "NA", "007", "7"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cli")
+    frame = two_blocks(8, mu=0.03).simulate(200, 0).to_frame()
+    frame[["sender", "receiver"]] = frame[["sender", "receiver"]].map(NAMES.__getitem__)
+    frame["time"] = (1.6e9 + frame.time * 86_400).round()
+    frame.to_csv(folder / "calls.csv", index=False)
+    assert cli.main(["fit", str(folder / "calls.csv"), "--out", str(folder / "run")]) == 0
+    return folder
+
+
+@pytest.fixture
+def run(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+
+    def run(line):
+        capsys.readouterr()
+        code = cli.main(line.split())
+        output = capsys.readouterr()
+        return json.loads(output.out) if "--json" in line and code == 0 else (code, output.err)
+
+    return run
+
+
+def test_fit_writes_a_model_its_blocks_and_a_page(folder):
+    model, page = mulch.load(folder / "run/model.json"), (folder / "run/report.html").read_text()
+    blocks = pd.read_csv(folder / "run/blocks.csv", dtype={"node": str}, keep_default_na=False)
+    assert sorted(model.nodes_) == sorted(NAMES)
+    assert model.n_blocks == 2
+    assert blocks.set_index("node").block["'=1+1"] == model.labels_["=1+1"]
+    assert "&lt;b&gt;" in page
+    assert "<script" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 4
+
+
+def test_fit_overwrites_only_when_asked(run):
+    line = "fit calls.csv --out second --blocks 1 --plain --timescales 2d 2h"
+    first = run(line + " --json")
+    assert first["timescales"] == [172_800, 7200]
+    assert first["versus_chip"]["low"] > 0
+    code, message = run(line)
+    assert (code, "--force" in message) == (1, True)
+    assert run(line + " --force --json") == first
+
+
+def test_commands_agree_with_the_library(run):
+    events, model = mulch.read_events("calls.csv"), mulch.load("run/model.json")
+    assert run("describe calls.csv --json")["events"] == len(events)
+    assert (
+        run("motifs calls.csv --delta 1d --json")["counts"]
+        == mulch.count_motifs(events, "1d").tolist()
+    )
+    scored = run("score run calls.csv --split 0.8 --json")
+    assert scored["log_likelihood_per_event"] == model.score(*events.split(0.8)[::-1])
+    assert "not held out" in scored["warnings"][0]
+    links = run("predict run calls.csv --window 1d --start 2020-12-01 --top 3 --json")["links"]
+    assert links == model.predict_links(events, "2020-12-01", "1d", 3).to_dict("records")
+    assert run("simulate run --duration 30d --seed 4 --out sim.csv --json")["rows"] == len(
+        model.simulate("30d", 4)
+    )
+
+
+def test_a_model_with_numbered_nodes_scores_a_file(run):
+    model = two_blocks()
+    model.save("numbered.json")
+    events = model.simulate(20, 0)
+    events.to_frame().to_csv("numbered.csv", index=False)
+    value = run("score numbered.json numbered.csv --json")["log_likelihood_per_event"]
+    assert value == pytest.approx(model.score(events), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("describe absent.csv", "absent.csv: No such file"),
+        ("describe run", "Is a directory"),
+        ("describe dates.csv", "--day-first or --month-first"),
+        ("describe calls.csv --sender caller", "'caller' is not a column"),
+        ("fit dates.csv --day-first --out few", "too few"),
+        ("fit calls.csv --out calls.csv", "is a file"),
+        ("fit calls.csv --out many --blocks 99", "more than the number of nodes"),
+        ("fit calls.csv --out zero --timescales 0", "timescales must be positive"),
+        ("score calls.csv calls.csv", "no saved model"),
+        ("motifs calls.csv --delta soon", "cannot read 'soon'"),
+        ("simulate run --max-events 5", "explosive"),
+        ("simulate run --out calls.csv", "--force"),
+    ],
+)
+def test_errors_are_one_clean_line(run, line, cause):
+    Path("dates.csv").write_text("a,b,01/02/2021\nb,a,03/04/2021\n")
+    code, message = run(line)
+    assert code == 1
+    assert message.splitlines()[-1].startswith("error: ")
+    assert cause in message
+
+
+def test_ctrl_c_ends_cleanly_and_leaves_nothing(run, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mulch.report.fit_report.fit_report", interrupt)
+    assert run("fit calls.csv --out stopped --blocks 1")[0] == 130
+    assert not Path("stopped").exists()
