@@ -1,6 +1,6 @@
 """Slow, direct transcriptions of each model's formula. They share no code with the library."""
 
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 from math import exp, log, pi, sin
 
 import numpy as np
@@ -139,7 +139,7 @@ def dls_integral(model, rows, u, v, low, high):
     cuts = sorted({low, high, *(s for x, y, s in rows if (x, y) == (v, u) and low < s < high)})
     return sum(
         quad(lambda t: dls_intensity(model, rows, u, v, t), a, b, epsabs=1e-11, limit=200)[0]
-        for a, b in zip(cuts, cuts[1:], strict=False)
+        for a, b in pairwise(cuts)
     )
 
 

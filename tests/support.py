@@ -1,5 +1,7 @@
 """Small networks and models for tests."""
 
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +49,14 @@ def two_blocks(n_nodes=20, mu=0.01):
 
 def rows_of(events):
     return list(events.to_frame().itertuples(index=False, name=None))
+
+
+def code_blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def documented(page, language):
+    """The commands in a page's code blocks, as lists of words."""
+    lines = "".join(code_blocks(page, language)).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]

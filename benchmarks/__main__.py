@@ -1,0 +1,92 @@
+"""Measure everything, and write docs/performance.md with its plot."""
+
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import StrictUndefined, Template
+
+from benchmarks import targets
+from mulch.report.figures import style
+from mulch.report.text import to_markdown
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def target_table(rows: list[targets.Target]) -> str:
+    cells = []
+    for row in rows:
+        limit = (
+            f"≤ {row.at_most:g}" if row.at_most else f"≥ {row.at_least:g}" if row.at_least else ""
+        )
+        verdict = limit and ("met" if row.met else "missed")
+        cells.append((row.work, f"{row.measured:.3g} {row.unit}", limit, verdict))
+    return to_markdown(pd.DataFrame(cells, columns=["Work", "Measured", "Target", "Verdict"]))
+
+
+def peer_table() -> str:
+    cells = [
+        (work, peer, f"{ours:.2g}", f"{theirs:.2g}", f"{theirs / ours:,.0f}×")
+        for work, peer, ours, theirs in targets.peers()
+    ]
+    return to_markdown(
+        pd.DataFrame(cells, columns=["Work", "Peer", "Ours, s", "Peer's, s", "Ratio"])
+    )
+
+
+def scaling_plot() -> bytes:
+    one = [targets.measure("cases.one_block", scale) for scale in targets.SCALES]
+    ten = [targets.measure("cases.ten_blocks", scale) for scale in targets.SCALES[:-1]]
+    lines = (
+        ("K = 1", one, "seconds"),
+        ("K = 10, spectral start and fit", ten, "start"),
+        ("K = 10, one sweep of refinement", ten, "sweep"),
+    )
+    with style.style():
+        figure, ((axes,),) = style.panels(1, 1, (5.8, 3.8))
+        for (label, runs, key), marker in zip(lines, style.MARKERS, strict=False):
+            axes.loglog(
+                [r["events"] for r in runs], [r[key] for r in runs], marker=marker, label=label
+            )
+        axes.axvline(
+            one[targets.SCALES.index("1")]["events"], color="0.6", ls=":", label="Facebook's size"
+        )
+        axes.set(
+            xlabel="training events (simulated; nodes grow in step)", ylabel="seconds, two threads"
+        )
+        axes.legend()
+        return style.png(figure)
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    packages = ", ".join(f"{p} {version(p)}" for p in ("numpy", "numba", "tick", "raphtory"))
+    return (
+        f"{os.cpu_count()} cores ({name[1] if name else platform.machine()}), {memory:.0f} GiB, "
+        f"{platform.system()}; Python {platform.python_version()}, {packages}"
+    )
+
+
+def main() -> None:
+    small, large = list(targets.on_one_thread()), list(targets.at_scale())
+    template = Template(
+        (Path(__file__).parent / "page.md").read_text("utf-8"), undefined=StrictUndefined
+    )
+    page = template.render(
+        small=target_table(small),
+        large=target_table(large),
+        peers=peer_table(),
+        hardware=hardware(),
+    )
+    (DOCS / "scaling.png").write_bytes(scaling_plot())
+    (DOCS / "performance.md").write_text(page + "\n", "utf-8")
+    print(page)
+
+
+if __name__ == "__main__":
+    main()

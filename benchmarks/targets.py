@@ -1,0 +1,118 @@
+"""Each target, and the measurement that is set against it."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+SMALL = {"reality": "Reality", "enron": "Enron", "mid": "MID"}
+SCALES = ("0.1", "0.3", "1", "3", "10")
+_THREAD_VARIABLES = ("NUMBA", "OMP", "OPENBLAS", "RAYON")
+
+
+class Target(NamedTuple):
+    work: str
+    measured: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least or 0) <= self.measured <= (self.at_most or float("inf"))
+
+
+@cache
+def measure(case: str, *arguments: str, threads: int = 2) -> dict[str, Any]:
+    print(f"{case} {' '.join(arguments)} on {threads} thread(s)", file=sys.stderr)
+    environment = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
+    command = [sys.executable, "-m", "benchmarks.measure", case, *arguments]
+    output = subprocess.check_output(command, env=os.environ | environment, text=True)
+    return json.loads(output.splitlines()[-1])
+
+
+def at_scale() -> Iterator[Target]:
+    for scale in SCALES:
+        measure("cases.generate", scale)  # beforehand, so that it counts toward no peak of memory
+    one, tenfold = measure("cases.one_block", "1"), measure("cases.one_block", "10")
+    ten, hub = measure("cases.ten_blocks", "1"), measure("cases.ten_blocks", "1", "hub")
+    yield Target("Facebook size (simulated), K = 1", one["seconds"], "s", 2)
+    yield Target("The same, memory", one["gb"], "GB", 1)
+    yield Target("Facebook size, K = 10, spectral start and fit", ten["start"], "s", 15)
+    yield Target("The same, one sweep of refinement with its refit", ten["sweep"], "s", 15)
+    yield Target(
+        "That sweep with a hub of a fifth of all events", hub["sweep"] / ten["sweep"], "×", 5
+    )
+    yield Target(
+        "Facebook core, K = 4, refined to the end", measure("cases.core")["seconds"], "s", 15
+    )
+    yield Target(
+        "Ten times Facebook's size, K = 1: time", tenfold["seconds"] / one["seconds"], "×", 13
+    )
+    yield Target("The same, memory", tenfold["gb"] / one["gb"], "×", 11)
+    for work, case, key in (
+        ("Facebook size, K = 1", ("cases.one_block", "1"), "seconds"),
+        ("K = 10, spectral start and fit", ("cases.ten_blocks", "1"), "start"),
+        ("K = 10, one sweep", ("cases.ten_blocks", "1"), "sweep"),
+        ("Facebook core, K = 4", ("cases.core",), "seconds"),
+    ):
+        single, double = measure(*case, threads=1), measure(*case)
+        assert single["result"] == double["result"], "threads changed the result"
+        yield Target(
+            f"Two threads against one: {work}", single[key] / double[key], "×", at_least=1.6
+        )
+    for n_blocks in ("1", "10"):
+        found = measure("cases.links", "simulated", n_blocks)
+        how = "sampled" if found["sampling_error"] else "exact"
+        yield Target(
+            f"Facebook size, 100 link windows, K = {n_blocks}, {how}", found["seconds"], "s", 300
+        )
+        yield Target("The same, memory", found["gb"], "GB", 2)
+    found = measure("cases.links", "facebook_core", "4")
+    yield Target("Facebook core, 100 link windows, K = 4, exact", found["seconds"], "s")
+
+
+def on_one_thread() -> Iterator[Target]:
+    for key, work, limit in (
+        ("k1", "MULCH, K = 1", 0.02),
+        ("k4", "MULCH, K = 4, refined", 1),
+        ("auc", "100 link windows", 0.5),
+        ("chip", "CHIP, slowest K", 0.05),
+        ("bhm", "BHM with local search, slowest K", 10),
+        ("dls", "DLS, 20 dimensions", 15),
+        ("rem", "REM, slowest K", 30),
+    ):
+        for name, title in SMALL.items():
+            yield Target(
+                f"{work}: {title}", measure("cases.small", name, threads=1)[key], "s", limit
+            )
+    speed = measure("cases.simulation", threads=1)["per_second"] / 1e6
+    yield Target("Simulation at Facebook size", speed, "million events/s", at_least=2)
+    for key, where in (("pair", "on one pair"), ("hub", "around one hub")):
+        growth = measure("cases.bursts", threads=1)[key]
+        yield Target(
+            f"Motifs, a burst {where} grown from 100,000 to 400,000 events", growth, "×", 6
+        )
+    start = measure("cases.start_up", threads=1)
+    yield Target("import mulch", start["import"], "s", 0.7)
+    yield Target(
+        "from mulch import MULCH, which loads pandas and numba", start["import_model"], "s"
+    )
+    yield Target("A whole fit job on Reality, both protocols", start["job"], "s", 2)
+
+
+def peers() -> Iterator[tuple[str, str, float, float]]:
+    """The work, the peer, our seconds and the peer's."""
+    tick = measure("peers.tick", threads=1)
+    yield "Log-likelihood, 20 nodes", "tick", *tick["likelihood"]
+    yield "Log-likelihood, 20 nodes", "the formula, in Python", *tick["formula"]
+    yield "Simulation, 20 nodes", "tick", *tick["simulation"]
+    names = {"enron": "Enron", "CollegeMsg": "CollegeMsg", "facebook_core": "Facebook core"}
+    for name, title in names.items():
+        if name == "CollegeMsg" and "MULCH_USER_FILES" not in os.environ:
+            print("CollegeMsg is left out: MULCH_USER_FILES is not set", file=sys.stderr)
+            continue
+        yield f"Motifs, {title}", "raphtory", *measure("peers.raphtory", name, threads=1)["motifs"]

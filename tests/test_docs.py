@@ -1,0 +1,39 @@
+import re
+
+import pytest
+from support import ROOT, code_blocks, documented
+
+from mulch import cli
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in code_blocks("tutorial.md", "python"):
+        exec(block, names)
+    assert names["lead"].low > 0
+    commands = documented("tutorial.md", "sh")
+    assert [cli.main(words[1:]) for words in commands] == [0] * len(commands)
+    assert (tmp_path / "run" / "report.html").exists()
+
+
+def test_the_example_of_a_new_model_works():
+    names = {}
+    for block in code_blocks("extending.md", "python"):
+        exec(block, names)
+    assert names["score"] == pytest.approx(names["expected"])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_flag_is_documented():
+    flags = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "src/mulch/cli.py").read_text()))
+    flags |= {"--" + name.replace("_", "-") for name in cli.READING_OPTIONS}
+    page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    assert {flag for flag in flags if flag not in page} == set()

@@ -1,0 +1,237 @@
+"""The real Snakefile, on a small config in a folder of its own."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pandas as pd
+import pytest
+from omegaconf import OmegaConf
+from support import ROOT, documented, two_blocks
+
+from mulch.pipeline.sources import digest_of
+from mulch.report.catalogue import FIGURES, TABLES
+
+TABLE = "results/tidy/paper/replication.csv"
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+        self.environment = {k: v for k, v in os.environ.items() if k != "MULCH_DATA_MIRROR"}
+        self.environment["no_proxy"] = "127.0.0.1"
+
+    def edit(self, file, changes):
+        config = OmegaConf.load(self.folder / "conf" / file)
+        for key, value in changes.items():
+            OmegaConf.update(config, key, value, merge=False)
+        header = "# @package studies\n" * (file == "studies.yaml")
+        (self.folder / "conf" / file).write_text(header + OmegaConf.to_yaml(config))
+
+    def start(self, *arguments, cores=2):
+        command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", f"-c{cores}"]
+        return subprocess.Popen(
+            [*command, *arguments],
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, fails=False, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate()[0]
+        assert (process.returncode != 0) == fails, output[-4000:]
+        return output
+
+    def table(self, path=TABLE):
+        return pd.read_csv(self.folder / path).drop(columns="fit_seconds", errors="ignore")
+
+
+def small_project(folder):
+    shutil.copytree(ROOT / "conf", folder / "conf")
+    project = Project(folder)
+    grids = [
+        {"dataset": "demo", "timescales": ["paper", "single"], "model.n_blocks": [1, 2]},
+        {"dataset": ["demo", "reality"], "model": "chip", "model.n_blocks": [[1, 2, 99]]},
+    ]
+    project.edit("experiment/paper.yaml", {"grids": grids})
+    project.edit("protocol/strict.yaml", {"strict.n_simulations": 5})
+    # Nothing listens on the discard port, should a test ever go online by mistake.
+    project.edit(
+        "config.yaml", {"evaluation.n_windows": 5, "download.base_url": "http://127.0.0.1:9"}
+    )
+    project.edit(
+        "studies.yaml", {"simulated.nodes": [70], "simulated.days": [105, 150], "simulated.runs": 2}
+    )
+    return project
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = small_project(tmp_path_factory.mktemp("a folder with spaces"))
+    project.log = project.run("all", "docs")
+    return project
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return Project(shutil.copytree(finished.folder, tmp_path / "copy"))
+
+
+def planned(log, rule):
+    return set(re.findall(rf"rule {rule}:\n(?:    .*\n)*?    wildcards: job=(.*)", log))
+
+
+def test_without_network_or_mirror_the_demo_gives_everything(finished):
+    results = finished.folder / "results"
+    for name in (name for group in FIGURES.values() for name in group):
+        assert (results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    page = (results / "report.html").read_text()
+    assert (
+        page.count('src="data:image/png') == page.count("src=") == sum(map(len, FIGURES.values()))
+    )
+    assert "Demo (simulated)" in page
+    assert all((results / f"tables/{name}.md").stat().st_size for name in TABLES)
+
+    table = finished.table("results/tables/replication.csv")
+    assert len(table) == 2 * 2 * 2 * 3
+    assert set(table[table.dataset == "demo"].verdict) == {"new"}
+    assert set(table[table.dataset == "reality"].verdict) == {"not_run"}
+    assert table[table.dataset == "reality"].ours.isna().all()
+    assert "not run" in (results / "tables/test_log_likelihood.md").read_text()
+    assert "n_blocks=99 is more than" in (results / "tidy/paper/scores.csv").read_text()
+    warning = "train_reality.csv and put it at data/raw/reality-mining/train_reality.csv"
+    lines = finished.log.splitlines()
+    assert [warning in "".join(part) for part in (lines[:15], lines[-8:])] == [True, True]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_tables_compile(finished, tmp_path):
+    source = shutil.copy(finished.folder / "results/tables/all_tables.tex", tmp_path)
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", source], cwd=tmp_path, check=True, capture_output=True
+    )
+    assert (tmp_path / "all_tables.pdf").stat().st_size > 10_000
+
+
+def test_a_second_run_does_nothing(finished):
+    assert "Nothing to be done" in finished.run()
+
+
+def test_require_data_makes_absence_an_error(finished):
+    assert "require_data: reality" in finished.run("--config", "require_data=true", fails=True)
+
+
+def test_a_changed_setting_reruns_only_what_depends_on_it(project):
+    project.edit("timescales/paper.yaml", {"enron": ["1h"]})
+    project.edit("timescales/single.yaml", {"demo": ["3d"]})
+    (project.folder / "results/compiled/mulch.done").unlink()
+    log = project.run("--dry-run")
+    assert planned(log, "fit") == {"demo/mulch/single/k1", "demo/mulch/single/k2"}
+    assert planned(log, "evaluate") == {"demo/mulch/single/best1-2"}
+    assert "rule block_recovery" not in log
+
+
+def test_killed_on_one_core_it_finishes_with_the_same_numbers(finished, tmp_path):
+    project = small_project(tmp_path)
+    process, deadline = project.start(TABLE, cores=1), time.time() + 300
+    while len(list(tmp_path.glob("results/fits/**/config.yaml"))) < 2:
+        assert process.poll() is None
+        assert time.time() < deadline
+        time.sleep(0.05)
+    assert "another run is working" in project.run(TABLE, fails=True)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert not (tmp_path / TABLE).exists()
+    project.run(TABLE, cores=1)
+    scores = "results/tidy/paper/scores.csv"
+    pd.testing.assert_frame_equal(project.table(scores), finished.table(scores), check_exact=True)
+
+
+def test_the_next_run_tries_the_download_again(project, tmp_path):
+    served = tmp_path / "served"
+    served.mkdir()
+    two_blocks().simulate(30, 0).to_frame().to_csv(tmp_path / "events.csv", index=False)
+    handler = partial(SimpleHTTPRequestHandler, directory=served)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/events.csv"
+        file = {"path": "events.csv", "url": url, "digest": digest_of(tmp_path / "events.csv")}
+        OmegaConf.save({"files": [file]}, project.folder / "conf/dataset/reality.yaml")
+        del project.environment["MULCH_OFFLINE"]
+        assert "HTTP 404" in project.run(TABLE)
+        shutil.copy(tmp_path / "events.csv", served)
+        assert "offline" in project.run(TABLE, "--config", "offline=true")
+        assert "WARNING" not in project.run(TABLE)
+        server.shutdown()
+    assert set(project.table().query("model == 'chip'").ours.notna()) == {True}
+    (project.folder / "data/raw/events.csv").write_text("a,b,1\n")
+    assert "wrong digest" in project.run(TABLE, fails=True)
+
+
+def test_the_documented_sweeps_reuse_fits_and_leave_the_paper_alone(project):
+    paper = [
+        *project.folder.glob("results/tables/*"),
+        *project.folder.glob("results/fits/**/fit.json"),
+    ]
+    before = [path.stat().st_mtime_ns for path in paper]
+    from_file, typed = (line for line in documented("workflow.md", "sh") if "sweep" in line)
+    log = project.run(*from_file[3:])
+    assert len(planned(log, "fit")) == 6  # of eight
+    table = project.table("results/sweeps/example/sweep.csv")
+    assert len(table.groupby(["timescales", "n_blocks", "excitations", "protocol", "metric"])) == 48
+    assert table.value.notna().all()
+    project.run(*typed[3:])
+    assert set(project.table("results/sweeps/seeds/sweep.csv").seed) == {0, 1}
+    assert (project.folder / "results/sweeps/seeds/sweep.png").stat().st_size > 10_000
+    assert [path.stat().st_mtime_ns for path in paper] == before
+
+
+def test_the_documented_job_by_hand_gives_the_workflows_numbers(project):
+    (line,) = (line for line in documented("workflow.md", "sh") if "--multirun" in line)
+    subprocess.run([sys.executable, *line[1:]], cwd=project.folder, check=True, capture_output=True)
+    (by_hand,) = project.folder.glob("results/by_hand/*/1/fit.json")
+    ours, workflows = (
+        pd.read_json(path).drop(columns="fit_seconds")
+        for path in (by_hand, project.folder / "results/fits/demo/mulch/paper/k2/fit.json")
+    )
+    pd.testing.assert_frame_equal(ours, workflows)
+
+
+def test_one_yaml_file_compares_all_models_on_own_data(project):
+    frame = two_blocks(12).simulate(100, 0).to_frame()
+    frame.set_axis(["caller", "callee", "day"], axis=1).to_csv(project.folder / "my calls; $x.csv")
+    own = {
+        "path": "my calls; $x.csv",
+        "title": r"<b>$\a_b$",
+        "read": {"time": "day", "time_unit": "d"},
+    }
+    OmegaConf.save(own, project.folder / "conf/dataset/calls.yaml")
+    project.run("compare")
+    table = project.table("results/sweeps/compare-calls/best.csv")
+    assert set(table["Data set"]) == {own["title"]}
+    assert table.query("Protocol == 'strict'")["Test log-likelihood"].str.match("−").sum() == 7
+
+
+def test_the_check_passes_and_can_fail(project, mirror):
+    expect = {"chip": {"test_log_likelihood": ["reality"]}}
+    project.edit(
+        "experiment/check.yaml",
+        {"grids": [{"dataset": "reality", "model": "chip"}], "expect": expect},
+    )
+    cell = "published/chip/reality/test_log_likelihood"
+    assert f"FAIL {cell}: not run" in project.run("check", fails=True)
+    project.environment["MULCH_DATA_MIRROR"] = str(mirror)
+    assert f"ok   {cell}" in project.run("check")
+    project.edit("model/chip.yaml", {"max_decay": 0.001})
+    assert f"FAIL {cell}: ours" in project.run("check", fails=True)
