@@ -6,7 +6,7 @@ grids:
     timescales: [paper, single, slow]
     model.n_blocks: &one_to_ten [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
   - {dataset: reality, model: mulch, timescales: script, model.n_blocks: *one_to_ten}
-  - {dataset: reality, model: mulch, model.excitations: [2, 4], model.n_blocks: [*one_to_ten]}
+  - {dataset: reality, model: mulch, model.excitations: [2, 4], model.n_blocks: *one_to_ten}
   - {dataset: [reality, enron, mid, facebook], model: chip, model.n_blocks: [*one_to_ten]}
   - dataset: [reality, enron, mid]
     model: bhm

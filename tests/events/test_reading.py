@@ -171,7 +171,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, cause, option
         ("a,b,2021-01-01 10:00Z\nb,a,2021-01-02 10:00\n", "line 2.*zone"),
         ("a,b,1\nb,a,2\nDoe, J,a,3\n", "line 3 has more"),
         ('a,b,1\nb,"a,2\na,b,3\nb,a,4\n', "line 2.*quote"),
-        (gzip.compress(CSV.encode())[:30], "damaged"),
+        (gzip.compress(CSV.encode(), mtime=0)[:30], "damaged"),
         (zipped(one=CSV, two=CSV), "2 files"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not text"),
     ],

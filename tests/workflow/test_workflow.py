@@ -111,8 +111,8 @@ def test_without_network_or_mirror_the_demo_gives_everything(finished):
     assert "not run" in (results / "tables/test_log_likelihood.md").read_text()
     assert "n_blocks=99 is more than" in (results / "tidy/paper/scores.csv").read_text()
     warning = "train_reality.csv and put it at data/raw/reality-mining/train_reality.csv"
-    lines = finished.log.splitlines()
-    assert [warning in "".join(part) for part in (lines[:15], lines[-8:])] == [True, True]
+    assert warning in finished.log.partition("Job stats")[0]
+    assert warning in finished.log.partition("(100%) done")[2]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -135,8 +135,7 @@ def test_require_data_makes_absence_an_error(finished):
 def test_a_changed_setting_reruns_only_what_depends_on_it(project):
     project.edit("timescales/paper.yaml", {"enron": ["1h"]})
     project.edit("timescales/single.yaml", {"demo": ["3d"]})
-    (project.folder / "results/compiled/mulch.done").unlink()
-    log = project.run("--dry-run")
+    log = project.run("--dry-run", "--forcerun", "compile")
     assert planned(log, "fit") == {"demo/mulch/single/k1", "demo/mulch/single/k2"}
     assert planned(log, "evaluate") == {"demo/mulch/single/best1-2"}
     assert "rule block_recovery" not in log

@@ -94,7 +94,7 @@ class Likelihood:
 
 
 def _row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
-    return [(low, min(low + size, n_rows)) for low in range(0, n_rows, size)]
+    return [(low, min(low + size, n_rows)) for low in range(0, n_rows or 1, size)]
 
 
 @kernel
