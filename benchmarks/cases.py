@@ -10,6 +10,7 @@ from collections.abc import Callable
 from statistics import median
 from typing import Any
 
+import numba
 import numpy as np
 
 import mulch
@@ -77,30 +78,57 @@ def small(name: str) -> Values:
 def one_block(scale: str) -> Values:
     train, model = networks.facebook_size(float(scale))[0], mulch.MULCH(1, networks.TIMESCALES)
     seconds = fit_time(model, train, 5)
-    return {
-        "seconds": seconds,
-        "gb": peak_gb(),
-        "events": len(train),
-        "result": model.log_likelihood_,
-    }
+    return {"seconds": seconds, "gb": peak_gb(), "events": len(train)}
+
+
+def sweeper(model: mulch.MULCH, train: mulch.Events) -> Callable[[], float]:
+    """One sweep of refinement from a fitted model's blocks, with its refit."""
+    likelihood, design = model._design(train)
+    estimator = Estimator(likelihood, model._kernel(), 6, None)
+    fit = estimator.fit(design.partition)
+    return lambda: _sweeps(estimator, fit, RULES["monotone"], 1).path[1]
 
 
 def ten_blocks(scale: str, shape: str = "plain") -> Values:
     train = networks.facebook_size(float(scale), hub=shape == "hub")[0]
     model = mulch.MULCH(10, networks.TIMESCALES, max_refine=0)
     start = fit_time(model, train)
-    likelihood, design = model._design(train)
-    estimator = Estimator(likelihood, model._kernel(), 6, None)
-    fit, results = estimator.fit(design.partition), []
-    sweep = timed(lambda: results.append(_sweeps(estimator, fit, RULES["monotone"], 1).path[1]))
-    return {"start": start, "sweep": sweep, "events": len(train), "result": results[-1]}
+    return {"start": start, "sweep": timed(sweeper(model, train)), "events": len(train)}
 
 
 def core() -> Values:
     model = mulch.MULCH(4, paper_timescales("facebook_core"), max_refine=1000)
     seconds = fit_time(model, networks.real("facebook_core").train)
     assert model.stop_reason_ == "no node moves"
-    return {"seconds": seconds, "result": model.log_likelihood_}
+    return {"seconds": seconds}
+
+
+def speedup(work: Callable[[], float], turns: int) -> float:
+    """One and two threads take turns, since the machine's speed drifts."""
+    ratios, results = [], {work()}
+    for _ in range(turns):
+        seconds = []
+        for threads in (1, 2):
+            numba.config.NUMBA_NUM_THREADS = threads
+            seconds.append(timed(lambda: results.add(work()), 1))
+        ratios.append(seconds[0] / seconds[1])
+    assert len(results) == 1, "threads changed the result"
+    return median(ratios)
+
+
+def threads() -> Values:
+    def fitter(model: mulch.MULCH, events: mulch.Events) -> Callable[[], float]:
+        return lambda: model.fit(events._with()).log_likelihood_
+
+    large, real = networks.facebook_size()[0], networks.real("facebook_core").train
+    ten = mulch.MULCH(10, networks.TIMESCALES, max_refine=0)
+    four = mulch.MULCH(4, paper_timescales("facebook_core"), max_refine=1000)
+    return {
+        "Facebook size, K = 1": speedup(fitter(mulch.MULCH(1, networks.TIMESCALES), large), 9),
+        "K = 10, spectral start and fit": speedup(fitter(ten, large), 7),
+        "K = 10, one sweep": speedup(sweeper(ten, large), 5),
+        "Facebook core, K = 4": speedup(fitter(four, real), 5),
+    }
 
 
 def links(name: str, n_blocks: str) -> Values:

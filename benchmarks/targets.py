@@ -53,17 +53,8 @@ def at_scale() -> Iterator[Target]:
         "Ten times Facebook's size, K = 1: time", tenfold["seconds"] / one["seconds"], "×", 13
     )
     yield Target("The same, memory", tenfold["gb"] / one["gb"], "×", 11)
-    for work, case, key in (
-        ("Facebook size, K = 1", ("cases.one_block", "1"), "seconds"),
-        ("K = 10, spectral start and fit", ("cases.ten_blocks", "1"), "start"),
-        ("K = 10, one sweep", ("cases.ten_blocks", "1"), "sweep"),
-        ("Facebook core, K = 4", ("cases.core",), "seconds"),
-    ):
-        single, double = measure(*case, threads=1), measure(*case)
-        assert single["result"] == double["result"], "threads changed the result"
-        yield Target(
-            f"Two threads against one: {work}", single[key] / double[key], "×", at_least=1.6
-        )
+    for work, ratio in measure("cases.threads").items():
+        yield Target(f"Two threads against one: {work}", ratio, "×", at_least=1.6)
     for n_blocks in ("1", "10"):
         found = measure("cases.links", "simulated", n_blocks)
         how = "sampled" if found["sampling_error"] else "exact"

@@ -15,6 +15,18 @@ def test_rows_are_sorted_and_labels_kept():
     assert (len(events), len(events.nodes), events.start, events.end) == (3, 4, 1, 3)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_pairs_are_sorted_and_know_their_opposites(seed):
+    rng = np.random.default_rng(seed)
+    src = rng.integers(12, size=40)
+    events = mulch.Events(src, (src + rng.integers(1, 12, 40)) % 12, rng.integers(9, size=40))
+    rows, pairs = list(zip(events._src, events._dst, strict=True)), events._pairs
+    listed = list(zip(pairs.src, pairs.dst, strict=True))
+    assert listed == sorted({*rows, *(row[::-1] for row in rows)})
+    assert [listed[p] for p in pairs.of_event] == rows
+    assert [listed[p][::-1] for p in pairs.reverse] == listed
+
+
 def test_split_by_fraction_or_count():
     events = mulch.Events(list("aaabc"), list("bbbad"), [1, 2, 3, 4, 5], start=0, end=9)
     for size in (0.6, 0.79, 3):

@@ -180,7 +180,7 @@ class Events:
 
     @cached_property
     def _pairs(self) -> DirectedPairs:
-        return DirectedPairs.of(self._src, self._dst, len(self.nodes))
+        return DirectedPairs.of(self._timelines)
 
     def _repeats(self) -> Array:
         """Which rows are identical to the row before."""

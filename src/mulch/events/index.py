@@ -69,14 +69,35 @@ class DirectedPairs(NamedTuple):
     of_event: Array  # (E,) the position of each event's pair
 
     @classmethod
-    def of(cls, src: Array, dst: Array, n_nodes: int) -> "DirectedPairs":
-        active, of_event = np.unique(src * n_nodes + dst, return_inverse=True)
-        keys = np.sort(np.concatenate((active, active % n_nodes * n_nodes + active // n_nodes)))
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        senders, receivers = np.divmod(keys, n_nodes)
-        reverse = np.searchsorted(keys, receivers * n_nodes + senders)
-        return cls(senders, receivers, reverse, np.searchsorted(keys, active)[of_event])
+    def of(cls, lines: Timelines) -> "DirectedPairs":
+        src = np.repeat(np.arange(len(lines.n_partners)), lines.n_partners)
+        pairs = cls(
+            src, np.empty_like(src), np.empty_like(src), np.empty(len(lines.time) // 2, np.int64)
+        )
+        _place(lines, pairs, offsets_of(lines.n_partners))
+        return pairs
 
     def counts(self) -> Array:
         """The number of events of each pair."""
         return np.bincount(self.of_event, minlength=len(self.src))
+
+
+@kernel
+def _place(lines: Timelines, pairs: DirectedPairs, starts: Array) -> None:
+    """Each node in turn joins its partners' lists, which leaves these sorted."""
+    free, position = starts.copy(), np.empty(len(starts), np.int64)
+    for node in range(len(lines.n_partners)):
+        met = 0
+        for slot in range(lines.offsets[node], lines.offsets[node + 1]):
+            partner = lines.partner[slot]
+            if lines.rank[slot] == met:
+                met += 1
+                position[partner] = free[partner]
+                pairs.dst[free[partner]] = node
+                free[partner] += 1
+            if lines.received[slot]:
+                pairs.of_event[lines.event[slot]] = position[partner]
+    # Taken in order, the pairs into a node come in the order of its own list.
+    for pair, receiver in enumerate(pairs.dst):
+        pairs.reverse[pair] = starts[receiver]
+        starts[receiver] += 1
