@@ -2,17 +2,48 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+import time
 
+import numba
 import pytest
 from numba.core.dispatcher import Dispatcher
 from support import ROOT, random_events
 
 import mulch
+from mulch._compute import thread_map
 
 FIT = (
     "import mulch; events = mulch.Events([0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 2, 4]); "
     "print(mulch.__file__, mulch.CHIP().fit(events).log_likelihood_)"
 )
+
+
+def test_threads_keep_the_order_even_when_nested(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    together = threading.Barrier(3, timeout=30)
+
+    def row(i):
+        together.wait()
+        return thread_map(lambda j: (i, j), range(4))
+
+    assert thread_map(row, range(6)) == [[(i, j) for j in range(4)] for i in range(6)]
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_an_error_on_any_thread_ends_the_map(monkeypatch, in_caller):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    caller, started = threading.current_thread(), []
+
+    def work(item):
+        started.append(item)
+        if (threading.current_thread() is caller) == in_caller:
+            raise ZeroDivisionError
+        time.sleep(0.01)
+
+    with pytest.raises(ZeroDivisionError):
+        thread_map(work, range(1000))
+    assert len(started) < 1000
 
 
 @pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")

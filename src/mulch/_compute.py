@@ -4,9 +4,11 @@ Work is always cut into pieces that depend on the data alone, and the pieces are
 order, so results are identical to the last bit for any number of threads.
 """
 
+import os
 import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -71,15 +73,29 @@ def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map` on up to NUMBA_NUM_THREADS threads, for functions that release the GIL."""
-    items = list(items)
-    threads = min(numba.config.NUMBA_NUM_THREADS, len(items))
-    if threads <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    tasks, threads = list(enumerate(items)), numba.config.NUMBA_NUM_THREADS
+    waiting, results, count = iter(tasks), {}, len(tasks)
+
+    def work() -> None:
+        try:
+            for place, item in waiting:
+                results[place] = function(item)
+        finally:
+            tasks.clear()  # after an error or Ctrl-C, no thread starts another
+
+    # The caller works too, which spares it a wake-up for every piece.
+    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(min(threads, count) - 1)]
+    work()
+    for future in helpers:
+        if not future.cancel():
+            future.result()
+    return [results[place] for place in range(count)]
+
+
+@cache
+def _pool(process: int, size: int) -> ThreadPoolExecutor:
+    """Kept, since a fit maps hundreds of times. A forked process gets its own."""
+    return ThreadPoolExecutor(size)
 
 
 def spans(offsets: Array, pieces: int = 16) -> list[tuple[int, int]]:

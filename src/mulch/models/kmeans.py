@@ -11,6 +11,7 @@ from mulch._compute import Array, helper, kernel, thread_map, vector_helper
 _RESTARTS = (10, 500)  # the fewest and the most; the authors use 500 on small networks
 _WORK = 5e6  # points × clusters × dimensions, over all restarts
 _MAX_ROUNDS = 100
+_THREADED_FROM = 1000  # points
 
 
 def kmeans(points: Array, n_clusters: int, rng: np.random.Generator) -> Array:
@@ -18,7 +19,7 @@ def kmeans(points: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     points = np.ascontiguousarray(points)
     work = points.size * n_clusters
     draws = rng.uniform(size=(int(np.clip(_WORK / work, *_RESTARTS)), n_clusters))
-    batches = np.array_split(draws, _RESTARTS[0] if work > _WORK / _RESTARTS[0] else 1)
+    batches = np.array_split(draws, _RESTARTS[0] if len(points) >= _THREADED_FROM else 1)
     runs = thread_map(lambda batch: _best_run(points, batch), batches)
     _, labels = min(runs, key=lambda run: run[0])
     _, first_members, sizes = np.unique(labels, return_index=True, return_counts=True)

@@ -38,11 +38,12 @@ def _accumulate(
     tile, ones = np.empty((size, _ROWS_PER_TILE)), np.ones((1, _ROWS_PER_TILE))
     for task in range(lane, len(tasks), lanes):
         problem, low, high = tasks[task, 0], tasks[task, 1], tasks[task, 2]
+        value = 0.0  # a local: neighbours in `values` share a cache line with other threads
         for first in range(low, high, _ROWS_PER_TILE):
             count = min(_ROWS_PER_TILE, high - first)
             for row in range(count):
                 intensity = _dot(features, first + row, weights, problem, size)
-                values[task] += np.log(intensity)
+                value += np.log(intensity)
                 inverse = 1.0 / intensity
                 for column in range(size):
                     tile[column, row] = features[first + row, column] * inverse
@@ -50,6 +51,7 @@ def _accumulate(
                 gradients[task, i] += _dot(tile, i, ones, 0, count)
                 for j in range(i + 1):
                     hessians[task, i, j] += _dot(tile, i, tile, j, count)
+        values[task] = value
         for i in range(size):
             for j in range(i):
                 hessians[task, j, i] = hessians[task, i, j]
