@@ -12,10 +12,10 @@ TABLES = {
     "auc": "Link prediction AUC, mean ± standard deviation over the windows; higher is better.",
     "motif_mape": "Motif MAPE in percent ± its standard error over simulations; lower is better.",
     "fit_times": "Seconds for the fit with the best published-protocol likelihood, kernels loaded.",
-    "ablation": "MULCH with two, four and six excitations.",
+    "ablation": "MULCH with two, four and six excitations, at the paper's timescales.",
     "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
     "mulch_plus": "MULCH+ against its targets, under the strict protocol.",
-    "mulch_plus_parts": "The chosen MULCH+, refitted without each part in turn.",
+    "mulch_plus_parts": "The chosen MULCH+, refitted without each part in turn, and simulated anew.",
     "differences": "Strict test log-likelihood minus MULCH's, with a 95% block-bootstrap interval.",
     "case_study": "The paper's reading of the MID fit, checked against our fit.",
     "findings": "The findings, as our own runs measure them.",
@@ -39,7 +39,8 @@ FIGURES = {
         "case_study": "MULCH on MID: μ, the six α, and the countries of each block.",
         "blocks_and_timescales": "Each metric against K and the timescales, published protocol.",
         "motif_noise": "The ten-simulation MAPE on Reality, repeated with new seeds.",
-        "goodness_of_fit": "Rescaled training times: a true model lies on the diagonal.",
+        "goodness_of_fit": "Rescaled training times: a true model lies on the diagonal. Tied times "
+        "show as a jump at zero.",
     },
 }
 

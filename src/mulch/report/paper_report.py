@@ -16,7 +16,6 @@ def contents(tidy: Tidy) -> dict[str, Any]:
     findings = built["findings"]
     intervals = tidy["intervals"]
     groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
-    reasons = cells.query("verdict == 'not_run'").groupby(["reason", "dataset"], sort=False).model
     return {
         "counts": {v: int(counts.get(v, 0)) for v in ("reproduced", "better", "worse", "not_run")},
         "verdicts": tables.verdicts(tidy),
@@ -34,16 +33,19 @@ def contents(tidy: Tidy) -> dict[str, Any]:
             (f"{tidy.models[model]} on {tidy.datasets[dataset]}", tables.interval_table(own))
             for (dataset, model), own in groups
         ],
-        "not_run": pd.DataFrame(
-            [
-                (tidy.datasets[dataset], ", ".join(tidy.models[m] for m in models.unique()), reason)
-                for (reason, dataset), models in reasons
-                if not reason.startswith("this ")
-            ],
-            columns=["Data set", "Models", "Reason"],
-        ),
+        "not_run": _not_run(tidy),
         "datasets": tidy["datasets"].fillna("").to_dict("records"),
     }
+
+
+def _not_run(tidy: Tidy) -> pd.DataFrame:
+    """Each reason once, but for metrics and protocols that a model does not have."""
+    cells, rows = tidy["replication"].query("verdict == 'not_run'"), []
+    for (dataset, reason), own in cells.groupby(["dataset", "reason"]):
+        if not reason.startswith("this "):
+            models = ", ".join(tidy.models[model] for model in own.model.unique())
+            rows.append((tidy.datasets[dataset], models, ", ".join(own.protocol.unique()), reason))
+    return pd.DataFrame(rows, columns=["Data set", "Models", "Protocol", "Reason"])
 
 
 def _leaders(tidy: Tidy) -> pd.DataFrame:
