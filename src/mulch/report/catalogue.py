@@ -15,7 +15,7 @@ TABLES = {
     "ablation": "MULCH with two, four and six excitations, at the paper's timescales.",
     "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
     "mulch_plus": "MULCH+ against its targets, under the strict protocol.",
-    "mulch_plus_parts": "The chosen MULCH+, refitted without each part in turn, and simulated anew.",
+    "mulch_plus_parts": "The chosen MULCH+, refitted and simulated anew without each part in turn.",
     "differences": "Strict test log-likelihood minus MULCH's, with a 95% block-bootstrap interval.",
     "case_study": "The paper's reading of the MID fit, checked against our fit.",
     "findings": "The findings, as our own runs measure them.",
