@@ -135,10 +135,19 @@ def test_require_data_makes_absence_an_error(finished):
 def test_a_changed_setting_reruns_only_what_depends_on_it(project):
     project.edit("timescales/paper.yaml", {"enron": ["1h"]})
     project.edit("timescales/single.yaml", {"demo": ["3d"]})
-    log = project.run("--dry-run", "--forcerun", "compile")
+    log = project.run("--dry-run")
     assert planned(log, "fit") == {"demo/mulch/single/k1", "demo/mulch/single/k2"}
     assert planned(log, "evaluate") == {"demo/mulch/single/best1-2"}
     assert "rule block_recovery" not in log
+
+
+def test_changed_source_reruns_the_model_that_used_it(project, tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "src/mulch", tmp_path / "src/mulch", ignore=ignore)
+    with open(package / "models/chip.py", "a") as source:
+        source.write("# changed\n")
+    project.environment["PYTHONPATH"] = str(package.parent)
+    assert planned(project.run("--dry-run"), "fit") == {"demo/chip/default+n_blocks-1-2-99/fit"}
 
 
 def test_killed_on_one_core_it_finishes_with_the_same_numbers(finished, tmp_path):

@@ -11,13 +11,12 @@ rule compile:
     resources:
         mem_mb=1500,
         runtime=10,
-    params:
-        code=code("models/**/*.py", "metrics/*.py", "events/*.py"),
     shell:
         "python -m mulch.pipeline compile io.part={wildcards.part} io.output=results/compiled > {log} 2>&1"
 
 
-# Jobs wait for the kernels, but do not run again just because these were compiled again.
+# Jobs wait for the kernels, but their results do not depend on them. Give `compile` no reason to run
+# again: Snakemake would then overlook the changed settings and code of every job that waits for it.
 KERNELS = [ancient(f"results/compiled/{part}.done") for part in ("mulch", "baselines")]
 
 
