@@ -82,14 +82,14 @@ def terms_for(model, events):
     def adm4(rows, i, j):
         place = {tuple(model.nodes_[pair]): p for p, pair in enumerate(model.pairs_)}
         if (i, j) not in place:
-            return model.floor, []
+            return model.floor_, []
         weights, beta = model.adjacency_[place[i, j]], model.decay_
         terms = [
             (r, s, beta * weights[place[x, y]], beta)
             for r, (x, y, s) in enumerate(rows)
             if (x, y) in place
         ]
-        return max(model.baseline_[place[i, j]], model.floor), terms
+        return max(model.baseline_[place[i, j]], model.floor_), terms
 
     known = {"CHIP": chip, "BHM": bhm, "ADM4": adm4}
     return known.get(name, lambda rows, i, j: mulch_terms(model, z, rows, i, j))

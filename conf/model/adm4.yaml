@@ -6,4 +6,4 @@ decay: 0.02
 strength: 1000
 lasso_nuclear_ratio: 0.5
 max_iter: 50
-floor: {published: 1.0e-10, strict: 1.0e-5}  # strict: about the base rate of a one-block MULCH
+floor: {published: 1.0e-10, strict: null}

@@ -131,3 +131,11 @@ def test_rem_finds_a_mode_of_the_posterior():
 def test_too_large_is_refused_before_any_work(model):
     with pytest.raises(NotApplicableError, match="too large"):
         model.fit(random_events(0, 5000, 20_000))
+
+
+def test_adm4_does_not_depend_on_the_unit_of_time():
+    frame, scores = random_events(0, n_events=80, ties=False).to_frame(), []
+    for scale in (1, 86_400):
+        train, test = mulch.Events(frame.sender, frame.receiver, frame.time * scale).split(0.5)
+        scores.append(mulch.ADM4().fit(train).score(test, train) + np.log(scale))
+    assert scores[0] == pytest.approx(scores[1], abs=1e-6)

@@ -32,8 +32,9 @@ class ADM4(Model):
         tick's C, the inverse weight of the penalties.
     lasso_nuclear_ratio : float
     max_iter : int
-    floor : float
-        The least base rate, and that of unseen pairs. It largely decides held-out likelihood.
+    floor : float, optional
+        The least base rate, and that of unseen pairs. It largely decides held-out likelihood. By
+        default a hundredth of an event per training period.
     random_state : int or None
         Seeds the starting point.
 
@@ -43,7 +44,7 @@ class ADM4(Model):
         The active pairs, as positions in `nodes_`.
     baseline_ : array (P,)
     adjacency_ : array (P, P)
-    decay_ : float
+    decay_, floor_ : float
     """
 
     _fields: ClassVar = {
@@ -51,6 +52,7 @@ class ADM4(Model):
         "baseline_": Field("P"),
         "adjacency_": Field("P P"),
         "decay_": Field("", sign="positive"),
+        "floor_": Field("", sign="positive"),
     }
     _published_skips_new_nodes = True
 
@@ -61,7 +63,7 @@ class ADM4(Model):
         strength: float = 1e3,
         lasso_nuclear_ratio: float = 0.5,
         max_iter: int = 50,
-        floor: float = 1e-10,
+        floor: float | None = None,
         random_state: int | None = 0,
     ) -> None:
         self.decay = decay
@@ -78,7 +80,7 @@ class ADM4(Model):
         if self.lasso_nuclear_ratio > 1:
             raise InputError(f"lasso_nuclear_ratio must be at most 1: {self.lasso_nuclear_ratio}")
         check_integer("max_iter", self.max_iter, 1)
-        check_number("floor", self.floor)
+        check_number("floor", self.floor, optional=True)
         check_seed(self.random_state)
 
     def _fit(self, events: Events, labels: Any) -> None:
@@ -89,6 +91,7 @@ class ADM4(Model):
         self._refuse_size(len(active) * len(events), _MAX_CELLS, "events × active pairs")
         self.pairs_ = np.column_stack((pairs.src[active], pairs.dst[active]))
         self.decay_ = float(self.decay or 12 / events.duration)
+        self.floor_ = float(self.floor or 0.01 / events.duration)
         times = [events.times[pairs.of_event == pair] - events.start for pair in active]
         start = np.random.default_rng(self.random_state).uniform(0.5, 0.9, (len(active),) * 2)
         self.baseline_, self.adjacency_, self.converged_ = self._solve(
@@ -111,7 +114,9 @@ class ADM4(Model):
             lasso_nuclear_ratio=self.lasso_nuclear_ratio,
             max_iter=self.max_iter,
         )
-        learner.fit(times, end_times=duration, adjacency_start=start)
+        # tick starts at a base rate of 1 in any unit of time. That is this at the authors' decay.
+        baseline = np.full(len(times), self.decay_ / 0.02)
+        learner.fit(times, end_times=duration, baseline_start=baseline, adjacency_start=start)
         changes = (learner.history.last_values.get(f"rel_{k}") for k in ("baseline", "adjacency"))
         converged = all(change is not None and change <= learner.tol for change in changes)
         return learner.baseline, np.maximum(learner.adjacency, 0), bool(converged)
@@ -125,18 +130,18 @@ class ADM4(Model):
 
     def _log_likelihood(self, events: Events) -> float:
         n_nodes, dimension = len(events.nodes), self._dimensions(events)
-        known, baseline = dimension >= 0, np.maximum(self.baseline_, self.floor)
+        known, baseline = dimension >= 0, np.maximum(self.baseline_, self.floor_)
         dimension, times = dimension[known], events.times[known]
         counts = _excitation(dimension, times, np.ascontiguousarray(self.adjacency_), self.decay_)
         total = np.log(baseline[dimension] + self.decay_ * counts).sum()
-        total += np.count_nonzero(~known) * np.log(self.floor)
+        total += np.count_nonzero(~known) * np.log(self.floor_)
         n_idle = n_nodes * (n_nodes - 1) - len(baseline)
-        total -= (baseline.sum() + n_idle * self.floor) * events.duration
+        total -= (baseline.sum() + n_idle * self.floor_) * events.duration
         mass = -np.expm1(self.decay_ * (times - events.end))
         return float(total - (self.adjacency_.sum(axis=0)[dimension] * mass).sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
-        dimension, baseline = self._dimensions(events), np.maximum(self.baseline_, self.floor)
+        dimension, baseline = self._dimensions(events), np.maximum(self.baseline_, self.floor_)
 
         def forecast(start: float, window: float) -> Forecast:
             past = (dimension >= 0) & (events.times < start)
@@ -144,7 +149,7 @@ class ADM4(Model):
             excited = self.adjacency_ @ np.bincount(dimension[past], weights, len(baseline))
             expected = baseline * window - np.expm1(-self.decay_ * window) * excited
             src, dst = self.pairs_.T
-            return Forecast.of_pairs(len(events.nodes), src, dst, expected, self.floor * window)
+            return Forecast.of_pairs(len(events.nodes), src, dst, expected, self.floor_ * window)
 
         return forecast
 
