@@ -90,6 +90,10 @@ SAME_EVENTS = {
     "zones": lines("{s},{r},{d:%Y-%m-%d} 19:40:10+02:00"),
     "dates among spaces": lines("{s} {r} {d}", "sender receiver time\n"),
     "date and clock columns": lines("{s},{r},{d:%Y-%m-%d,%H:%M:%S}", "from,to,date,time\n"),
+    "clock before date": lines("{d:%H:%M:%S,%Y-%m-%d},{s},{r}", "time,date,from,to\n"),
+    "clock far from date": lines("{d:%F},{s},{r},{d:%I:%M:%S,%p}", "date,from,to,time,half\n"),
+    "clock in Parquet": FRAME.assign(time=STAMPS.time, date=STAMPS.date).to_parquet(),
+    "mail dates": lines('{s},{r},"{d:%a, %d %b %Y} 09:40:10 -0800 (PST)"'),
     "day first": lines("{s};{r};{d:%d.%m.%Y %H:%M:%S}"),
     "month first": lines("{s},{r},{d:%m/%d/%y %I:%M:%S %p}"),
     "month names": lines('{s},{r},"{d:%a, %d %b %Y %H:%M:%S} +0000"'),
@@ -102,6 +106,39 @@ SAME_EVENTS = {
 def test_every_ordinary_way_of_saving_gives_the_same_events(read, kind):
     events = read(SAME_EVENTS[kind])
     assert (rows_of(events), events.time_unit) == (ROWS, 1)
+
+
+@pytest.mark.parametrize("header", ["", "date,time,from,to,kind\n"])
+@pytest.mark.parametrize("time", [0, 1])
+def test_positions_count_the_date_and_the_clock(read, header, time):
+    events = read(lines("{d:%F,%T},{s},{r},sms", header), sender=2, receiver=3, time=time)
+    assert rows_of(events) == ROWS
+    assert "with column 1" in events.reading.time
+
+
+@pytest.mark.parametrize(
+    ("layout", "step"), [("%Y%m%d", 86_400), ("%Y%m%d%H", 3600), ("%Y%m%d%H%M", 60)]
+)
+def test_compact_dates_are_not_unix_times(read, layout, step):
+    events = read(lines(f"{{s}},{{r}},{{d:{layout}}}"))
+    assert events.times.tolist() == [time - time % step for time in UNIX]
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        (lines("{s},{r},{d:%F,%H}", "from,to,date,hour\n"), "whole days.*'hour'"),
+        (lines("{s},{r},{d:%F},0:12", "from,to,date,duration\n"), "whole days.*'duration'"),
+        (lines("{s},{r},{d}") * 20 + "7,NA,2201-03-02\n", "1 time.* far from.*line 121"),
+        (lines("{s},{r},{t},sms", "from,to,time\n"), "header has 3 names"),
+        (CSV + f"NA,7; 007,{UNIX[0]}\n", "lists of other nodes"),
+        (CSV + f"josé,7,{UNIX[0]}\n", "look like another"),
+    ],
+    ids=["hour", "duration", "stray date", "short header", "recipients", "case"],
+)
+def test_likely_mistakes_are_warned_about(read, content, doubt):
+    with pytest.warns(mulch.DataWarning, match=doubt):
+        read(content)
 
 
 def test_frames_keep_their_labels():
@@ -144,6 +181,8 @@ def test_a_node_may_begin_with_a_comment_mark(read):
         ("a,b,1,5\nb,a,3,2\na,b,2,9\n", "time=", {"time": 3}, 2),
         ("from,to,start_time,end_time\na,b,1,2\n", "time=", {"time": "end_time"}, 2),
         ("from,weight,time\na,1,3\nb,2,4\n", "receiver=", {"receiver": "weight"}, 3),
+        ("from,to,weight\na,b,3\nb,a,4\n", "time=", {"time": "weight"}, 3),
+        ("a,b,24-01-02\nb,a,24-01-03\n", "the year", {"day_first": True}, 1011830400),
         ("a,b,c,1\nd,e,f,2\n", "sender= and receiver=", {"sender": 0, "receiver": 2}, 1),
         ("a,b,1600000000\nb,a,1600000001\na,b,0\n", "line 3.*time_unit=", {"time_unit": "s"}, 0),
     ],
@@ -161,6 +200,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, cause, option
         ("sender,receiver,time\n", "no events"),
         ("a,a,1\n", "no events.*self loop"),
         ("a,b\nb,a\n", "three columns"),
+        (FRAME.to_json(orient="records", lines=True), "JSON"),
         ("# note\nfrom,to,time\n\na,b,1\nb,a,soon\n", "line 5: .*'soon'"),
         ("a,b,soon\nb,a,1\na,b,2\n", "line 1: .*'soon'"),
         ("a,b,1\nb,a,\na,b,3\n", "line 2"),

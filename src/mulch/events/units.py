@@ -67,7 +67,7 @@ def to_length(duration: Duration, time_unit: float | None, name: str) -> float:
 def format_length(length: float, time_unit: float | None) -> str:
     """A length of time for people: "1.5h" where the unit is known."""
     if time_unit is None:
-        return f"{length:.3g}" if length < 1000 else f"{length:,.0f}"
+        return f"{length:.3g}" if length < 1000 else f"{length:.0f}"
     seconds = length * time_unit
     unit = next((u for u in ("y", "d", "h", "min", "s") if seconds >= _SECONDS[u] * 0.9995), "s")
     return f"{seconds / _SECONDS[unit]:.3g}{unit}"

@@ -9,12 +9,13 @@ import pandas as pd
 
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.reading.clocks import join_clocks, unused_clocks
 from mulch.events.reading.columns import Column, choose_columns
 from mulch.events.reading.files import read_table
 from mulch.events.reading.names import doubts, node_labels
 from mulch.events.reading.table import Table
-from mulch.events.reading.times import parse_times
-from mulch.events.units import Duration
+from mulch.events.reading.times import Times, parse_times, strays
+from mulch.events.units import Duration, format_length
 
 
 class Reading(NamedTuple):
@@ -25,6 +26,7 @@ class Reading(NamedTuple):
     receiver: str
     time: str
     times: str  # how the times were understood
+    period: str
     rows: int
     self_loops: int  # left out
     incomplete: int  # left out: no sender or no receiver
@@ -35,7 +37,7 @@ class Reading(NamedTuple):
         return (
             f"Read {self.rows:,} rows ({self.format}).\n"
             f"Sender: {self.sender}. Receiver: {self.receiver}. Time: {self.time}.\n"
-            f"Times are {self.times}.\n"
+            f"Times are {self.times}.\nThey run {self.period}.\n"
             f"Left out: {self.self_loops:,} self loops, {self.incomplete:,} incomplete rows. "
             f"Kept: {self.tied:,} events tied with another, {self.duplicates:,} of them duplicates."
         )
@@ -87,7 +89,9 @@ def read_events(
         table = read_table(source, delimiter, header, encoding, sheet)
     else:
         raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
+    join_clocks(table)
     positions = choose_columns(table, sender, receiver, time)
+    table.warnings += unused_clocks(table, positions)
     senders, receivers = (
         node_labels(table.cells[p], table.format != "DataFrame") for p in positions[:2]
     )
@@ -102,7 +106,9 @@ def read_events(
     if not keep.any():
         raise InputError("; ".join(["there are no events", *table.warnings]))
 
-    times = parse_times(table, table.cells[positions[2]][keep], time_unit, day_first, decimal)
+    column = table.cells[positions[2]][keep]
+    times = parse_times(table, column, time_unit, day_first, decimal)
+    table.warnings += strays(table, column, times.values)
     events = Events(
         senders[keep],
         receivers[keep],
@@ -120,6 +126,7 @@ def read_events(
         receiver=table.describe(positions[1]),
         time=table.describe(positions[2]),
         times=times.description,
+        period=_period(events, times),
         rows=len(keep),
         self_loops=int(loops.sum()),
         incomplete=int(incomplete.sum()),
@@ -127,3 +134,14 @@ def read_events(
         duplicates=int(events._repeats().sum()),
     )
     return events
+
+
+def _period(events: Events, times: Times) -> str:
+    def moment(time: float) -> str:
+        if "Unix" in times.description:
+            return f"{np.datetime64(round(time), 's')} UTC".replace("T", " ", 1)
+        return f"{time:.10g}"
+
+    first, last = events.times[[0, -1]]
+    span = format_length(last - first, events.time_unit)
+    return f"from {moment(first)} to {moment(last)}, a span of {span}"

@@ -49,6 +49,10 @@ def choose_columns(table: Table, sender: Column, receiver: Column, time: Column)
         missing.remove("time")
         chosen["time"] = _time_column(table, candidates, len(candidates) - len(missing) - 1)
         candidates.remove(chosen["time"])
+        if patterns.is_measure(table.name(chosen["time"])):
+            raise InputError(
+                f"found no times; if {table.describe(chosen['time'])} holds them, give time="
+            )
     known = [chosen[role] for role in ROLES[:2] if role in chosen]
     # If a header names one end and not the other, what is left may well be a weight.
     half_named = known and sender is None and receiver is None
@@ -68,7 +72,8 @@ def _position(table: Table, role: str, column: str | int) -> int:
         p for p, name in enumerate(names) if name.lower() == str(column).lower()
     ]
     if isinstance(column, Integral) or (not matches and str(column).isdecimal()):
-        matches = [p for p in table.cells if p == int(column)]
+        matches = [int(column)]
+    matches = [p for p in table.cells if set(table.parts(p)) & set(matches)]
     if len(matches) != 1:
         problem = "names several columns" if matches else "is not a column"
         raise InputError(

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -58,6 +59,8 @@ def read_table(
     else:
         text, used, warning = _decoded(data, encoding)
         del data
+        if re.match(r'\s*\[?\s*\{\s*"', text):
+            raise InputError("this is JSON; save it as CSV, or pass pandas.read_json's DataFrame")
         table = read_delimited(text, delimiter, header)
         table.format += f", {used}"
         table.warnings += warning

@@ -36,6 +36,17 @@ def doubts(nodes: pd.Index) -> Iterator[str]:
     ]
     if twins:
         yield f"{len(twins):,} name(s) look like another but are kept apart: {preview(twins, 3)}"
+    lists = [
+        name
+        for name in names
+        if len(parts := re.split(r"\s*[;,|]\s*", name)) > 1
+        and all(_plain(part) in first_spelling for part in parts)
+    ]
+    if lists:
+        yield (
+            f"{len(lists):,} name(s) look like lists of other nodes but count as one node each: "
+            f"{preview(lists, 3)}; give each pair a row of its own"
+        )
     if sum(name.isdecimal() for name in names) > 0.8 * len(names):
         odd = [name for name in names if _PLACEHOLDER.fullmatch(name)]
         if odd:
@@ -43,5 +54,5 @@ def doubts(nodes: pd.Index) -> Iterator[str]:
 
 
 def _plain(name: str) -> str:
-    name = unicodedata.normalize("NFKC", name).translate(_PLAIN_PUNCTUATION)
+    name = unicodedata.normalize("NFKC", name).translate(_PLAIN_PUNCTUATION).casefold()
     return f"{float(name):.0f}" if _DRESSED_NUMBER.fullmatch(name) else name

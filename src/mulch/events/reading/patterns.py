@@ -14,7 +14,7 @@ _WORDY = (
 )
 DATE = rf"(?:{YEAR_FIRST}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
 ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
-_CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
+CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
 
 _NUMBER, _DATE = re.compile(NUMBER), re.compile(DATE)
 _ROLE_WORDS = {
@@ -22,6 +22,7 @@ _ROLE_WORDS = {
     "receiver": "receiver recipient target dst dest destination to callee addressee alter",
     "time": "time timestamp datetime date ts when unixts epoch created",
 }
+_MEASURE_WORDS = "weight amount count rating score duration length elapsed"
 _EXACT_NAMES = {"i": "sender", "u": "sender", "j": "receiver", "v": "receiver", "t": "time"}
 
 
@@ -35,10 +36,22 @@ def is_time(cell: str) -> bool:
 
 def role_of(name: str) -> str | None:
     """The role that a column's name suggests: "SenderID", "to" and "event_date" have one."""
-    words = set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name))
-    words = {word.lower().removesuffix("s") for word in words} | {word.lower() for word in words}
-    roles = [role for role, known in _ROLE_WORDS.items() if words & set(known.split())]
+    roles = [role for role, known in _ROLE_WORDS.items() if _has_word(name, known)]
     return roles[-1] if roles else _EXACT_NAMES.get(name.lower())
+
+
+def is_measure(name: str) -> bool:
+    """Whether a column's name says how much or how long, rather than when."""
+    return _has_word(name, _MEASURE_WORDS)
+
+
+def _has_word(name: str, known: str) -> bool:
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    return any({word, word.removesuffix("s")} & set(known.split()) for word in words)
+
+
+def joined(left: pd.Series, right: pd.Series) -> pd.Series:
+    return (left + " " + right).str.strip()
 
 
 def continues(left: pd.Series, right: pd.Series) -> bool:
@@ -46,7 +59,7 @@ def continues(left: pd.Series, right: pd.Series) -> bool:
     pairs = [(a, b) for a, b in zip(left, right, strict=True) if b]
 
     def joins(a: str, b: str) -> bool:
-        if re.fullmatch(_CLOCK, b):
+        if re.fullmatch(CLOCK, b):
             return re.fullmatch(DATE, a) is not None
         suffix = r"(?i:[ap]m)|Z|UTC|GMT|[-+]\d{2}:?\d{2}"
         return bool(re.fullmatch(suffix, b) and re.search(r"\d:\d\d", a))

@@ -20,6 +20,7 @@ class Table:
     format: str
     row_word: str = "line"
     warnings: list[str] = field(default_factory=list)
+    joined: dict[int, list[int]] = field(default_factory=dict)  # the columns added to a date's
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, format: str) -> "Table":
@@ -67,8 +68,14 @@ class Table:
         return self.names[position] if self.names else ""
 
     def describe(self, position: int) -> str:
-        name = self.name(position)
-        return f"column {position}" + (f" ({name!r})" if name else "")
+        return " with ".join(
+            f"column {part}" + (f" ({self.name(part)!r})" if self.name(part) else "")
+            for part in self.parts(position)
+        )
+
+    def parts(self, position: int) -> list[int]:
+        """The file's columns that make up this one."""
+        return [position, *self.joined.get(position, ())]
 
     def sample(self, position: int, size: int = 5000) -> pd.Series:
         """Non-empty cells from all over a column, as text."""
@@ -77,7 +84,7 @@ class Table:
         return column[column != ""]
 
     def _fit_names(self) -> None:
-        """Join dates to the clock times beside them, and line the names up with the columns."""
+        """Line the names up with the columns. One name may stand over a date and its clock."""
         filled = (self.cells != "").sum().to_numpy()
         if not filled.any():
             raise InputError("there are no events: the file has a header and no rows")
@@ -87,13 +94,9 @@ class Table:
             names.pop()
         columns = [self.cells[position] for position in self.cells]
         for position in reversed(range(1, len(columns))):
-            if patterns.continues(columns[position - 1].head(500), columns[position].head(500)):
-                columns[position - 1] = (
-                    columns[position - 1] + " " + columns[position]
-                ).str.strip()
-                if len(names) >= usual:
-                    del names[position : position + 1]
-                del columns[position]
+            left, right = columns[position - 1 : position + 1]
+            if 0 < len(names) < usual and patterns.continues(left.head(500), right.head(500)):
+                columns[position - 1 : position + 1] = [patterns.joined(left, right)]
                 usual -= 1
         if len(names) == usual - 1 and columns[0].is_unique:
             names.insert(0, "")  # R leaves its row names without a heading
@@ -105,6 +108,8 @@ class Table:
                     f"{self.where(row)} has more than the {width} fields of the other rows; "
                     "quote any value that holds the delimiter"
                 )
+        if 0 < len(names) < usual:
+            self.warnings.append(f"the header has {len(names)} names, but most rows {usual} fields")
         self.cells = pd.concat(columns[:width], axis=1, ignore_index=True)
         self.names = (names + [""] * width)[: self.cells.shape[1]] if names else None
 

@@ -1,6 +1,7 @@
 """From a column to numbers: plain numbers, Unix times or dates."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from mulch.events.units import Duration
 
 _UNIX_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
 _UNIX_RANGE = (1e8, 4.2e9)  # in seconds: 1973 to 2103
-_COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){2})?"
+_COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
 
 
 class Times(NamedTuple):
@@ -60,6 +61,18 @@ def parse_times(
     if time_unit is not None:
         raise InputError("the times are dates, which are held in seconds; leave out time_unit=")
     return Times(values, "s", description)
+
+
+def strays(table: Table, column: pd.Series, values: Array) -> Iterator[str]:
+    """A warning about typing errors and placeholders, which would stretch the window."""
+    low, high = np.quantile(values, (0.01, 0.99), method="nearest")
+    far = (values < low - 3 * (high - low)) | (values > high + 3 * (high - low))
+    if high > low and far.any():
+        first = int(far.argmax())
+        yield (
+            f"kept {far.sum():,} time(s) far from all others, which would distort a fit (first: "
+            f"{str(column.iloc[first])!r}, {table.where(column.index[first])})"
+        )
 
 
 def _refuse_unreadable(table: Table, column: pd.Series, values: Array) -> None:
@@ -128,6 +141,7 @@ def _dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array
     codes, distinct = pd.factorize(text)
     dates = pd.Series(distinct, dtype=object)
     description = "dates"
+    dates = dates.mask(dates.str.fullmatch(_COMPACT_DATE), dates.str.ljust(14, "0"))
     parts = dates.str.extract(f"^{patterns.YEAR_LAST},?(.*)").dropna()
     if len(parts):
         if day_first is None:
@@ -147,7 +161,9 @@ def _dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array
         stamps = pd.to_datetime(dates[rest], utc=True, format="mixed", errors="coerce")
         values[rest] = as_times(stamps)[0]
 
-    zone = re.compile(rf"\d:?\d\d(?:[.,]\d+)?(?: ?[APap][Mm])? ?{patterns.ZONE}(?: \d{{4}})?$")
+    zone = re.compile(
+        rf"\d:?\d\d(?:[.,]\d+)?(?: ?[APap][Mm])? ?{patterns.ZONE}(?: \d{{4}}| \(\w+\))?$"
+    )
     zoned = dates.map(lambda date: bool(re.search(r"[:T]", date) and zone.search(date)))
     if zoned.any() and not zoned.all() and np.isfinite(values).all():
         row = text.index[(~zoned.to_numpy()[codes]).argmax()]
@@ -162,9 +178,16 @@ def _dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array
 def _day_comes_first(table: Table, text: pd.Series, parts: pd.DataFrame) -> bool:
     first, second = parts[0].astype(int), parts[1].astype(int)
     votes = (first > 12).sum(), (second > 12).sum()
+    row = text.astype(object).str.match(patterns.YEAR_LAST).idxmax()
+    # Of the two ends of 24-01-31, the year is the one that varies less.
+    last = parts[2].astype(int)
+    if last.between(1, 31).all() and not votes[1] and first.nunique() < last.nunique():
+        raise InputError(
+            f"{table.where(row)}: {text[row]!r} seems to begin with the year; if so, write it with "
+            "four digits, and if not, give day_first=True or day_first=False"
+        )
     if any(votes) or (first == second).all():
         return bool(votes[0] >= votes[1])  # dates that disagree then prove unreadable
-    row = text.astype(object).str.match(patterns.YEAR_LAST).idxmax()
     raise InputError(
         f"{table.where(row)}: {text[row]!r} may have the day or the month first, and no date "
         "settles it; give day_first=True or day_first=False"

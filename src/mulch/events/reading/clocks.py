@@ -1,0 +1,56 @@
+"""Times that are spread over several columns: a date, a clock, AM or PM, and a zone."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from mulch.events.reading import patterns
+from mulch.events.reading.table import Table
+
+_SAMPLE = 500
+
+
+def join_clocks(table: Table) -> None:
+    """Add each such column to the one with the date. All others keep their positions."""
+    for position in reversed(list(table.cells)[1:]):
+        if not patterns.is_measure(table.name(position)):
+            _join(table, position - 1, position)
+    # Away from its date, a clock could as well be a duration: there it needs a name like "time".
+    clocks = [p for p in _matching(table, patterns.CLOCK) if _named_as_time(table, p)]
+    dates = _matching(table, patterns.DATE)
+    if len(clocks) == len(dates) == 1:
+        _join(table, dates[0], clocks[0])
+
+
+def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
+    """Warnings, if the times are whole days although another column may hold the time of day."""
+    if chosen[2] not in _matching(table, patterns.DATE):
+        return
+    clocks = _matching(table, patterns.CLOCK)
+    for position in table.cells:
+        if position not in chosen and (position in clocks or _named_as_time(table, position)):
+            yield (
+                f"the times are whole days, and {table.describe(position)} was not used; if it is "
+                "the time of day, write it as 13:00 in the column after the date"
+            )
+
+
+def _named_as_time(table: Table, position: int) -> bool:
+    name = table.name(position)
+    return not patterns.is_measure(name) and bool(re.search(r"(?i)time|hour|clock", name))
+
+
+def _matching(table: Table, pattern: str) -> list[int]:
+    samples = {position: table.sample(position, _SAMPLE) for position in table.cells}
+    return [p for p, cells in samples.items() if cells.str.fullmatch(pattern).mean() > 0.9]
+
+
+def _join(table: Table, left: int, right: int) -> None:
+    if patterns.continues(*(_text(table.cells[p].head(_SAMPLE)) for p in (left, right))):
+        table.cells[left] = patterns.joined(_text(table.cells[left]), _text(table.cells.pop(right)))
+        table.joined[left] = [*table.joined.get(left, ()), right, *table.joined.pop(right, ())]
+
+
+def _text(column: pd.Series) -> pd.Series:
+    return column.astype("string").fillna("")
