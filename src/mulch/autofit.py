@@ -58,10 +58,8 @@ def analyse(
     early, late = _split_between_times(train)
     block_counts = block_counts or [k for k in BLOCK_COUNTS if k <= max(1, len(early.nodes) // 3)]
 
-    rivals = {
-        "MULCH": model.clone(),
-        "CHIP": CHIP(empty_count=1e-3, random_state=model.random_state),
-    }
+    ours, chip = model.clone(), CHIP(empty_count=1e-3, random_state=model.random_state)
+    rivals = {title(model): ours, "CHIP": chip}
     rows = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the final fit says so, if it matters
@@ -82,10 +80,10 @@ def analyse(
     held_out = pd.DataFrame(
         scores, columns=["model", "n_blocks", "log_likelihood", "auc", "auc_std"]
     )
-    versus_chip = compare(rivals["MULCH"], rivals["CHIP"], test, train, 20, model.random_state)
+    versus_chip = compare(ours, chip, test, train, 20, model.random_state)
 
     progress("fitting all events")
-    final = model.clone().set_params(n_blocks=rivals["MULCH"].n_blocks).fit(events)
+    final = model.clone().set_params(n_blocks=ours.n_blocks).fit(events)
     progress("simulating")
     motifs = motif_mape(
         final, events, motif_delta, _SIMULATIONS, model.random_state, 10 * len(events)
@@ -93,6 +91,19 @@ def analyse(
     return Analysis(
         events, final, validation, held_out, versus_chip, len(test), window, motif_delta, motifs
     )
+
+
+def title(model: MULCH) -> str:
+    return "MULCH+" if PLUS.items() <= model.get_params().items() else "MULCH"
+
+
+def stability(model: MULCH) -> str:
+    """What the spectral radius means for this fit."""
+    if model.spectral_radius_ >= 1:
+        return "unstable, so long simulations may explode."
+    if model.max_radius and model.spectral_radius_ > model.max_radius - 0.001:
+        return "held at the bound; the data alone point to a process that grows."
+    return "below 1, so the process is stable."
 
 
 def _split_between_times(events: Events) -> tuple[Events, Events]:

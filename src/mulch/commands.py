@@ -38,13 +38,10 @@ def describe(arguments: Namespace) -> Outcome:
         "resolution": events.resolution,
         "reading": events.reading._asdict(),
     }
-    span, finest = (
-        format_length(v, events.time_unit) for v in (events.duration, events.resolution)
-    )
     return result, (
         f"{as_flags(events.reading)}\n{len(events):,} events on {len(events.nodes):,} nodes and "
-        f"{result['active_pairs']:,} ordered pairs.\nFrom {_moment(events.start, events)} to "
-        f"{_moment(events.end, events)}: a span of {span}, with a resolution of {finest}."
+        f"{result['active_pairs']:,} ordered pairs, with a resolution of "
+        f"{format_length(events.resolution, events.time_unit)}."
     )
 
 
@@ -97,8 +94,8 @@ def fit(arguments: Namespace) -> Outcome:
     scales = ", ".join(format_length(scale, events.time_unit) for scale in model.timescales_)
     ours, chip = analysis.held_out.log_likelihood
     return result, (
-        f"K = {model.n_blocks}; timescales {scales}; "
-        f"spectral radius {model.spectral_radius_:.3f}.\n"
+        f"{autofit.title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
+        f"Spectral radius {model.spectral_radius_:.3f}: {autofit.stability(model)}\n"
         f"Held-out log-likelihood per event: {ours:.3f} (CHIP: {chip:.3f}; 95% interval of the "
         f"difference: {lead.low:.3f} to {lead.high:.3f}).\n"
         f"Wrote {', '.join(map(str, paths.values()))}."
@@ -127,9 +124,10 @@ def predict(arguments: Namespace) -> Outcome:
     model = _load(arguments)
     events = _read(arguments, arguments.file, model)
     start = np.nextafter(events.end, np.inf) if arguments.start is None else arguments.start
-    return _rows(
-        arguments, "links", model.predict_links(events, start, arguments.window, arguments.top)
-    )
+    links = model.predict_links(events, start, arguments.window, arguments.top)
+    window = format_length(events.length(arguments.window), events.time_unit)
+    print(f"Predicted over a window of {window}.", file=sys.stderr)
+    return _rows(arguments, "links", links)
 
 
 def simulate(arguments: Namespace) -> Outcome:
@@ -139,7 +137,10 @@ def simulate(arguments: Namespace) -> Outcome:
         raise InputError("this model has no training period; give --duration")
     duration = arguments.duration or model.window_[1] - model.window_[0]
     cap = {} if arguments.max_events is None else {"max_events": arguments.max_events}
-    return _rows(arguments, "events", model.simulate(duration, arguments.seed, **cap).to_frame())
+    events = model.simulate(duration, arguments.seed, **cap)
+    length = format_length(events.duration, events.time_unit)
+    print(f"Drew {len(events):,} events over {length}, from an empty history.", file=sys.stderr)
+    return _rows(arguments, "events", events.to_frame())
 
 
 def motifs(arguments: Namespace) -> Outcome:
@@ -202,15 +203,11 @@ def _refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None
 
 def _rows(arguments: Namespace, name: str, table: pd.DataFrame) -> Outcome:
     if arguments.out:
+        if Path(arguments.out).suffix.lower() in (".xlsx", ".parquet", ".json", ".gz", ".zip"):
+            raise InputError(f"--out {arguments.out}: the rows are written as CSV; end it in .csv")
         write_text(arguments.out, to_csv(table))
         return {
             "rows": len(table),
             "file": arguments.out,
         }, f"Wrote {len(table):,} rows to {arguments.out}."
     return ({name: table.to_dict("records")}, "") if arguments.json else ({}, to_csv(table))
-
-
-def _moment(time: float, events: Events) -> str:
-    if "Unix" in events.reading.times:
-        return str(pd.Timestamp(round(time), unit="s")) + " UTC"
-    return f"{time:.10g}"

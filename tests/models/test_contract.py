@@ -168,3 +168,8 @@ def test_bad_events(name):
 def test_the_smallest_network(name):
     model = MODELS[name].clone().fit(mulch.Events(["a", "b"], ["b", "a"], [0, 1]))
     assert np.isfinite(model.log_likelihood_)
+
+
+def test_a_start_far_from_the_events_is_warned_about():
+    with pytest.warns(mulch.DataWarning, match="far from the events"):
+        mulch.CHIP().fit(events()).predict_links(events(), 20240601, 1)

@@ -91,7 +91,7 @@ def test_bad_config_files_fail_before_any_job(conf, file, line, cause):
         plan()
 
 
-def test_facebooks_format(conf):
+def test_facebooks_format(conf, capsys):
     """Owner, poster and Unix time: a self loop, a stray component and unsorted rows."""
     rows = [
         "2 1 1200000400",
@@ -106,13 +106,10 @@ def test_facebooks_format(conf):
     node = config.composed(dataset="facebook")
     node.io.output, node.dataset.files[0].digest = ".", digest_of(path, "git")
     settings = config.typed(config.Config, node, "conf")
-    with (
-        pytest.warns(mulch.DataWarning),
-        pytest.raises(mulch.InputError, match="expected 43,953 nodes"),
-    ):
+    with pytest.raises(mulch.InputError, match="expected 43,953 nodes"):
         datasets.build(settings)
     settings.dataset.expect = {"nodes": 3, "train_events": 2}
-    with pytest.warns(mulch.DataWarning, match="self loop"):
-        events = datasets.build(settings).events
+    events = datasets.build(settings).events
+    assert "WARNING: left out 1 row(s) with a self loop" in capsys.readouterr().out
     assert rows_of(events) == [("2", "3", 0), ("1", "2", 200), ("3", "1", 1000)]
     assert events.length("1591d") == pytest.approx(1000)

@@ -201,6 +201,7 @@ def test_the_documented_sweeps_reuse_fits_and_leave_the_paper_alone(project):
     assert table.value.notna().all()
     project.run(*typed[3:])
     assert set(project.table("results/sweeps/seeds/sweep.csv").seed) == {0, 1}
+    assert project.table("results/sweeps/seeds/best.csv").Seed.tolist() == [0, 1] * 4
     assert (project.folder / "results/sweeps/seeds/sweep.png").stat().st_size > 10_000
     assert [path.stat().st_mtime_ns for path in paper] == before
 
@@ -225,7 +226,7 @@ def test_one_yaml_file_compares_all_models_on_own_data(project):
         "read": {"time": "day", "time_unit": "d"},
     }
     OmegaConf.save(own, project.folder / "conf/dataset/calls.yaml")
-    project.run("compare")
+    assert "Sender: column 1 ('caller')" in project.run("compare").partition("(100%) done")[2]
     table = project.table("results/sweeps/compare-calls/best.csv")
     assert set(table["Data set"]) == {own["title"]}
     assert table.query("Protocol == 'strict'")["Test log-likelihood"].str.match("−").sum() == 7

@@ -67,6 +67,10 @@ onerror:
 
 
 def repeat_warnings():
+    """End with what a user must not miss: how their files were read, and what was not run."""
+    for name in plan.own_in_use:
+        if (log := Path(f"data/prepared/{name}/log.txt")).exists():
+            logger.warning(log.read_text("utf-8", "replace").strip())
     for name in plan.unavailable:
         logger.warning(plan.warning(name))
 

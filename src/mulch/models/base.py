@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer, check_seed, preview
-from mulch.errors import ConvergenceWarning, InputError, NotApplicableError
+from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
 from mulch.events.container import Events, joined, require_events
 from mulch.events.units import Duration, to_length
 from mulch.metrics.likelihood import held_out_log_likelihood
@@ -111,9 +111,14 @@ class Model(ABC):
         """
         check_integer("top", top, 1)
         events = self._aligned(events)
-        forecast = self._forecaster(events)(
-            events.instant(start, "start"), events.length(window, "window")
-        )
+        start = events.instant(start, "start")
+        if max(events.start - start, start - events.end) > events.duration > 0:
+            message = (
+                f"start={start:.10g} lies far from the events, which run from {events.start:.10g} "
+                f"to {events.end:.10g}; a date is written like 2024-01-31"
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+        forecast = self._forecaster(events)(start, events.length(window, "window"))
         src, dst, expected = forecast.top(top)
         return pd.DataFrame(
             {

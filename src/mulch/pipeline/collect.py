@@ -36,7 +36,7 @@ def collect(job: Job) -> None:
         "scores": scores,
         "by_blocks": results.chosen(scores, [*series, "metric"]),
         "chosen": best,
-        "best": results.chosen(scores),
+        "best": results.chosen(scores, [*results.CELL, "seed"]),
         "ablation": ablation.assign(
             paper=[
                 figures["ablation"][row.metric].get(row.excitations)

@@ -1,6 +1,7 @@
 """A data set's events, from its sources or as the prepare stage left them."""
 
 import inspect
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 import mulch
 from mulch._compute import Array
 from mulch._files import replacing
-from mulch.errors import InputError
+from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.pipeline.config import Config, Dataset
 from mulch.pipeline.sources import obtain
@@ -121,8 +122,9 @@ def _read(config: Config) -> Events:
     paths = [dataset.path] if dataset.path else [obtain(f, config.download) for f in dataset.files]
     events = None
     for path in paths:
-        part = mulch.read_events(path, **dataset.read)
-        print(f"{path}: {part.reading}")
+        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+            part = mulch.read_events(path, **dataset.read)
+        print(f"{path}: {part.reading}", *(f"WARNING: {w.message}" for w in caught), sep="\n")
         events = part if events is None else events._followed_by(part)
     assert events is not None
     return events

@@ -74,6 +74,7 @@ class Plan:
         self.scorings: dict[str, Scoring] = {}
         self.runs: dict[str, list[Scoring]] = {}
         self.unavailable: dict[str, str] = {}
+        self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
         self.is_available = cache(self._is_available)
 
         named = self.switches.datasets
@@ -119,6 +120,7 @@ class Plan:
         dataset, download = self.catalogue.dataset(name), self.catalogue.base.download
         if dataset.path and not Path(dataset.path).expanduser().is_file():
             raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
+        self.own_in_use += [name] * bool(dataset.path)
         try:
             for source in dataset.sources:
                 if self._dry_run or sources.locate(source):

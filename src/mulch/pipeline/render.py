@@ -90,6 +90,9 @@ def _sweep(job: Job, tidy: Tidy) -> None:
         scores = pd.concat([scores, missing[["dataset", "reason"]]])
     whole = dict.fromkeys(("n_blocks", "excitations", "seed", "simulations", "explosive"), "Int64")
     write_text(job.folder / "sweep.csv", to_csv(scores.astype(whole)))
-    caption = "The best of each model: on the test period if published, on validation if strict."
+    caption = (
+        "The best of each model: on the test period if published, on validation if strict. "
+        "A blank is a metric that the model's config does not ask for."
+    )
     write_table(tables.best_of_sweep(tidy), caption, job.folder / "best")
     _draw(job, tidy, "real", ["sweep"])

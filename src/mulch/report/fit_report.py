@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import mulch
-from mulch.autofit import Analysis
+from mulch.autofit import Analysis, stability, title
 from mulch.events.units import format_length
 from mulch.models.mulch.parameters import EXCITATIONS, offspring
 from mulch.report.figures import style
@@ -26,7 +26,7 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
         figures = {
             "parameters": _parameters(model),
             "excitation": _excitation(analysis, shares),
-            "rescaling": _rescaling(rescaling),
+            "rescaling": _rescaling(title(model), rescaling),
             "motifs": _motifs(analysis),
         }
         images = {key: style.png(figure) for key, figure in figures.items()}
@@ -38,6 +38,8 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
     return render(
         "fit.html",
         name=name,
+        title=title(model),
+        stability=stability(model),
         version=mulch.__version__,
         analysis=analysis,
         model=model,
@@ -106,15 +108,16 @@ def _excitation(analysis: Analysis, shares: pd.Series) -> Figure:
         xscale="log", title="Kernel shapes", xlabel="lag", ylabel="excitation spent by then (%)"
     )
     kernels.set_xticks(scales, [format_length(scale, events.time_unit) for scale in scales], size=8)
+    kernels.tick_params("x", labelrotation=30)
     kernels.minorticks_off()
     if kernels.lines:
         kernels.legend(fontsize=8)
     return figure
 
 
-def _rescaling(curve: pd.DataFrame) -> Figure:
+def _rescaling(name: str, curve: pd.DataFrame) -> Figure:
     figure, ((axes,),) = style.panels(1, 1, (4, 3.6))
-    style.rescaling_plot(axes, {"MULCH": curve})
+    style.rescaling_plot(axes, {name: curve})
     return figure
 
 

@@ -142,9 +142,11 @@ def _metric_grid(rows: dict[str, pd.DataFrame]) -> Figure:
         for name, look in looks.items()
     ]
     labels = [literal(name) for name in looks]
-    if (everything.explosive > 0).any():
+    if (everything.dropna(subset="value").explosive > 0).any():
         keys.append(Line2D([], [], marker="o", ms=9, mfc="none", color="black", ls=""))
         labels.append("some runs explosive")
+    if everything.seed.nunique() > 1:
+        figure.suptitle("Means over seeds, with standard errors", size=9)
     figure.legend(
         keys, labels, loc="outside lower center", ncols=3 if max(map(len, labels)) > 30 else 5
     )

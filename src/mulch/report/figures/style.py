@@ -111,9 +111,8 @@ def rescaling_plot(axes: Any, curves: dict[str, pd.DataFrame]) -> None:
     band, ends = 1.36 / np.sqrt(next(iter(curves.values())).events.iloc[0]), np.array([0, 1])
     axes.fill_between(ends, ends - band, ends + band, color="0.8", label="95% band")
     for (name, curve), dashes in zip(curves.items(), ("-", "--"), strict=False):
-        label = (
-            f"{literal(name)}: D = {curve.statistic.iloc[0]:.3f}, p = {curve.p_value.iloc[0]:.1g}"
-        )
+        distance, p = curve.statistic.iloc[0], curve.p_value.iloc[0]
+        label = f"{literal(name)}: D = {distance:.3f}, p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}"
         axes.plot(curve.expected, curve.observed, dashes, label=label)
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="probability under the model", ylabel="share of gaps")
     axes.legend(loc="lower right", fontsize=7)
