@@ -17,19 +17,19 @@ def join_clocks(table: Table) -> None:
         if not patterns.is_measure(table.name(position)):
             _join(table, position - 1, position)
     # Away from its date, a clock could as well be a duration: there it needs a name like "time".
-    clocks = [p for p in _matching(table, patterns.CLOCK) if _named_as_time(table, p)]
-    dates = _matching(table, patterns.DATE)
+    named = [p for p in table.cells if _named_as_time(table, p)]
+    clocks = [p for p in named if _holds(table, p, patterns.CLOCK)]
+    dates = [p for p in table.cells if clocks and _holds(table, p, patterns.DATE)]
     if len(clocks) == len(dates) == 1:
         _join(table, dates[0], clocks[0])
 
 
 def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
     """Warnings, if the times are whole days although another column may hold the time of day."""
-    if chosen[2] not in _matching(table, patterns.DATE):
+    if not _holds(table, chosen[2], patterns.DATE):
         return
-    clocks = _matching(table, patterns.CLOCK)
-    for position in table.cells:
-        if position not in chosen and (position in clocks or _named_as_time(table, position)):
+    for position in table.cells.columns.drop(chosen):
+        if _named_as_time(table, position) or _holds(table, position, patterns.CLOCK):
             yield (
                 f"the times are whole days, and {table.describe(position)} was not used; if it is "
                 "the time of day, write it as 13:00 in the column after the date"
@@ -41,9 +41,8 @@ def _named_as_time(table: Table, position: int) -> bool:
     return not patterns.is_measure(name) and bool(re.search(r"(?i)time|hour|clock", name))
 
 
-def _matching(table: Table, pattern: str) -> list[int]:
-    samples = {position: table.sample(position, _SAMPLE) for position in table.cells}
-    return [p for p, cells in samples.items() if cells.str.fullmatch(pattern).mean() > 0.9]
+def _holds(table: Table, position: int, pattern: str) -> bool:
+    return bool(table.sample(position, _SAMPLE).str.fullmatch(pattern).mean() > 0.9)
 
 
 def _join(table: Table, left: int, right: int) -> None:

@@ -178,17 +178,15 @@ def _dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array
 def _day_comes_first(table: Table, text: pd.Series, parts: pd.DataFrame) -> bool:
     first, second = parts[0].astype(int), parts[1].astype(int)
     votes = (first > 12).sum(), (second > 12).sum()
-    row = text.astype(object).str.match(patterns.YEAR_LAST).idxmax()
     # Of the two ends of 24-01-31, the year is the one that varies less.
     last = parts[2].astype(int)
     if last.between(1, 31).all() and not votes[1] and first.nunique() < last.nunique():
-        raise InputError(
-            f"{table.where(row)}: {text[row]!r} seems to begin with the year; if so, write it with "
-            "four digits, and if not, give day_first=True or day_first=False"
-        )
-    if any(votes) or (first == second).all():
+        doubt = "seems to begin with the year; if so, write it with four digits, and if not,"
+    elif any(votes) or (first == second).all():
         return bool(votes[0] >= votes[1])  # dates that disagree then prove unreadable
+    else:
+        doubt = "may have the day or the month first, and no date settles it;"
+    row = text.astype(object).str.match(patterns.YEAR_LAST).idxmax()
     raise InputError(
-        f"{table.where(row)}: {text[row]!r} may have the day or the month first, and no date "
-        "settles it; give day_first=True or day_first=False"
+        f"{table.where(row)}: {text[row]!r} {doubt} give day_first=True or day_first=False"
     )
