@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mulch._ranking import SCORE_MARGIN, first_best
 from mulch.errors import ConvergenceWarning, InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration
@@ -74,7 +75,8 @@ def analyse(
         window, scores = test.duration / 5, []
         for name, rival in rivals.items():
             own = validation[validation.model == name]
-            rival.set_params(n_blocks=int(own.n_blocks[own.log_likelihood.idxmax()])).fit(train)
+            best = first_best(own.log_likelihood, SCORE_MARGIN)
+            rival.set_params(n_blocks=block_counts[best]).fit(train)
             auc = link_auc(rival, test, train, window, _WINDOWS, random_state=model.random_state)
             scores.append((name, rival.n_blocks, rival.score(test, train), auc.mean, auc.std))
     held_out = pd.DataFrame(

@@ -37,6 +37,16 @@ def test_strict_never_looks_at_the_test_figure():
     ) == {"test_log_likelihood": 2, "auc": 2, "motif_mape": 2}
 
 
+@pytest.mark.parametrize("noise", [-1e-12, 0, 1e-12])
+def test_among_equals_the_first_wins_whatever_the_rounding(noise):
+    assert winners(
+        fit("published", 1, auc=0.8),
+        fit("published", 2, auc=0.8 + noise),
+        fit("strict", 3, validation=-4, test_log_likelihood=-1),
+        fit("strict", 4, validation=-4 + noise, test_log_likelihood=-1),
+    ) == {"auc": 1, "test_log_likelihood": 3}
+
+
 @pytest.mark.parametrize(
     ("ours", "paper", "metric", "verdict"),
     [

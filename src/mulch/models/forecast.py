@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mulch._compute import Array
+from mulch._ranking import coarse
 from mulch.events.container import Events
 from mulch.models.partition import Partition
 
@@ -95,7 +96,7 @@ class Forecast:
 
     def _best(self, keys: Array, count: int) -> tuple[Array, Array]:
         values = self.expected(*np.divmod(keys, self.n_nodes))
-        order = np.argsort(-values, kind="stable")[:count]
+        order = np.argsort(-coarse(values, 40), kind="stable")[:count]
         return keys[order], values[order]
 
     def _ceilings(self) -> Array:

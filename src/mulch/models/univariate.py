@@ -126,7 +126,7 @@ def _fit_group(
     duration, slowest, fastest, repeat, refinements = search
     counts = np.empty(len(gaps))
     low, high = np.log(min(slowest, fastest)), np.log(fastest)
-    n_grid = int(np.ceil((high - low) / _GRID_STEP)) + 1
+    n_grid = int(np.ceil((high - low) / _GRID_STEP - 1e-9)) + 1
     step = (high - low) / max(n_grid - 1, 1)
     best, centre, below, above = (-np.inf, mu, ratio, fastest), high, low, high
     for trial in range(n_grid + refinements):
@@ -135,9 +135,9 @@ def _fit_group(
         if trial < n_grid:
             at = low + trial * step
         else:
-            at = centre + 0.381966 * (
-                (above if above - centre > centre - below else below) - centre
-            )
+            # The first two sides are equally long, and rounding must not choose between them.
+            wider = above if above - centre > (centre - below) * (1 + 1e-6) else below
+            at = centre + 0.381966 * (wider - centre)
         beta = min(np.exp(at), fastest)
         mass = _decayed_counts(gaps, left, beta, repeat, counts)
         if np.isnan(mu):
@@ -150,7 +150,7 @@ def _fit_group(
         else:
             trial_mu, trial_ratio, value = mu, ratio, -ratio * mass
         value += _sum_of_logs(counts, trial_mu, trial_ratio * beta)
-        improved = value > best[0] + 1e-12
+        improved = value > best[0] + 1e-10 * (len(gaps) + 10)
         if trial >= n_grid:
             edge = centre if improved else at
             below, above = (edge, above) if (at > centre) == improved else (below, edge)

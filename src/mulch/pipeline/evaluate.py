@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import mulch
+from mulch._ranking import SCORE_MARGIN, first_best
 from mulch.errors import NotApplicableError
 from mulch.pipeline import datasets
 from mulch.pipeline.config import Config, job_seed, read_json
@@ -38,7 +39,7 @@ def _to_score(fits: list[dict[str, Any]], config: Config) -> list[dict[str, Any]
     if config.evaluation.every_fit or not (validated or config.dataset.large):
         return fits
     key = "validation" if validated else "test_log_likelihood"
-    return [max(fits, key=lambda fit: fit[key])]
+    return [fits[first_best([fit[key] for fit in fits], SCORE_MARGIN)]]
 
 
 def motif_delta(config: Config, data: Prepared) -> Any:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mulch._ranking import SCORE_MARGIN, first_best
 from mulch.errors import ConvergenceWarning, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
@@ -84,7 +85,8 @@ def _validated(models: dict[str, Model], train: Events, share: float) -> dict[st
         return {"validation": model.clone().fit(early).score(late, early)}
 
     outcomes = {label: _or_reason(validate, model) for label, model in models.items()}
-    best = max(outcomes, key=lambda label: round(outcomes[label].get("validation", -math.inf), 9))
+    scores = [outcome.get("validation", -math.inf) for outcome in outcomes.values()]
+    best = list(outcomes)[first_best(scores, SCORE_MARGIN)]
     return {k: outcome for k, outcome in outcomes.items() if k == best or "reason" in outcome}
 
 

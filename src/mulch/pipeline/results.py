@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mulch._ranking import SCORE_MARGIN
 from mulch.metrics import METRICS, PROTOCOLS
 from mulch.pipeline.config import read_json
 
@@ -61,18 +62,19 @@ def chosen(scores: pd.DataFrame, by: list[str] = CELL) -> pd.DataFrame:
 
     A fit with explosive runs has a flattering MAPE, so it wins only among its like.
     """
-    loss = scores.value * np.where(scores.metric == "motif_mape", 1, -1)
     validated = scores.validation.notna()
-    ranks = pd.DataFrame(
-        {
-            "validation": (-scores.validation).fillna(np.inf),
-            "missing": scores.value.isna() & ~validated,
-            "explosive": scores.explosive.fillna(0).where(~validated, 0),
-            "loss": loss.where(~validated, 0),
-        }
+    merit = scores.value * np.where(scores.metric == "motif_mape", -1, 1)
+    rivals = scores[by].assign(
+        unvalidated=~validated,
+        missing=scores.value.isna() & ~validated,
+        explosive=scores.explosive.fillna(0).where(~validated, 0),
+        loss=-scores.validation.fillna(merit).fillna(0),
     )
-    ordered = scores.loc[ranks.sort_values(list(ranks), kind="stable").index]
-    return ordered.drop_duplicates(by).sort_index()
+    for column in ("unvalidated", "missing", "explosive", "loss"):
+        values = rivals[column].astype(float)
+        least = values.groupby([rivals[key] for key in by], dropna=False).transform("min")
+        rivals = rivals[values <= least + SCORE_MARGIN]
+    return scores.loc[rivals.drop_duplicates(by).index]
 
 
 def as_in_paper(scores: pd.DataFrame) -> pd.DataFrame:

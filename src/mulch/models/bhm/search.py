@@ -5,12 +5,12 @@ import heapq
 import numpy as np
 
 from mulch._compute import Array, offsets_of
+from mulch._ranking import first_best, in_steps
 from mulch.events.container import Events
 from mulch.models.partition import Partition
 from mulch.models.univariate import Search, Sequences
 
 _REFINEMENTS = 4  # of β, enough to rank moves; the final fit goes further
-_WORTHWHILE = 1e-6
 
 
 def local_search(
@@ -27,12 +27,12 @@ def local_search(
     while moves < max_moves:
         if not queue:
             losses = ((-state.best_move(node)[0], node) for node in range(len(events.nodes)))
-            queue = sorted(entry for entry in losses if entry[0] < -_WORTHWHILE)
+            queue = sorted(entry for entry in losses if entry[0] < 0)
             if not queue:
                 return state.partition, True
         _, node = heapq.heappop(queue)
         gain, target = state.best_move(node)
-        if gain <= _WORTHWHILE:
+        if gain <= 0:
             continue
         if queue and gain < -queue[0][0]:
             heapq.heappush(queue, (-gain, node))
@@ -61,11 +61,11 @@ class MoveScorer:
         self._adopt(self.partition.moved(node, target))
 
     def best_move(self, node: int) -> tuple[float, int]:
-        """The highest gain and its block. No node leaves a block of two or fewer."""
+        """The highest gain, in steps of the margin, and its block. Blocks keep two nodes."""
         if self.partition.totals()[self.partition.labels[node]] <= 2:
             return 0.0, -1
         gains = self.gains(node)
-        return float(gains.max()), int(gains.argmax())
+        return float(in_steps(gains.max())), int(first_best(gains))
 
     def gains(self, node: int) -> Array:
         """(K,) the change in the maximised log-likelihood if `node` moves to each block."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array, kernel
+from mulch._ranking import MARGIN, best_first, first_best
 from mulch.events.index import Timelines
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.gains import move_gains
 from mulch.models.partition import Partition
 
-_WORTHWHILE = 1e-6  # a smaller gain is rounding
 _ENTANGLED = 0.25  # a node waits if more than this share of its events is with nodes that move
 
 # A rule takes the movers, best first, and their targets; it returns a better fit or why it stops.
@@ -29,7 +29,7 @@ def refine(estimator: Estimator, start: Partition, rule: Rule, max_sweeps: int) 
     if len(path) > 1:
         # Sweeps climb from the parameters before; fresh starts may find a higher local maximum.
         fresh = estimator.fit(fit.design.partition)
-        fit = fresh if fresh.log_likelihood > fit.log_likelihood else fit
+        fit = fresh if _improves(fresh, fit) else fit
     return Refined(fit, [*path[:-1], fit.log_likelihood], stop_reason)
 
 
@@ -39,16 +39,20 @@ def _sweeps(estimator: Estimator, fit: Fit, rule: Rule, max_sweeps: int) -> Refi
         partition = fit.design.partition
         gains = move_gains(estimator.likelihood, fit.design, fit.parameters)
         best = gains.max(axis=1)
-        movers = np.flatnonzero((best > _WORTHWHILE) & (partition.totals()[partition.labels] > 1))
+        movers = np.flatnonzero((best > MARGIN) & (partition.totals()[partition.labels] > 1))
         if len(movers) == 0:
             return Refined(fit, path, "no node moves")
-        movers = movers[np.argsort(-best[movers], kind="stable")]
-        outcome = rule(estimator, fit, movers, gains[movers].argmax(axis=1))
+        movers = movers[best_first(best[movers])]
+        outcome = rule(estimator, fit, movers, first_best(gains[movers]))
         if isinstance(outcome, str):
             return Refined(fit, path, outcome)
         fit = outcome
         path.append(fit.log_likelihood)
     return Refined(fit, path, "max_refine reached")
+
+
+def _improves(new: Fit, old: Fit) -> bool:
+    return new.log_likelihood > old.log_likelihood + MARGIN
 
 
 def _published(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
@@ -57,7 +61,7 @@ def _published(estimator: Estimator, fit: Fit, movers: Array, targets: Array) ->
     if partition.totals().min() == 0:
         return "a block would empty"
     moved = estimator.fit(partition, fit.parameters)
-    return moved if moved.log_likelihood > fit.log_likelihood else "the likelihood would fall"
+    return moved if _improves(moved, fit) else "the likelihood would fall"
 
 
 def _monotone(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
@@ -65,7 +69,7 @@ def _monotone(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> 
     lines = estimator.likelihood.events._timelines
     for partition in _proposals(lines, fit.design.partition, movers, targets):
         moved = estimator.fit(partition, fit.parameters)
-        if moved.log_likelihood > fit.log_likelihood:
+        if _improves(moved, fit):
             return moved
     return "no move raises the likelihood"
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
+from mulch._ranking import MARGIN, first_best
 from mulch.models.partition import Partition
 from mulch.models.rem.cells import N_STATISTICS, STRANGERS, Cells, group_values, moments
 
@@ -95,6 +96,6 @@ def move_nodes(cells: Cells, partition: Partition, theta: Array) -> Partition:
         for node in nodes:
             totals = table[node, nodes, :, labels].sum(0) + table[nodes, node, labels].sum(0)
             alone = np.count_nonzero(labels == labels[node]) == 1
-            if totals.max() > totals[labels[node]] + 1e-6 and not alone:
-                labels[node], moving = totals.argmax(), True
+            if totals.max() > totals[labels[node]] + 2 * MARGIN and not alone:
+                labels[node], moving = first_best(totals), True
     return Partition(labels, n_blocks)

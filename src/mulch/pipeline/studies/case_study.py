@@ -23,7 +23,7 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
 
     def rank(a: int, b: int, kind: int) -> tuple[bool, str]:
         values = model.alpha_[:, :, kind]
-        place = 1 + int((values > values[a, b]).sum())
+        place = 1 + int((values > values[a, b] * (1 + 1e-6)).sum())
         return (
             place == 1,
             f"{values[a, b]:.2g} from block {a} to {b}: rank {place} of {values.size}",
