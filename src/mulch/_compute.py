@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.extending import intrinsic
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -25,9 +27,6 @@ Result = TypeVar("Result")
 # Below this many events, starting threads costs more than it saves.
 THREADED_FROM = 30_000
 
-_PROCESSOR = zlib.crc32(
-    (binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()).encode()
-)
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
@@ -37,13 +36,28 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     numba replaces cache files atomically, but numbers the variants of one function without a
     lock. Simultaneous processes are safe if there is only one variant: so each kernel is called
     with one signature (a test checks this), and each kind of processor gets files of its own.
-    A kernel may call helpers of its own file only, since the cache watches that file alone.
+    The cache watches only the kernel's own file, so its name covers the files of imported helpers.
     """
-    function.__qualname__ += f"_{_PROCESSOR:08x}"
+    borrowed = {
+        value.py_func.__code__.co_filename
+        for value in function.__globals__.values()
+        if is_jitted(value) and value.py_func.__module__ != function.__module__
+    }
+    function.__qualname__ += f"_{_variant(*sorted(borrowed)):08x}"
     try:
         return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return numba.njit(function, **_OPTIONS)
+
+
+@cache
+def _variant(*sources: str) -> int:
+    """A checksum of the processor that numba compiles for, and of these files."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    # numba's own query, unlike llvmlite's, also works where LLVM cannot list the features.
+    features = get_host_cpu_features() if features is None else features
+    target = f"{name or binding.get_host_cpu_name()} {features}".encode()
+    return zlib.crc32(b"".join([target, *(Path(source).read_bytes() for source in sources)]))
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
