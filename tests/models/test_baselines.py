@@ -41,7 +41,7 @@ def test_univariate_models_recover_their_parameters(model):
     model.mu_, model.alpha_, model.beta_ = np.array(
         [0.02 if isinstance(model, mulch.CHIP) else 20, 1.2, 2]
     )[:, None, None]
-    fit = model.clone().fit(model.simulate(1000, 0))
+    fit = model.clone().fit(model.simulate(8000, 0))
     for name in ("mu_", "alpha_", "beta_"):
         assert getattr(fit, name) == pytest.approx(getattr(model, name), rel=0.12)
 

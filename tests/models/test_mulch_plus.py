@@ -81,7 +81,7 @@ def test_intervals_cover_the_truth(kernel):
     inside, at_zero = (np.array(covered)[:, part].mean() for part in (values > 0, values == 0))
     print(f"coverage {inside:.3f}, at zero {at_zero:.3f}")
     assert 0.925 < inside < 0.98  # 1,440 intervals at a nominal 95%
-    assert at_zero > 0.925
+    assert at_zero > 0.9  # 240 intervals; with a kernel per excitation the true coverage is 0.925
     assert np.isfinite(widths).all()
 
 

@@ -47,8 +47,7 @@ def test_each_excitation_yields_only_its_own_children(kind):
 
 
 def test_tick_simulates_the_same_process():
-    from tick.hawkes import SimuHawkesSumExpKernels
-
+    simulator = pytest.importorskip("tick.hawkes").SimuHawkesSumExpKernels
     model, ours, theirs = two_blocks(5, mu=0.1), [], []
     pairs, base, weights = oracles.as_multivariate(model)
 
@@ -60,9 +59,7 @@ def test_tick_simulates_the_same_process():
         ]
 
     for seed in range(300):
-        process = SimuHawkesSumExpKernels(
-            weights, 1 / model.timescales_, base, 30, seed=seed + 1, verbose=False
-        )
+        process = simulator(weights, 1 / model.timescales_, base, 30, seed=seed + 1, verbose=False)
         process.simulate()
         rows = [
             (*pair, t) for pair, times in zip(pairs, process.timestamps, strict=True) for t in times
@@ -95,10 +92,10 @@ def test_algorithm_one_draws_the_blocks():
 def test_the_cap_changes_nothing_below_it():
     """This run outgrows its first buffer."""
     model = mulch.MULCH.from_parameters([[0.5]], [[[1.2, 0, 0, 0, 0, 0]]], [[[1]]], [1], n_nodes=2)
-    run = model.simulate(45, 0)
-    assert len(run) > 1 << 16
-    assert np.array_equal(model.simulate(45, 0, max_events=len(run)).times, run.times)
+    run = model.simulate(55, 0)
+    assert len(run) > 1 << 18
+    assert np.array_equal(model.simulate(55, 0, max_events=len(run)).times, run.times)
     with pytest.raises(mulch.ExplosionError, match=r"spectral radius 1\.200"):
-        model.simulate(45, 0, max_events=len(run) - 1)
+        model.simulate(55, 0, max_events=len(run) - 1)
     with pytest.raises(mulch.ExplosionError):
         model.simulate(1e30, 0)

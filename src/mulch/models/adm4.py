@@ -10,7 +10,7 @@ from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Forecaster, Model
 from mulch.models.forecast import Forecast
-from mulch.models.generations import draw_by_row, simulate_generations
+from mulch.models.pair_branching import PairBranching
 from mulch.models.storage import Field
 
 _MAX_CELLS = 50_000_000  # tick keeps events × active pairs weights
@@ -106,7 +106,8 @@ class ADM4(Model):
             from tick.hawkes import HawkesADM4
         except ImportError as error:
             raise NotApplicableError(
-                f"ADM4 needs tick, which cannot be imported: {error}"
+                f"ADM4 needs tick, which cannot be imported here ({error}); tick has no wheel "
+                "for Linux on ARM"
             ) from None
         learner = HawkesADM4(
             self.decay_,
@@ -155,16 +156,17 @@ class ADM4(Model):
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
         """From the fitted rates alone: the floor is a device for scoring."""
-        cumulative = np.cumsum(self.adjacency_.T).reshape(self.adjacency_.shape)
-
-        def children(parents: Array) -> tuple[Array, Array]:
-            delays = rng.exponential(1 / self.decay_, len(parents))
-            return draw_by_row(cumulative, parents, rng), delays
-
-        dimension, times = simulate_generations(
-            self.baseline_, self.adjacency_.sum(axis=0), children, duration, rng, max_events
+        n_pairs = len(self.pairs_)
+        process = PairBranching(
+            self.pairs_[:, 0],
+            self.pairs_[:, 1],
+            self.baseline_,
+            targets=np.tile(np.arange(n_pairs), (n_pairs, 1)),
+            cumulative=np.cumsum(self.adjacency_.T, axis=1)[:, None],
+            decays=np.array([self.decay_]),
+            frequencies=np.zeros(1),
         )
-        return *self.pairs_[dimension].T, times
+        return process.simulate(duration, rng, max_events)
 
 
 @kernel

@@ -6,6 +6,17 @@ import numpy as np
 
 from mulch._compute import Array, helper, kernel, offsets_of
 from mulch.errors import ExplosionError
+from mulch.models.draws import (
+    FULL,
+    Key,
+    Rows,
+    delay_of,
+    drawn_rows,
+    next_arrival,
+    put,
+    subkey,
+    uniform,
+)
 from mulch.models.partition import Partition
 
 # The children of an event x→y, with x in block a, y in block b, and w any third node. Even kinds
@@ -54,47 +65,24 @@ class Branching(NamedTuple):
         self, duration: float, rng: np.random.Generator, max_events: int
     ) -> tuple[Array, Array, Array]:
         members = np.concatenate(self.partition.members())
-        blocks = _Blocks(self.partition.labels, members, offsets_of(self.partition.totals()))
-        immigrants = self._immigrants(blocks, duration, rng, max_events)
-        if immigrants is not None:
-            # Pages that stay unused are never mapped, so memory follows the events, not the cap.
-            capacity = min(max_events, max(64 * len(immigrants[0]), 1 << 16))
-            rows, done, count = immigrants, 0, len(immigrants[0])
-            offspring = np.ascontiguousarray(self.offspring)
-            decays = np.ascontiguousarray(self.decays)
-            while True:
-                rows = tuple(_extended(column, count, capacity) for column in rows)
-                done, count, needed = _descend(
-                    *rows, done, count, max_events, blocks, offspring, decays, duration, rng
-                )
-                if done == count:
-                    return rows[0][:count], rows[1][:count], rows[2][:count]
-                if needed > max_events:
-                    break
-                capacity = min(max_events, 8 * needed)
-        raise ExplosionError.at_cap(max_events, float(self.radii().max()))
+        blocks = _Blocks(
+            self.partition.labels,
+            members,
+            offsets_of(self.partition.totals()),
+            offsets_of(self.sending[members]),
+            offsets_of(self.receiving[members]),
+        )
+        mu = np.where(self.partition.pair_counts(), self.mu, 0.0)
+        offspring, decays = map(np.ascontiguousarray, (self.offspring, self.decays))
+        totals = offspring.sum(axis=2)
 
-    def _immigrants(
-        self, blocks: "_Blocks", duration: float, rng: np.random.Generator, max_events: int
-    ) -> tuple[Array, ...] | None:
-        """The events without a parent, or None if they alone pass the cap."""
-        partition = self.partition
-        # Self pairs are drawn too and then dropped, which thins the process exactly.
-        weights = np.outer(partition.totals(self.sending), partition.totals(self.receiving))
-        means = np.where(partition.pair_counts(), self.mu * weights * duration, 0).ravel()
-        if means.sum() > 4 * max_events + 1000:
-            return None
-        block_pairs = np.repeat(np.arange(len(means)), rng.poisson(means))
-        ends = []
-        for block, factors in zip(
-            np.divmod(block_pairs, partition.n_blocks), (self.sending, self.receiving), strict=True
-        ):
-            cumulative = offsets_of(factors[blocks.members])
-            low, high = blocks.offsets[block], blocks.offsets[block + 1]
-            drawn = np.searchsorted(cumulative, rng.uniform(cumulative[low], cumulative[high]))
-            ends.append(blocks.members[np.clip(drawn - 1, low, high - 1)])
-        src, dst = (end[ends[0] != ends[1]] for end in ends)
-        return (src, dst, rng.uniform(0, duration, len(src))) if len(src) <= max_events else None
+        def fill(rows: Rows, key: Key) -> int:
+            count = _immigrants(rows, key, blocks, mu, duration)
+            return _descendants(rows, count, blocks, offspring, totals, decays, duration)
+
+        if (rows := drawn_rows(fill, rng, max_events)) is None:
+            raise ExplosionError.at_cap(max_events, float(self.radii().max()))
+        return rows
 
 
 def radii(offspring: Array) -> Array:
@@ -108,78 +96,99 @@ def _children(offspring: Array) -> tuple[Array, Array]:
     return offspring[:, :, 0::2].sum(axis=(2, 3)), offspring[:, :, 1::2].sum(axis=(2, 3))
 
 
-def _extended(column: Array, count: int, capacity: int) -> Array:
-    longer = np.empty(capacity, column.dtype)
-    longer[:count] = column[:count]
-    return longer
-
-
 class _Blocks(NamedTuple):
     labels: Array
     members: Array  # nodes, block after block
     offsets: Array
+    sending: Array  # (n + 1,) the activity of the members before each
+    receiving: Array
 
 
 @kernel
-def _descend(
-    src: Array,
-    dst: Array,
-    times: Array,
-    done: int,
-    count: int,
-    max_events: int,
-    blocks: _Blocks,
-    offspring: Array,
-    decays: Array,
-    duration: float,
-    rng: np.random.Generator,
-) -> tuple[int, int, int]:
-    """Append the children of rows done:count, and theirs, while there is room.
-
-    Returns the new `done` and `count`, and the rows needed to go on.
-    """
-    totals = offspring.sum(axis=2)
-    while done < count:
-        x, y, time = src[done], dst[done], times[done]
-        a, b = blocks.labels[x], blocks.labels[y]
-        # Room is made before drawing: to discard a draw that does not fit would bias the process.
-        most = 0.0
-        for q in range(decays.shape[2]):
-            most += totals[a, b, q] * min(1.0, decays[a, b, q] * (duration - time))
-        room = count + int(min(4 * most + 100, max_events))
-        if room > len(times) and len(times) < max_events:
-            return done, count, min(room, max_events)
-        for q in range(decays.shape[2]):
-            if totals[a, b, q] == 0:
-                continue
-            in_time = -np.expm1(-decays[a, b, q] * (duration - time))
-            children = rng.poisson(min(totals[a, b, q] * in_time, 1e15))
-            if count + children > len(times):
-                return done, count, max_events + 1
-            for _ in range(children):
-                kind, remaining = 0, rng.random() * totals[a, b, q] - offspring[a, b, 0, q]
-                while remaining >= 0 and kind < offspring.shape[2] - 1:
-                    kind += 1
-                    remaining -= offspring[a, b, kind, q]
-                src[count], dst[count] = _child(kind, x, y, blocks, rng)
-                delay = -np.log1p(-rng.random() * in_time) / decays[a, b, q]
-                times[count] = min(time + delay, duration)
-                count += 1
-        done += 1
-    return done, count, count
+def _immigrants(rows: Rows, key: Key, blocks: _Blocks, mu: Array, duration: float) -> int:
+    """Write the events without a parent, and return their number."""
+    count = 0
+    for a in range(len(mu)):
+        for b in range(len(mu)):
+            senders = blocks.sending[blocks.offsets[a + 1]] - blocks.sending[blocks.offsets[a]]
+            receivers = (
+                blocks.receiving[blocks.offsets[b + 1]] - blocks.receiving[blocks.offsets[b]]
+            )
+            stream, born, rate = subkey(key, a * len(mu) + b), 0, mu[a, b] * senders * receivers
+            arrival = next_arrival(stream, 0, 0.0, rate * duration)
+            while arrival < np.inf:
+                own = subkey(stream, born)
+                x = _active_member(blocks, blocks.sending, a, uniform(own, 0))
+                y = _active_member(blocks, blocks.receiving, b, uniform(own, 1))
+                if x != y:  # self pairs are drawn too and then dropped, which thins exactly
+                    if count == len(rows.times):
+                        return FULL
+                    put(rows, count, x, y, min(arrival / rate, duration), own)
+                    count += 1
+                born += 1
+                arrival = next_arrival(stream, born, arrival, rate * duration)
+    return count
 
 
 @helper
-def _child(kind: int, x: int, y: int, blocks: _Blocks, rng: np.random.Generator) -> tuple[int, int]:
+def _active_member(blocks: _Blocks, cumulative: Array, block: int, draw: float) -> int:
+    """A node of `block`, in proportion to its activity."""
+    low, high = blocks.offsets[block], blocks.offsets[block + 1]
+    level = cumulative[low] + draw * (cumulative[high] - cumulative[low])
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if cumulative[middle] <= level else (low, middle)
+    return blocks.members[low]
+
+
+@kernel
+def _descendants(
+    rows: Rows,
+    count: int,
+    blocks: _Blocks,
+    offspring: Array,
+    totals: Array,
+    decays: Array,
+    duration: float,
+) -> int:
+    """Append the children of the first `count` rows, and theirs; return the new count."""
+    parent = 0
+    while parent < count:
+        x, y = rows.src[parent], rows.dst[parent]
+        a, b = blocks.labels[x], blocks.labels[y]
+        for q in range(decays.shape[2]):
+            stream, born, total = subkey(rows.keys[parent], q), 0, totals[a, b, q]
+            arrival = next_arrival(stream, 0, 0.0, total)
+            while arrival < np.inf:
+                time = rows.times[parent] + delay_of(arrival, total, decays[a, b, q])
+                if time > duration:
+                    break
+                if count == len(rows.times):
+                    return FULL
+                own = subkey(stream, born)
+                kind, remaining = 0, uniform(own, 0) * total - offspring[a, b, 0, q]
+                while remaining >= 0 and kind < offspring.shape[2] - 1:
+                    kind += 1
+                    remaining -= offspring[a, b, kind, q]
+                sender, receiver = _child(kind, x, y, blocks, own)
+                put(rows, count, sender, receiver, time, own)
+                count, born = count + 1, born + 1
+                arrival = next_arrival(stream, born, arrival, total)
+        parent += 1
+    return count
+
+
+@helper
+def _child(kind: int, x: int, y: int, blocks: _Blocks, key: Key) -> tuple[int, int]:
     if kind == SELF:
         return x, y
     if kind == RECIPROCAL:
         return y, x
     a, b = blocks.labels[x], blocks.labels[y]
     if kind == ANY_PAIR:
-        sender = _member(blocks, a, -1, -1, rng)
-        return sender, _member(blocks, b, sender, sender, rng)
-    third = _member(blocks, b if kind in (TURN, ALLIED_RECIPROCAL) else a, x, y, rng)
+        sender = _member(blocks, a, -1, -1, subkey(key, -1))
+        return sender, _member(blocks, b, sender, sender, key)
+    third = _member(blocks, b if kind in (TURN, ALLIED_RECIPROCAL) else a, x, y, key)
     if kind == TURN:
         return x, third
     if kind == GENERALIZED:
@@ -188,10 +197,12 @@ def _child(kind: int, x: int, y: int, blocks: _Blocks, rng: np.random.Generator)
 
 
 @helper
-def _member(blocks: _Blocks, block: int, x: int, y: int, rng: np.random.Generator) -> int:
+def _member(blocks: _Blocks, block: int, x: int, y: int, key: Key) -> int:
     """A uniform node of `block` other than x and y."""
     low, size = blocks.offsets[block], blocks.offsets[block + 1] - blocks.offsets[block]
+    attempt = 1
     while True:
-        node = blocks.members[low + int(rng.random() * size)]
+        node = blocks.members[low + int(uniform(key, attempt) * size)]
         if node != x and node != y:
             return node
+        attempt += 1

@@ -9,12 +9,14 @@ from mulch._compute import Array, kernel
 from mulch.events.container import Events
 from mulch.events.units import Duration, to_seconds
 from mulch.models.base import Forecaster, Model
+from mulch.models.descent import minimise, portable_exp
 from mulch.models.forecast import Forecast
-from mulch.models.generations import draw_by_row, simulate_generations
+from mulch.models.pair_branching import PairBranching
 from mulch.models.storage import Field
 
 _MAX_NODES = 1000  # the base rate sums over all pairs, in every one of thousands of iterations
 _LEAST_RATE = 1e-6  # of γ and β, per day
+_GRID = 2.0**-20
 
 # The four kernels, in days, as real parts of sums of exponentials: an hour, a day, a week, and
 # exp(−t/7) sin²(πt/7) = (exp(−t/7) − Re exp(−(1 − 2πi) t/7)) / 2.
@@ -31,6 +33,13 @@ class _Design(NamedTuple):
     features: Array  # (E, 4) each kernel, summed over the opposite pair's earlier events
     exposure: Array  # (P, 4) its integral
     duration: float
+
+    def snapped(self) -> "_Design":
+        """On a grid far coarser than rounding, so that the search starts from the same bits."""
+        features, exposure, duration = (np.rint(value / _GRID) * _GRID for value in self[3:])
+        return self._replace(
+            features=features, exposure=exposure, duration=max(float(duration), _GRID)
+        )
 
 
 class DLS(Model):
@@ -91,26 +100,17 @@ class DLS(Model):
             to_seconds(self.day, "day")
 
     def _fit(self, events: Events, labels: Any) -> None:
-        from scipy.optimize import Bounds, minimize
-
         self._refuse_labels(labels)
         self._refuse_size(len(events.nodes), _MAX_NODES, "nodes")
         self.day_ = events.length(self.day or ("1d" if events.time_unit else 1), "day")
-        design, shape = self._design(events), (5, len(events.nodes), self.n_dimensions)
+        design, shape = self._design(events).snapped(), (5, len(events.nodes), self.n_dimensions)
         start = np.random.default_rng(self.random_state).uniform(size=2 + np.prod(shape))
-        start[:2] = np.log(start[:2] + _LEAST_RATE)
-        lower = np.append(np.log([_LEAST_RATE] * 2), np.full(len(start) - 2, -np.inf))
-        result = minimize(
-            _objective,
-            start,
-            args=(design, shape, self.penalty),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(lower, np.inf),
-            options={"maxiter": self.max_iter, "maxfun": 2 * self.max_iter, "ftol": 1e-8},
+        start[:2] = np.rint(np.log(start[:2] + _LEAST_RATE) / _GRID) * _GRID
+        best, self.converged_ = minimise(
+            lambda flat: _objective(flat, design, shape, float(self.penalty)), start, self.max_iter
         )
-        self.gamma_, self.beta_ = np.exp(result.x[:2]).tolist()
-        self.positions_, self.converged_ = result.x[2:].reshape(shape), bool(result.success)
+        self.gamma_, self.beta_ = (_LEAST_RATE + np.exp(np.minimum(best[:2], 50))).tolist()
+        self.positions_ = best[2:].reshape(shape)
         self.log_likelihood_ = self._log_likelihood(events)
 
     def _design(self, events: Events) -> _Design:
@@ -130,7 +130,9 @@ class DLS(Model):
 
     def _log_likelihood(self, events: Events) -> float:
         positions = self._positions(len(events.nodes))
-        value, *_ = _value_and_gradient(self._design(events), self.gamma_, self.beta_, positions)
+        value, _ = _value_and_gradient(
+            self._design(events), self.gamma_, self.beta_, positions, np.zeros_like(positions)
+        )
         return float(value - len(events) * np.log(self.day_))
 
     def _forecaster(self, events: Events) -> Forecaster:
@@ -150,23 +152,18 @@ class DLS(Model):
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
         n_nodes = len(self.nodes_)
         affinity = (_affinities(self.positions_) * (1 - np.eye(n_nodes))).reshape(5, -1)
+        src, dst = np.divmod(np.arange(n_nodes**2), n_nodes)
         # The cyclic kernel is a week's decay, thinned by sin².
-        scales = 1 / _RATES.real
-        means = self.beta_ * affinity[1:].T * scales
-        cumulative = np.cumsum(means).reshape(means.shape)
-
-        def children(parents: Array) -> tuple[Array, Array]:
-            kind = draw_by_row(cumulative, parents, rng)
-            delay = rng.exponential(scales[kind])
-            thinned = (kind == 3) & (rng.uniform(size=len(kind)) > np.sin(np.pi * delay / 7) ** 2)
-            opposite = parents % n_nodes * n_nodes + parents // n_nodes
-            return opposite, np.where(thinned, np.inf, delay * self.day_)
-
-        base_rates = self.gamma_ * affinity[0] / self.day_
-        pair, times = simulate_generations(
-            base_rates, means.sum(axis=1), children, duration, rng, max_events
+        process = PairBranching(
+            src,
+            dst,
+            self.gamma_ * affinity[0] / self.day_,
+            targets=(dst * n_nodes + src)[:, None],
+            cumulative=(self.beta_ * affinity[1:].T / _RATES.real)[:, :, None],
+            decays=_RATES.real / self.day_,
+            frequencies=-_RATES.imag / 2 / self.day_,
         )
-        return *np.divmod(pair, n_nodes), times
+        return process.simulate(duration, rng, max_events)
 
 
 def _affinities(positions: Array) -> Array:
@@ -192,19 +189,28 @@ def _excited(events: Events, values: Array, rows: slice) -> Array:
     return np.column_stack(totals).astype(float)
 
 
+@kernel
 def _objective(
-    flat: Array, design: _Design, shape: tuple[int, ...], penalty: float
+    flat: Array, design: _Design, shape: tuple[int, int, int], penalty: float
 ) -> tuple[float, Array]:
     """The negative penalised log-likelihood and its gradient, in (log γ, log β, positions)."""
-    positions = flat[2:].reshape(shape)
-    gamma, beta = np.exp(np.minimum(flat[:2], 50))
-    value, rates, gradient = _value_and_gradient(design, gamma, beta, positions)
-    z, mean = positions[0], positions[1:].mean(axis=0)
-    deviation = positions[1:] - mean
-    value -= penalty * ((z**2).sum() + (mean**2).sum() + (deviation**2).sum())
-    gradient[0] -= 2 * penalty * z
-    gradient[1:] -= 2 * penalty * (mean / 4 + deviation)
-    return -value, -np.append(rates, gradient)
+    slopes = np.zeros(len(flat))
+    positions, gradient = flat[2:].reshape(shape), slopes[2:].reshape(shape)
+    gamma, beta = _LEAST_RATE + portable_exp(flat[0]), _LEAST_RATE + portable_exp(flat[1])
+    value, rates = _value_and_gradient(design, gamma, beta, positions, gradient)
+    slopes[0], slopes[1] = rates[0] * (1 - _LEAST_RATE / gamma), rates[1] * (1 - _LEAST_RATE / beta)
+    for node in range(shape[1]):
+        for k in range(shape[2]):
+            z, mean = positions[0, node, k], 0.0
+            for space in range(1, 5):
+                mean += positions[space, node, k] / 4
+            value -= penalty * (z * z + mean * mean)
+            gradient[0, node, k] -= 2 * penalty * z
+            for space in range(1, 5):
+                deviation = positions[space, node, k] - mean
+                value -= penalty * deviation * deviation
+                gradient[space, node, k] -= 2 * penalty * (mean / 4 + deviation)
+    return -value, -slopes
 
 
 @kernel
@@ -233,11 +239,11 @@ def _opposite_counts(pair: Array, reverse: Array, days: Array, rates: Array) -> 
 
 @kernel
 def _value_and_gradient(
-    design: _Design, gamma: float, beta: float, positions: Array
-) -> tuple[float, Array, Array]:
-    """The log-likelihood, and its gradients in (log γ, log β) and in the positions."""
+    design: _Design, gamma: float, beta: float, positions: Array, gradient: Array
+) -> tuple[float, Array]:
+    """The log-likelihood and its gradient in (log γ, log β); the positions' is added in place."""
     _, n_nodes, n_dimensions = positions.shape
-    value, rates, gradient = 0.0, np.zeros(2), np.zeros_like(positions)
+    value, rates = 0.0, np.zeros(2)
 
     weights = np.empty((len(design.src), 5))  # γ or β, times the affinity
     for pair in range(len(design.src)):
@@ -247,7 +253,7 @@ def _value_and_gradient(
                 squares += (
                     positions[space, design.src[pair], k] - positions[space, design.dst[pair], k]
                 ) ** 2
-            weights[pair, space] = (beta if space else gamma) * np.exp(-min(squares, 500.0))
+            weights[pair, space] = (beta if space else gamma) * portable_exp(-squares)
 
     slopes = np.zeros_like(weights)  # of ℓ in each weight
     for event, pair in enumerate(design.pair):
@@ -271,16 +277,25 @@ def _value_and_gradient(
                 gradient[space, u, k] -= push
                 gradient[space, v, k] += push
 
+    # The base rate of all pairs. Nodes run along the last axis, so that the loops use SIMD.
+    places, pulls = positions[0].T.copy(), np.zeros((n_dimensions, n_nodes))
+    expected, totals = np.empty(n_nodes), np.zeros(n_nodes)
     for u in range(n_nodes):
-        for v in range(u):
-            squares = 0.0
-            for k in range(n_dimensions):
-                squares += (positions[0, u, k] - positions[0, v, k]) ** 2
-            expected = 2 * gamma * design.duration * np.exp(-squares)
-            value -= expected
-            rates[0] -= expected
-            for k in range(n_dimensions):
-                push = 2 * expected * (positions[0, u, k] - positions[0, v, k])
-                gradient[0, u, k] += push
-                gradient[0, v, k] -= push
-    return value, rates, gradient
+        expected[:] = 0.0
+        for k in range(n_dimensions):
+            for v in range(n_nodes):
+                expected[v] += (places[k, v] - positions[0, u, k]) ** 2
+        for v in range(n_nodes):
+            expected[v] = gamma * design.duration * portable_exp(-expected[v])
+        expected[u] = 0.0
+        for v in range(n_nodes):
+            totals[v] += expected[v]
+        for k in range(n_dimensions):
+            for v in range(n_nodes):
+                pulls[k, v] += expected[v] * (places[k, v] - positions[0, u, k])
+    for v in range(n_nodes):
+        value -= totals[v]
+        rates[0] -= totals[v]
+        for k in range(n_dimensions):
+            gradient[0, v, k] += 4 * pulls[k, v]
+    return value, rates

@@ -1,0 +1,78 @@
+"""Random numbers that belong to an event, and not to a place in one long stream.
+
+Each simulated event has a key, from which all its draws and its children's keys derive. A change
+in the last digit of a rate then moves times by as little; at worst it adds or removes one event
+with its descendants, and leaves the rest as it was. Keys are mixed as in SplitMix64.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, helper
+
+Key = np.uint64
+FULL = -1  # what a kernel returns when its rows have run out
+
+
+@helper
+def subkey(key: Key, index: int) -> Key:
+    mixed = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+@helper
+def uniform(key: Key, index: int) -> float:
+    """The key's draw number `index`, in [0, 1)."""
+    return np.int64(subkey(key, -2 - index) >> np.uint64(11)) * 2.0**-53
+
+
+@helper
+def next_arrival(key: Key, count: int, previous: float, limit: float) -> float:
+    """Point number `count` of a Poisson process of rate 1, or inf if it lies past `limit`."""
+    draw = uniform(key, count)
+    if previous + draw >= limit:  # most events have no child, and are spared the logarithm
+        return np.inf
+    arrival = previous - np.log1p(-draw)
+    return arrival if arrival < limit else np.inf
+
+
+@helper
+def delay_of(arrival: float, mean_children: float, decay: float) -> float:
+    """The time by which an exponential kernel has spent `arrival` of its mean children."""
+    return -np.log1p(-arrival / mean_children) / decay
+
+
+class Rows(NamedTuple):
+    """Room for simulated events."""
+
+    src: Array
+    dst: Array
+    times: Array
+    keys: Array
+
+
+@helper
+def put(rows: Rows, row: int, src: int, dst: int, time: float, key: Key) -> None:
+    rows.src[row], rows.dst[row], rows.times[row], rows.keys[row] = src, dst, time, key
+
+
+def drawn_rows(
+    fill: Callable[[Rows, Key], int], rng: np.random.Generator, max_events: int
+) -> Any | None:
+    """The senders, receivers and times that `fill` writes, or None if they pass `max_events`.
+
+    A run that outgrows its room starts again with more; its keys make it the same run.
+    """
+    key, room = rng.integers(2**64, dtype=np.uint64), 1 << 18
+    while True:
+        room = min(room, max_events)
+        rows = Rows(*(np.empty(room, kind) for kind in (np.int64, np.int64, float, np.uint64)))
+        if (count := fill(rows, key)) != FULL:
+            return rows.src[:count], rows.dst[:count], rows.times[:count]
+        if room == max_events:
+            return None
+        room *= 8
