@@ -24,6 +24,7 @@ MODELS = [
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_auc_equals_scikit_learns(model, protocol, enumerated_up_to, monkeypatch):
     monkeypatch.setattr(links, "_ENUMERATED_PAIRS", enumerated_up_to)
+    monkeypatch.setattr(links, "_TIED", 0)  # scikit-learn knows only exact ties
     events = two_blocks(25, mu=0.002).simulate(60, 0)
     train, test = events.split(0.7)
     model.fit(train)
@@ -44,12 +45,15 @@ def test_auc_equals_scikit_learns(model, protocol, enumerated_up_to, monkeypatch
 
 
 @pytest.mark.parametrize(("name", "index"), [("reality", 0), ("enron", 3), ("mid", 5)])
-def test_the_authors_auc(name, index, reference, paper_data):
+def test_the_authors_auc(name, index, reference, paper_data, monkeypatch):
     fit, expected = reference("mulch_fits")[index], reference("link_auc")[name]
     train, test, starts, window = paper_data(name)
     parameters = (fit[key] for key in ("mu", "alpha", "kernel_weights", "timescales"))
     model = mulch.MULCH.from_parameters(*parameters, labels=dict.fromkeys(fit["nodes"], 0))
+    with_margin = mulch.link_auc(model, test, train, window, starts, "published")
+    monkeypatch.setattr(links, "_TIED", 0)  # the authors' code knows only exact ties
     published = mulch.link_auc(model, test, train, window, starts, "published")
+    assert with_margin.mean == pytest.approx(published.mean, abs=5e-4)
     strict = mulch.link_auc(model, test, train, window, starts)
     assert published.values[0] == pytest.approx(expected["first_window_published"], abs=1e-4)
     assert published.mean == pytest.approx(expected["mean_published"], abs=1e-4)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _ENUMERATED_PAIRS = 300_000  # up to here, scoring every pair is quickest
 _EXACT_STEPS = 500_000_000  # per window, for counting from sorted vectors; then pairs are sampled
 _SAMPLED_PAIRS = 250_000  # a window's standard error is then at most 0.001
+_TIED = 1e-10  # scores this close, relatively, differ only by rounding
 
 
 class LinkAUC(NamedTuple):
@@ -118,7 +119,13 @@ def _auc(
 def _wins(positives: Array, scores: Array) -> float:
     """In how many (positive, score) pairs the positive is higher; a tie counts half."""
     scores = np.sort(scores)
-    return float(sum(np.searchsorted(scores, positives, s).sum() for s in ("left", "right")) / 2)
+    low, high = _tie_range(positives)
+    return float((scores.searchsorted(low).sum() + scores.searchsorted(high, "right").sum()) / 2)
+
+
+def _tie_range(positives: Array) -> tuple[Array, Array]:
+    """The lowest and the highest score that ties with each positive."""
+    return positives - _TIED * np.abs(positives), positives + _TIED * np.abs(positives)
 
 
 def _wins_over_background(
@@ -128,7 +135,8 @@ def _wins_over_background(
     n_nodes, partition = forecast.n_nodes, forecast.partition
     nodes, n_pairs = np.arange(n_nodes), n_nodes * (n_nodes - 1)
     if forecast.activity is None and forecast.node_terms is None:
-        below = sum(np.searchsorted(positives, forecast.base, side) for side in ("left", "right"))
+        low, high = _tie_range(positives)
+        below = high.searchsorted(forecast.base) + low.searchsorted(forecast.base, "right")
         return float(((len(positives) - below / 2) * partition.pair_counts()).sum()), False
 
     if exact is not False and n_pairs > _ENUMERATED_PAIRS and forecast.activity is None:
@@ -138,7 +146,8 @@ def _wins_over_background(
             wins = -_wins(positives, forecast.background(nodes, nodes))
             for a, b in np.ndindex(forecast.base.shape):
                 rows = np.sort(forecast.base[a, b] + sender[members[a], b])
-                wins += _wins_over_sums(positives, rows, np.sort(receiver[members[b], a]))
+                columns = np.sort(receiver[members[b], a])
+                wins += _wins_over_sums(*_tie_range(positives), rows, columns)
             return wins, False
     elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
         scores = (forecast.background(*forecast.rows(batch)) for batch in forecast.batches(nodes))
@@ -150,21 +159,21 @@ def _wins_over_background(
 
 
 @kernel
-def _wins_over_sums(positives: Array, rows: Array, columns: Array) -> float:
-    """`_wins` against every rows[i] + columns[j]; all three are sorted."""
-    total = 2 * len(positives) * len(rows) * len(columns)
-    for positive in positives:
-        if len(rows) == 0 or len(columns) == 0 or rows[-1] + columns[-1] < positive:
+def _wins_over_sums(lows: Array, highs: Array, rows: Array, columns: Array) -> float:
+    """`_wins` against every rows[i] + columns[j]; all four are sorted."""
+    total = 2 * len(lows) * len(rows) * len(columns)
+    for place, low in enumerate(lows):
+        if len(rows) == 0 or len(columns) == 0 or rows[-1] + columns[-1] < low:
             break
         # Walk the staircase of sums that reach the positive, and of those that pass it.
         reaching = passing = 0
         for i in range(len(rows) - 1, -1, -1):
-            while reaching < len(columns) and rows[i] + columns[reaching] < positive:
+            while reaching < len(columns) and rows[i] + columns[reaching] < low:
                 reaching += 1
             if reaching == len(columns):
                 break
             passing = max(passing, reaching)
-            while passing < len(columns) and rows[i] + columns[passing] <= positive:
+            while passing < len(columns) and rows[i] + columns[passing] <= highs[place]:
                 passing += 1
             total -= 2 * len(columns) - reaching - passing
     return total / 2

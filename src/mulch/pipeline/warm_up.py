@@ -39,4 +39,4 @@ def compile_kernels(job: Job) -> None:
     for model in (mulch.CHIP(), mulch.BHM(), mulch.DLS(), mulch.REM(2)):
         warm_up(model).simulate(1e-3)
     mulch.count_motifs(events, 1)
-    _wins_over_sums(*np.ones((3, 1)))
+    _wins_over_sums(*np.ones((4, 1)))
