@@ -1,7 +1,10 @@
 """Downloading, against a server on loopback."""
 
+import gzip
 import hashlib
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from mulch.pipeline import sources
 from mulch.pipeline.config import Download, Source
 
 CONTENT = b"a,b,1\nb,a,2\n"
+PACKED = gzip.compress(CONTENT)
 DIGEST = "sha256:" + hashlib.sha256(CONTENT).hexdigest()
 DOWNLOAD = Download("", attempts=3, timeout=0.5)
 TARGET = Path("data/raw/set/events.csv")
@@ -24,11 +28,16 @@ class Handler(BaseHTTPRequestHandler):
         if action == "silent":
             self.server.finished.wait(5)
             return
+        body = {"cut": CONTENT[:4], "wrong": CONTENT.upper(), "gzip": PACKED}.get(action, CONTENT)
         self.send_response(action if isinstance(action, int) else 200)
-        self.send_header("Content-Length", str(len(CONTENT)))
+        self.send_header("Content-Length", str(max(len(body), len(CONTENT))))
+        if action == "gzip":
+            self.send_header("Content-Encoding", "gzip")
+        if action == 429:
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
         if self.command == "GET":
-            self.wfile.write({"cut": CONTENT[:4], "wrong": CONTENT.upper()}.get(action, CONTENT))
+            self.wfile.write(body)
 
     do_HEAD = do_GET
 
@@ -106,6 +115,35 @@ def test_a_probe_writes_nothing(server):
     with pytest.raises(sources.UnavailableError):
         sources.probe(server.source, DOWNLOAD)
     assert left_behind() == []
+
+
+def test_a_server_that_refuses_head_is_asked_again(server):
+    server.script = [405, "ok"]
+    sources.probe(server.source, DOWNLOAD)
+    assert (server.requests, left_behind()) == (2, [])
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_honoured(server, monkeypatch, as_date):
+    waits = []
+    monkeypatch.setattr(time, "sleep", waits.append)
+    server.script = [429, "ok"]
+    server.retry_after = formatdate(time.time() + 30, usegmt=True) if as_date else "30"
+    sources.obtain(server.source, DOWNLOAD)
+    assert 20 < max(waits) <= 30
+
+
+def test_a_long_wait_is_left_to_the_next_run(server):
+    server.script, server.retry_after = [429], "86400"
+    with pytest.raises(sources.UnavailableError, match="asks to wait 86400 s"):
+        sources.obtain(server.source, DOWNLOAD)
+    assert server.requests == 1
+
+
+@pytest.mark.parametrize("stored", [CONTENT, PACKED], ids=["packed on the way", "stored packed"])
+def test_content_encoding_gives_the_stored_bytes(server, stored):
+    server.script, server.source.digest = ["gzip"], "sha256:" + hashlib.sha256(stored).hexdigest()
+    assert sources.obtain(server.source, DOWNLOAD).read_bytes() == stored
 
 
 def test_git_blob_ids(tmp_path):

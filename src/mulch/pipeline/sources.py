@@ -1,16 +1,21 @@
 """Finding, downloading and verifying the published data files."""
 
 import hashlib
+import io
 import os
 import shutil
 import time
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from pathlib import Path
+from typing import Any
 
 from mulch._files import replacing
 from mulch.errors import InputError
 from mulch.pipeline.config import Download, Source
 
 RAW = Path("data/raw")
+_LONGEST_WAIT = 120  # seconds; if a server asks for more, the next run tries again
 
 
 class UnavailableError(InputError):
@@ -25,7 +30,10 @@ def is_offline() -> bool:
 
 
 def digest_of(path: Path, kind: str = "sha256") -> str:
-    content = path.read_bytes()
+    return _digest(path.read_bytes(), kind)
+
+
+def _digest(content: bytes, kind: str) -> str:
     if kind == "git":
         blob = b"blob %d\0" % len(content) + content
         return "git:" + hashlib.sha1(blob, usedforsecurity=False).hexdigest()
@@ -66,7 +74,11 @@ def probe(source: Source, download: Download) -> None:
     import requests
 
     try:
-        requests.head(source.url, timeout=download.timeout, allow_redirects=True).raise_for_status()
+        response = requests.head(source.url, timeout=download.timeout, allow_redirects=True)
+        if response.status_code in (403, 405, 501):  # some servers answer only GET
+            response = requests.get(source.url, timeout=download.timeout, stream=True)
+        with response:
+            response.raise_for_status()
     except requests.RequestException as error:
         raise UnavailableError(source, f"cannot be reached ({type(error).__name__})") from None
 
@@ -79,21 +91,52 @@ def _verify(path: Path, source: Source, what: str) -> None:
 
 def _download(source: Source, target: Path, download: Download) -> None:
     import requests
+    from urllib3.exceptions import HTTPError
 
-    cause = "no attempt was made"
+    cause, wait = "no attempt was made", 0.0
     for attempt in range(download.attempts):
-        time.sleep(0.2 * attempt)
+        time.sleep(max(0.2 * attempt, wait))
         try:
-            # The digest is of the stored bytes, so the server must not recompress them.
-            headers = {"Accept-Encoding": "identity"}
-            response = requests.get(source.url, headers=headers, timeout=download.timeout)
-        except requests.RequestException as error:
-            cause = type(error).__name__
+            with requests.get(
+                source.url,
+                headers={"Accept-Encoding": "identity"},
+                timeout=download.timeout,
+                stream=True,
+            ) as response:
+                if response.ok:
+                    target.write_bytes(_stored_bytes(response, source))
+                    return
+        except (requests.RequestException, HTTPError) as error:
+            cause, wait = type(error).__name__, 0.0
             continue
-        if response.ok:
-            target.write_bytes(response.content)
-            return
-        cause = f"HTTP {response.status_code}"
+        cause, wait = f"HTTP {response.status_code}", _retry_after(response)
         if response.status_code < 500 and response.status_code != 429:
             break
+        if wait > _LONGEST_WAIT:
+            cause += f", and the server asks to wait {wait:.0f} s"
+            break
     raise UnavailableError(source, f"the download failed ({cause})")
+
+
+def _stored_bytes(response: Any, source: Source) -> bytes:
+    """Content-Encoding may describe a stored .gz file, or packing for the journey.
+
+    Only the digest can tell which.
+    """
+    from urllib3 import HTTPResponse
+
+    sent: bytes = response.raw.read(decode_content=False)
+    encoding = response.headers.get("Content-Encoding")
+    if not encoding or _digest(sent, source.digest.partition(":")[0]) == source.digest:
+        return sent
+    return HTTPResponse(io.BytesIO(sent), {"Content-Encoding": encoding}).data
+
+
+def _retry_after(response: Any) -> float:
+    """The seconds that the server asks us to wait, given as a number or as a date."""
+    value = response.headers.get("Retry-After", "").strip()
+    if value.isdecimal():
+        return float(value)
+    with suppress(ValueError):
+        return float(parsedate_to_datetime(value).timestamp() - time.time())
+    return 0.0
