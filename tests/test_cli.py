@@ -107,6 +107,14 @@ def test_errors_are_one_clean_line(run, line, cause):
     assert cause in message
 
 
+def test_reproduce_in_another_folder_takes_the_edited_conf(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    Path("conf/experiment").mkdir(parents=True)
+    Path("conf/experiment/paper.yaml").write_text("grids: [{dataset: edited}]")
+    assert cli.main(["reproduce", "--directory", "elsewhere", "--dry-run"]) == 1
+    assert "no dataset 'edited'" in capfd.readouterr().err
+
+
 def test_ctrl_c_ends_cleanly_and_leaves_nothing(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -114,6 +114,7 @@ def _parser() -> argparse.ArgumentParser:
         "--cores 2 check --config offline=true",
     )
     add("--cores", default="all", metavar="N", help="how many cores to use (default: all)")
+    add("-d", "--directory", metavar="FOLDER", help="write data/ and results/ there instead")
     return parser
 
 

@@ -1,5 +1,6 @@
 """What each command of `mulch` does. Each returns its result, and the same as text."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -157,17 +158,23 @@ def motifs(arguments: Namespace) -> Outcome:
 
 
 def reproduce(arguments: Namespace) -> Outcome:
-    """Copies conf/ here first, for the user to edit; files that exist are left alone."""
-    home = workflow_folder()
-    for source in (home / "conf").rglob("*.yaml"):
-        if not (target := source.relative_to(home)).exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
-    command = ["snakemake", "--snakefile", str(home / "Snakefile"), "--cores", arguments.cores]
-    output = sys.stderr if arguments.json else None
-    code = subprocess.call([sys.executable, "-m", *command, *arguments.rest], stdout=output)
-    text = "snakemake failed; see its messages above." if code else "Done; see results/."
-    return {"exit_code": code, "results": str(Path("results").resolve())}, text
+    """Completes a conf/ first, for the user to edit: the working folder's, or else this one's."""
+    home, folder = workflow_folder(), Path(arguments.directory or ".").resolve()
+    conf = folder / "conf" if (folder / "conf").is_dir() else Path("conf").resolve()
+    for origin in (Path("conf"), home / "conf"):
+        for source in [*origin.rglob("*.yaml"), *origin.glob("*.csv")]:
+            if not (target := conf / source.relative_to(origin)).exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, target)
+    options = ["--snakefile", home / "Snakefile", "--directory", folder, "--cores", arguments.cores]
+    code = subprocess.call(
+        [sys.executable, "-m", "snakemake", *map(str, options), *arguments.rest],
+        stdout=sys.stderr if arguments.json else None,
+        env={**os.environ, "MULCH_CONF": str(conf)},
+    )
+    done = f"Done; see {Path(arguments.directory or '.') / 'results'}/."
+    text = "snakemake failed; see its messages above." if code else done
+    return {"exit_code": code, "results": str(folder / "results")}, text
 
 
 def _read(arguments: Namespace, path: str, model: Any = None, quiet: bool = False) -> Events:

@@ -1,5 +1,6 @@
 """Where the workflow's files are."""
 
+import os
 from pathlib import Path
 
 
@@ -10,6 +11,6 @@ def workflow_folder() -> Path:
 
 
 def conf_folder() -> Path:
-    """The current folder's conf/ if it has one, and else the workflow's own."""
-    local = Path("conf").resolve()
+    """The folder that MULCH_CONF names, or else ./conf if it is whole, or else the workflow's."""
+    local = Path(os.environ.get("MULCH_CONF") or "conf").resolve()
     return local if (local / "reported.yaml").is_file() else workflow_folder() / "conf"
