@@ -1,6 +1,7 @@
 import json
 import os
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,17 @@ import mulch
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 os.environ["MULCH_OFFLINE"] = "1"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """tick has no wheel for some platforms; what needs ADM4 is skipped there."""
+    try:
+        return (yield)
+    except mulch.InputError as error:
+        if "ADM4 needs tick" in str(error) and find_spec("tick") is None:
+            pytest.skip("tick is not installed")
+        raise
 
 
 def folder_from(variable):

@@ -13,8 +13,12 @@ permissions:
 
 jobs:
   check:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -34,7 +38,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with: {python-version: "3.11", cache: pip, cache-dependency-path: constraints.txt}
-      - run: make reproduce ARGS="all check --config require_data=true"
+      - run: make reproduce ARGS="all check seeds --config require_data=true"
       - uses: actions/upload-artifact@v4
         if: always()
         with:
@@ -43,3 +47,4 @@ jobs:
             results/report.html
             results/tables
             results/figures
+            results/docs
