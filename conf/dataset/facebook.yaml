@@ -10,6 +10,10 @@ read: {receiver: 0, sender: 1, time: 2, header: false}  # the wall's owner, then
 largest_component: true
 days: 1591
 expect: {nodes: 43953, events: 852833, train_events: 682266}
-link_window: 1w
-motif_delta: 1w
+window_starts:
+  path: t0/Facebook_t0.csv
+  url: ${download.base_url}/t0/Facebook_t0.csv
+  digest: sha256:35c3eccee85bf3bf4db11283032abd3349c7619342993889a54ad97297b1a063
+link_window: 14d
+motif_delta: 14d
 large: true
