@@ -57,11 +57,11 @@ def test_refinement_never_lowers_the_likelihood(seed, rule):
 
 
 def test_the_default_carries_on_where_the_published_rule_gives_up(paper_data):
-    train = paper_data("mid")[0]
+    train = paper_data("enron")[0]
     gains = []
     for n_blocks in range(2, 8):
         published, default = (
-            mulch.MULCH(n_blocks, ["60d", "14d", "12h"], max_refine=50, refinement=rule).fit(train)
+            mulch.MULCH(n_blocks, ["1w", "2d", "6h"], max_refine=50, refinement=rule).fit(train)
             for rule in ("published", "monotone")
         )
         if published.stop_reason_ == "the likelihood would fall":
