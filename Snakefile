@@ -35,9 +35,18 @@ rule figures:
         all_figures,
 
 
+# These two have no output, so that they copy each time, also over the pages of a fresh clone.
 rule docs:
     input:
         rules.render_docs.output,
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
+use rule docs as seeds with:
+    input:
+        rules.render_seeds.output,
 
 
 rule sweep:

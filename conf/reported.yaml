@@ -56,6 +56,10 @@ authors_code:
   motif_totals: {reality: 517998, enron: 2512492, mid: 263673}
   facebook_core_train_log_likelihood: -875869.4  # K = 1, time in hours
   facebook_core_hours: 8759.9
+  chip_auc:
+    enron:
+      first_windows: {1: [0.7328, 0.7430, 0.7361, 0.7360], 3: [0.7568, 0.7545, 0.7366, 0.7597]}  # by K
+      best_mean: 0.757  # over K = 1 to 10 and two seeds
 
 # K = 1, from a draft of DuBois, Butts and Smyth.
 rem_one_block: {reality: -6.783, enron: -7.025}

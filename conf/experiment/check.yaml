@@ -14,3 +14,10 @@ expect:
     auc: [reality, mid]
   adm4:
     test_log_likelihood: [reality]
+
+# Models whose whole grids in paper.yaml are run too, by data set. Each of their cells, under both
+# protocols and in the ablation, must match our own record, conf/record.csv.
+recorded:
+  reality: [mulch, mulch_plus, chip, bhm, dls, adm4, rem]
+  enron: [chip]
+  mid: [chip]

@@ -91,6 +91,16 @@ def test_bad_config_files_fail_before_any_job(conf, file, line, cause):
         plan()
 
 
+def test_a_remote_job_takes_the_submitters_decisions(conf, monkeypatch):
+    monkeypatch.delenv("MULCH_DATA_MIRROR", raising=False)
+    submitter = plan(datasets="demo,reality")
+    assert submitter.available("paper") == ["demo"]
+    submitter.share_decisions()
+    monkeypatch.setattr("mulch.pipeline.sources.locate", None)  # looking for data would now fail
+    remote = Plan({"datasets": "demo,reality"}, dry_run=False, warn=print, remote=True)
+    assert remote.manifest("paper") == submitter.manifest("paper")
+
+
 def test_facebooks_format(conf, capsys):
     """Owner, poster and Unix time: a self loop, a stray component and unsorted rows."""
     rows = [
@@ -105,6 +115,7 @@ def test_facebooks_format(conf, capsys):
     path.write_bytes(gzip.compress("\n".join(row.replace(" ", "\t") for row in rows).encode()))
     node = config.composed(dataset="facebook")
     node.io.output, node.dataset.files[0].digest = ".", digest_of(path, "git")
+    node.dataset.window_starts = None
     settings = config.typed(config.Config, node, "conf")
     with pytest.raises(mulch.InputError, match="expected 43,953 nodes"):
         datasets.build(settings)

@@ -232,11 +232,47 @@ def test_one_yaml_file_compares_all_models_on_own_data(project):
     assert table.query("Protocol == 'strict'")["Test log-likelihood"].str.match("−").sum() == 7
 
 
+def test_an_older_file_moved_over_own_data_is_read_again(project):
+    OmegaConf.save({"path": "calls.csv"}, project.folder / "conf/dataset/calls.yaml")
+    for name, duration in (("older.csv", 20), ("calls.csv", 30)):
+        two_blocks().simulate(duration, 0).to_frame().to_csv(project.folder / name, index=False)
+    summary = project.folder / (target := "data/prepared/calls/summary.json")
+    project.run(target)
+    before = summary.read_text()
+    (project.folder / "older.csv").replace(project.folder / "calls.csv")
+    project.run(target)
+    assert summary.read_text() != before
+
+
+def test_docs_replaces_the_page_of_a_fresh_clone(project):
+    page = project.folder / "docs/results.md"
+    page.write_text("as it was committed")
+    project.run("docs")
+    assert "Demo (simulated)" in page.read_text()
+
+
+def test_the_check_guards_the_record(project):
+    changes = {"grids": [{"dataset": "demo"}], "expect": {}, "recorded": {"demo": ["chip"]}}
+    project.edit("experiment/check.yaml", changes)
+    assert "differ from our record" in (project.folder / "results/report.html").read_text()
+    assert "FAIL strict/chip/demo/auc" in project.run("check", fails=True)
+    project.run("record")
+    assert "ok   strict/chip/demo/auc" in project.run("check", "all")
+    assert "match our record" in (project.folder / "results/report.html").read_text()
+
+
+def test_seeds_gives_each_cells_range(project):
+    grid = {"dataset": "demo", "model": "chip", "seed": [0, 1]}
+    project.edit("experiment/seeds.yaml", {"grids": [grid]})
+    project.run("seeds")
+    assert "CHIP 2 of 2" in (project.folder / "docs/seeds.md").read_text()
+
+
 def test_the_check_passes_and_can_fail(project, mirror):
     expect = {"chip": {"test_log_likelihood": ["reality"]}}
     project.edit(
         "experiment/check.yaml",
-        {"grids": [{"dataset": "reality", "model": "chip"}], "expect": expect},
+        {"grids": [{"dataset": "reality", "model": "chip"}], "expect": expect, "recorded": {}},
     )
     cell = "published/chip/reality/test_log_likelihood"
     assert f"FAIL {cell}: not run" in project.run("check", fails=True)

@@ -43,6 +43,7 @@ rule collect:
 rule check:
     input:
         tidy("check", "replication"),
+        tidy("recorded", "replication", "ablation", "datasets") if plan.runs["recorded"] else [],
     log:
         "results/check.log",
     localrule: True
@@ -50,6 +51,36 @@ rule check:
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        inputs=lambda w, input: listed(input),
     shell:
-        "python -m mulch.pipeline check experiment=check 'io.inputs=[{input}]' io.output=results"
+        "python -m mulch.pipeline check experiment=check {params.inputs:q} io.output=results"
         " 2>&1 | tee {log}"
+
+
+rule compare_with_record:
+    input:
+        tidy("paper", "replication", "ablation", "datasets"),
+    output:
+        "results/tidy/record_comparison.csv",
+    log:
+        "results/logs/record_comparison.txt",
+    localrule: True
+    params:
+        inputs=lambda w, input: listed(input),
+        record=[digest_of(path) for path in conf_folder().glob("record.csv")],
+        code=code("pipeline/check.py", "pipeline/record.py"),
+    shell:
+        "python -m mulch.pipeline compare {params.inputs:q} io.output=results/tidy > {log} 2>&1"
+
+
+rule record:
+    input:
+        tidy("paper", "replication", "ablation", "datasets"),
+    log:
+        "results/logs/record.txt",
+    localrule: True
+    params:
+        inputs=lambda w, input: listed(input),
+    shell:
+        "python -m mulch.pipeline record {params.inputs:q} io.output=results 2>&1 | tee {log}"

@@ -7,8 +7,10 @@ import sys
 from pathlib import Path
 
 from mulch.errors import InputError
+from mulch.home import conf_folder
 from mulch.pipeline.config import reported
 from mulch.pipeline.plan import Plan, code, model_code
+from mulch.pipeline.sources import digest_of
 from mulch.report.catalogue import FIGURES, TABLES
 
 # Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
@@ -35,14 +37,14 @@ def plainly(function):
     return call
 
 
-plan = plainly(Plan)(config, workflow.dryrun, logger.warning)
+plan = plainly(Plan)(config, workflow.dryrun, logger.warning, workflow.remote_exec)
 available = plainly(plan.available)
 studies = plan.catalogue.base.studies
 
 
 wildcard_constraints:
     dataset="[^/]+",
-    run="paper|check|sweeps/[^/]+",
+    run="paper|check|recorded|seeds|sweeps/[^/]+",
 
 
 onstart:
@@ -56,6 +58,7 @@ onstart:
         logger.warning(
             "This file system has no locks: do not start a second run in this folder."
         )
+    plan.share_decisions()
 
 
 onsuccess:

@@ -2,8 +2,6 @@
 
 
 rule fetch:
-    input:
-        lambda w: [Path(p).expanduser() for p in [plan.catalogue.dataset(w.dataset).path] if p],
     output:
         "data/fetched/{dataset}/sources.json",
     log:
@@ -15,7 +13,7 @@ rule fetch:
         runtime=10,
     params:
         folder=folder,
-        digests=lambda w: [s.digest for s in plan.catalogue.dataset(w.dataset).sources],
+        digests=lambda w: plan.content(w.dataset),
     shell:
         "python -m mulch.pipeline fetch dataset={wildcards.dataset} io.output={params.folder}"
         " > {log} 2>&1"
@@ -40,7 +38,8 @@ rule prepare:
             *STAGE_CODE,
             "pipeline/prepare.py",
             "events/**/*.py",
-            *["models/branching.py"] * bool(plan.catalogue.dataset(w.dataset).simulate),
+            *["models/branching.py", "models/draws.py"]
+            * bool(plan.catalogue.dataset(w.dataset).simulate),
         ),
     shell:
         "python -m mulch.pipeline prepare dataset={wildcards.dataset} io.output={params.folder}"

@@ -50,7 +50,7 @@ use rule render_tables as render_report with:
     input:
         rules.render_tables.output,
         all_figures,
-        tables=lambda _: figure_inputs("real"),
+        tables=lambda _: [*figure_inputs("real"), *rules.compare_with_record.output],
     output:
         "results/report.html",
     log:
@@ -65,13 +65,28 @@ use rule render_tables as render_docs with:
         all_figures,
         tables=lambda _: figure_inputs("real"),
     output:
-        "docs/results.md",
-        "docs/verdict.png",
+        "results/docs/results.md",
+        "results/docs/verdict.png",
     log:
         "results/logs/docs.txt",
     params:
         folder=folder,
         arguments=lambda w, input: ["io.part=docs", listed(input.tables)],
+        code=code(*REPORT_CODE),
+
+
+use rule render_tables as render_seeds with:
+    input:
+        rules.by_seed.output,
+        tidy("seeds", "datasets", "models"),
+    output:
+        "results/docs/seeds.md",
+    log:
+        "results/logs/seeds.txt",
+    params:
+        folder=folder,
+        arguments=lambda w, input: ["io.part=seeds", listed(input)],
+        code=code(*REPORT_CODE),
 
 
 use rule render_tables as render_sweep with:

@@ -85,3 +85,17 @@ use rule findings as trust with:
         folder=folder,
         arguments=lambda w, input: on_dataset("trust", w.dataset, input),
         config=study_config("trust", studies.bootstrap_periods),
+
+
+use rule block_recovery as by_seed with:
+    input:
+        "results/tidy/seeds/manifest.json",
+        lambda _: scores("seeds"),
+    output:
+        "results/studies/seeds/by_seed.csv",
+    log:
+        "results/studies/seeds/log.txt",
+    params:
+        folder=folder,
+        arguments=lambda w, input: ["io.part=seeds", listed(input)],
+        config=study_config("seeds", REPORTED),

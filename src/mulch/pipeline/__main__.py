@@ -14,6 +14,8 @@ STAGES = {
     "study": ("study", "study", True),
     "collect": ("collect", "collect", True),
     "check": ("check", "check", False),
+    "compare": ("check", "compare_with_record", False),
+    "record": ("check", "rewrite_record", False),
     "render": ("render", "render", False),
 }
 

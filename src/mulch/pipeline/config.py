@@ -167,6 +167,7 @@ class Files:
 class Experiment:
     grids: list[dict[str, Any]]
     expect: dict[str, Any] = field(default_factory=dict)
+    recorded: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass

@@ -158,8 +158,12 @@ def expand(
     return {series: sorted(blocks, key=lambda k: k or 0) for series, blocks in fits.items()}
 
 
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _points(grid: dict[str, Any], catalogue: Catalogue) -> Iterator[tuple[Series, int | None]]:
-    lists = {key: value if isinstance(value, list) else [value] for key, value in grid.items()}
+    lists = {key: listed(value) for key, value in grid.items()}
     for key, values in lists.items():
         if key not in ("dataset", "model", "timescales", "seed") and not key.startswith("model."):
             raise InputError(

@@ -11,12 +11,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mulch._files import write_text
 from mulch.errors import InputError
 from mulch.pipeline import sources
-from mulch.pipeline.config import Experiment, options, typed
-from mulch.pipeline.grid import Catalogue, Series, expand, parse_sweep
+from mulch.pipeline.config import Experiment, options, read_json, typed
+from mulch.pipeline.grid import Catalogue, Series, expand, listed, parse_sweep
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_DECISIONS = Path(".snakemake/mulch-decisions.json")
 
 
 @dataclass
@@ -65,7 +67,13 @@ class Scoring(NamedTuple):
 class Plan:
     """`fits` and `scorings` map output folders to jobs, and `runs` lists each experiment's."""
 
-    def __init__(self, config: dict[str, Any], dry_run: bool, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        config: dict[str, Any],
+        dry_run: bool,
+        warn: Callable[[str], None],
+        remote: bool = False,
+    ) -> None:
         self.switches = typed(Switches, config, "--config")
         self.catalogue, self._dry_run, self._warn = Catalogue(), dry_run, warn
         if self.switches.offline:
@@ -73,7 +81,9 @@ class Plan:
         self.fits: dict[str, Fit] = {}
         self.scorings: dict[str, Scoring] = {}
         self.runs: dict[str, list[Scoring]] = {}
-        self.unavailable: dict[str, str] = {}
+        # A job on a cluster parses the Snakefile again, and must come to the same plan.
+        self._remote = remote
+        self.unavailable: dict[str, str] = read_json(_DECISIONS) if remote else {}
         self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
         self.is_available = cache(self._is_available)
 
@@ -84,6 +94,9 @@ class Plan:
             self.catalogue.dataset(name)
         self._add("paper", self._grids("paper"), named, own)
         self._add("check", self._grids("check"), None, own)
+        self._add("recorded", self._recorded_grids(), None, own)
+        if "seeds" in options("experiment"):
+            self._add("seeds", self._grids("seeds"), named, own)
         self.comparison = self.sweep = None
         if named or own:
             self.comparison = "compare-" + "-".join(named or own)[:150]
@@ -98,9 +111,23 @@ class Plan:
             grids = self._grids(file) if file else [parse_sweep(words)]
             self._add(f"sweeps/{self.sweep}", grids, named, own, every_fit=True)
 
-    def _grids(self, name: str) -> list[dict[str, Any]]:
+    def _experiment(self, name: str) -> Experiment:
         node = self.catalogue.option("experiment", name)
-        return typed(Experiment, node, f"conf/experiment/{name}.yaml").grids
+        return typed(Experiment, node, f"conf/experiment/{name}.yaml")
+
+    def _grids(self, name: str) -> list[dict[str, Any]]:
+        return self._experiment(name).grids
+
+    def _recorded_grids(self) -> list[dict[str, Any]]:
+        """The paper's grids, cut down to the pairs that the check sets beside the record."""
+        return [
+            {**grid, "dataset": dataset, "model": model}
+            for dataset, models in self._experiment("check").recorded.items()
+            for model in models
+            for grid in self._grids("paper")
+            if dataset in listed(grid.get("dataset"))
+            and model in listed(grid.get("model", "mulch"))
+        ]
 
     def _add(
         self, run: str, grids: Any, named: list[str] | None, own: list[str], every_fit: bool = False
@@ -117,6 +144,8 @@ class Plan:
 
         So a missing file is downloaded here, on the machine that submits; a dry run only asks.
         """
+        if self._remote:
+            return name not in self.unavailable
         dataset, download = self.catalogue.dataset(name), self.catalogue.base.download
         if dataset.path and not Path(dataset.path).expanduser().is_file():
             raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
@@ -133,6 +162,15 @@ class Plan:
             self.unavailable[name] = str(error)
             self._warn(self.warning(name))
         return name not in self.unavailable
+
+    def share_decisions(self) -> None:
+        write_text(_DECISIONS, json.dumps(self.unavailable))
+
+    def content(self, name: str) -> list[str]:
+        """The digests of a data set's files: their dates say nothing of what they hold."""
+        dataset = self.catalogue.dataset(name)
+        own = [sources.digest_of(Path(dataset.path).expanduser())] if dataset.path else []
+        return [source.digest for source in dataset.sources] + own
 
     def warning(self, name: str) -> str:
         return f"WARNING: the data set {name} is not run: {self.unavailable[name]}"

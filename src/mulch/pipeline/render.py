@@ -10,7 +10,7 @@ import pandas as pd
 from mulch._files import replacing, write_text
 from mulch.home import workflow_folder
 from mulch.pipeline.stage import Job
-from mulch.report import tables
+from mulch.report import seeds_report, tables
 from mulch.report.catalogue import FIGURES, TABLES
 from mulch.report.pages import render as render_page
 from mulch.report.paper_report import contents
@@ -26,7 +26,8 @@ def render(job: Job) -> None:
     if part in FIGURES:
         _draw(job, tidy, part, list(FIGURES[part]))
     else:
-        {"tables": _tables, "report": _report, "docs": _docs, "sweep": _sweep}[part](job, tidy)
+        pages = {"report": _report, "docs": _docs, "sweep": _sweep, "seeds": _seeds}
+        {"tables": _tables, **pages}[part](job, tidy)
 
 
 def _draw(job: Job, tidy: Tidy, module: str, names: list[str]) -> None:
@@ -61,7 +62,13 @@ def _report(job: Job, tidy: Tidy) -> None:
         "Versions": ", ".join([f"Python {platform.python_version()}", *versions]),
         "Seeds": f"root seed {job.config.seed}; each job's derives from it and the job's identity",
     }
-    page = render_page("paper.html", **contents(tidy), images=images, provenance=provenance)
+    page = render_page(
+        "paper.html",
+        **contents(tidy),
+        images=images,
+        provenance=provenance,
+        record=tidy["record_comparison"],
+    )
     write_text(job.folder / "report.html", page)
 
 
@@ -81,6 +88,11 @@ def _docs(job: Job, tidy: Tidy) -> None:
     )
     with replacing(job.folder / "verdict.png") as temporary:
         temporary.write_bytes((_DRAWN / "verdict.png").read_bytes())
+
+
+def _seeds(job: Job, tidy: Tidy) -> None:
+    page = render_page("seeds.md", **seeds_report.contents(tidy))
+    write_text(job.folder / "seeds.md", page.strip() + "\n")
 
 
 def _sweep(job: Job, tidy: Tidy) -> None:

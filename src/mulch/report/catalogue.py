@@ -81,6 +81,12 @@ FINDINGS = {
         "need not be a bug.",
     ),
     9: (
+        "CHIP's AUC on Enron is out of reach of the authors' code too",
+        "On the first four published windows our CHIP gives the same AUC as the authors' code, "
+        "and their best mean over K = 1 to 10 and two seeds also falls short of the paper's. "
+        "Their script for CHIP draws windows of its own.",
+    ),
+    10: (
         "REM was quoted, never run",
         "With one block there are no blocks to sample, so our posterior mode can be set beside the "
         "original authors' figure.",

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from mulch._ranking import SCORE_MARGIN, first_best
 from mulch.metrics import METRICS, PROTOCOLS
 from mulch.report import tables
 from mulch.report.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
@@ -48,23 +49,28 @@ def _not_run(tidy: Tidy) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Data set", "Models", "Protocol", "Reason"])
 
 
+def leader(rivals: pd.DataFrame, column: str, tidy: Tidy) -> str:
+    """The title of the best model among cells of one metric."""
+    rivals = rivals.dropna(subset=column)
+    if rivals.empty:
+        return tables.NOT_RUN
+    merit = rivals[column].where(rivals.metric != "motif_mape", -rivals[column])
+    return tidy.models[rivals.model.iloc[first_best(merit, SCORE_MARGIN)]]
+
+
 def _leaders(tidy: Tidy) -> pd.DataFrame:
     """Which of the paper's models wins each comparison that it makes."""
     cells, rows = tidy["replication"].query("model != 'mulch_plus'"), []
 
-    def leader(rivals: pd.DataFrame, column: str, metric: str) -> str:
-        values = rivals[column].dropna() * (-1 if metric == "motif_mape" else 1)
-        return tidy.models[rivals.model[values.idxmax()]] if len(values) else tables.NOT_RUN
-
     for metric in METRICS:
         for dataset, own in cells[cells.metric == metric].groupby("dataset", sort=False):
             if own.paper.notna().any():
-                ours = [leader(own[own.protocol == p], "ours", metric) for p in PROTOCOLS]
+                ours = [leader(own[own.protocol == p], "ours", tidy) for p in PROTOCOLS]
                 rows.append(
                     (
                         METRIC_TITLES[metric],
                         tidy.datasets[dataset],
-                        leader(own, "paper", metric),
+                        leader(own, "paper", tidy),
                         *ours,
                     )
                 )

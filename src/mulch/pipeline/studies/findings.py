@@ -29,6 +29,7 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     if name in figures["datasets"]:
         rows += _from_scores(scores, name, figures)
         rows += _from_data(config, data, figures)
+        rows += _chip_auc(config, data, fits, scores, figures)
     if name == config.studies.motif_noise.dataset:
         noise = _motif_noise(config, data, fits, scores)
         rows += _from_noise(noise, figures["paper"]["motif_mape"]["mulch"][name])
@@ -111,7 +112,25 @@ def _from_scores(scores: pd.DataFrame, name: str, figures: Any) -> Iterator[Row]
             )
     for value in one_block[one_block.model == "rem"].value:
         if quoted := figures["rem_one_block"].get(name):
-            yield 9, "REM test log-likelihood, K = 1", value, quoted, "a draft of DuBois et al."
+            yield 10, "REM test log-likelihood, K = 1", value, quoted, "a draft of DuBois et al."
+
+
+def _chip_auc(
+    config: Config, data: Prepared, fits: list[Any], scores: pd.DataFrame, figures: Any
+) -> Iterator[Row]:
+    name, window = config.dataset.name, config.dataset.link_window
+    theirs = figures["authors_code"].get("chip_auc", {}).get(name)
+    ours = scores.query("model == 'chip' and metric == 'auc'").dropna(subset="value")
+    if not theirs or ours.empty:
+        return
+    for row in ours[ours.n_blocks.isin(list(theirs["first_windows"]))].itertuples():
+        model, quoted = mulch.load(fits[row.fit]["file"]), theirs["first_windows"][row.n_blocks]
+        starts = data.window_starts[: len(quoted)]
+        auc = mulch.link_auc(model, data.test, data.train, window, starts, "published")
+        quantity = f"mean AUC on the first {len(quoted)} windows, K = {row.n_blocks}"
+        yield 9, quantity, auc.mean, float(np.mean(quoted)), _CODE
+    yield 9, "best mean AUC over K", ours.value.max(), theirs["best_mean"], _CODE
+    yield 9, "best mean AUC over K", ours.value.max(), figures["paper"]["auc"]["chip"][name], _PAPER
 
 
 def _motif_noise(
