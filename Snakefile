@@ -32,7 +32,7 @@ rule tables:
 
 rule figures:
     input:
-        all_figures,
+        figures(*FIGURES),
 
 
 # These two have no output, so that they copy each time, also over the pages of a fresh clone.
@@ -44,16 +44,19 @@ rule docs:
         "mkdir -p docs && cp {input} docs/"
 
 
-use rule docs as seeds with:
+rule seeds:
     input:
         rules.render_seeds.output,
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
 
 
 rule sweep:
     input:
-        lambda _: sweep_table(plan.sweep, "give --config experiment=NAME or sweep='KEY=A,B ...'"),
+        lambda _: plainly(files.sweep_table)(plan),
 
 
 rule compare:
     input:
-        lambda _: sweep_table(plan.comparison, "add a file with a `path` to conf/dataset/"),
+        lambda _: plainly(files.comparison_table)(plan),

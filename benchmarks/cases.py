@@ -17,8 +17,8 @@ import mulch
 from benchmarks import networks
 from mulch.models.mulch.estimation import Estimator
 from mulch.models.mulch.refinement import RULES, _sweeps
-from mulch.pipeline import config
-from mulch.pipeline.warm_up import warm_up
+from mulch.pipeline.planning import config
+from mulch.pipeline.stages.warm_up import warm_up
 
 Values = dict[str, Any]
 

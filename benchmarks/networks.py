@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import mulch
-from mulch.pipeline import config, datasets
+from mulch.pipeline.planning import config
+from mulch.pipeline.stages import datasets
 
 NODES, EVENTS, TRAIN = 43_953, 852_833, 682_266
 TIMESCALES = [50, 5, 0.05]  # the paper's for Facebook, on [0, 1000]

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 from benchmarks.networks import write_as_facebook
 from mulch.home import workflow_folder
-from mulch.pipeline.sources import RAW, digest_of
+from mulch.pipeline.planning.sources import RAW, digest_of
 
 
 def main(folder: Path) -> int:

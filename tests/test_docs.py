@@ -4,6 +4,7 @@ import pytest
 from support import ROOT, code_blocks, documented
 
 from mulch import cli
+from mulch.cli.parser import READING_OPTIONS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,7 +34,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_flag_is_documented():
-    flags = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "src/mulch/cli.py").read_text()))
-    flags |= {"--" + name.replace("_", "-") for name in cli.READING_OPTIONS}
+    flags = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "src/mulch/cli/parser.py").read_text()))
+    flags |= {"--" + name.replace("_", "-") for name in READING_OPTIONS}
     page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
     assert {flag for flag in flags if flag not in page} == set()

@@ -14,7 +14,7 @@ from mulch.events.units import Duration
 from mulch.metrics.likelihood import Comparison, compare
 from mulch.metrics.links import link_auc
 from mulch.metrics.mape import MotifError, motif_mape
-from mulch.models.chip import CHIP
+from mulch.models.baselines.chip import CHIP
 from mulch.models.mulch.model import MULCH
 
 # The extensions, at the settings that did best on the validation parts of the paper's data.
@@ -51,7 +51,7 @@ def analyse(
     progress: Callable[[str], None],
 ) -> Analysis:
     """Choose K inside the training period, score the test period once, then fit all events."""
-    model._check_params()
+    model.checked()
     motif_delta = events.duration / 50 if delta is None else events.length(delta, "delta")
     if len(events) < _LEAST_EVENTS:
         raise InputError(f"{len(events)} events are too few to hold any out; need {_LEAST_EVENTS}")

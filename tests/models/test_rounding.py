@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, random_events, two_blocks
 
 import mulch
-from mulch.models import spectral
+from mulch.models.parts import spectral
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
 

@@ -16,7 +16,7 @@ import pytest
 from omegaconf import OmegaConf
 from support import ROOT, documented, two_blocks
 
-from mulch.pipeline.sources import digest_of
+from mulch.pipeline.planning.sources import digest_of
 from mulch.report.catalogue import FIGURES, TABLES
 
 TABLE = "results/tidy/paper/replication.csv"
@@ -89,7 +89,8 @@ def project(finished, tmp_path):
 
 
 def planned(log, rule):
-    return set(re.findall(rf"rule {rule}:\n(?:    .*\n)*?    wildcards: job=(.*)", log))
+    jobs = re.findall(rf"rule {rule}:\n(?:    .*\n)*?    output: results/\w+/(.*)/\w+.json", log)
+    return set(jobs)
 
 
 def test_without_network_or_mirror_the_demo_gives_everything(finished):
@@ -144,7 +145,7 @@ def test_a_changed_setting_reruns_only_what_depends_on_it(project):
 def test_changed_source_reruns_the_model_that_used_it(project, tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(ROOT / "src/mulch", tmp_path / "src/mulch", ignore=ignore)
-    with open(package / "models/chip.py", "a") as source:
+    with open(package / "models/baselines/chip.py", "a") as source:
         source.write("# changed\n")
     project.environment["PYTHONPATH"] = str(package.parent)
     assert planned(project.run("--dry-run"), "fit") == {"demo/chip/default+n_blocks-1-2-99/fit"}

@@ -1,16 +1,13 @@
 # collect → check
 
 
+# The models and data sets of a run, with the reason for each that is missing.
 rule manifest:
     output:
         "results/tidy/{run}/manifest.json",
     log:
         "results/tidy/{run}/manifest.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
     params:
         text=lambda w: plainly(plan.manifest)(w.run),
     shell:
@@ -23,64 +20,63 @@ rule collect:
         lambda w: summaries(w.run),
         lambda w: scores(w.run),
     output:
-        tidy("{run}", *TIDY),
+        files.tidy("{run}"),
     log:
         "results/tidy/{run}/log.txt",
-    threads: 1
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        inputs=lambda w, input: listed(input),
+        inputs=input_list,
         reported=REPORTED,
-        code=code("pipeline/collect.py", "pipeline/results.py"),
+        code=code("pipeline.stages.collect"),
     shell:
-        "python -m mulch.pipeline collect {params.inputs:q} io.output={params.folder} > {log} 2>&1"
-
-
-# It has no output, so it judges anew each time.
-rule check:
-    input:
-        tidy("check", "replication"),
-        tidy("recorded", "replication", "ablation", "datasets") if plan.runs["recorded"] else [],
-    log:
-        "results/check.log",
-    localrule: True
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
-    params:
-        inputs=lambda w, input: listed(input),
-    shell:
-        "python -m mulch.pipeline check experiment=check {params.inputs:q} io.output=results"
-        " 2>&1 | tee {log}"
+        "python -m mulch.pipeline collect io.inputs={params.inputs:q}"
+        " io.output=results/tidy/{wildcards.run} > {log} 2>&1"
 
 
 rule compare_with_record:
     input:
-        tidy("paper", "replication", "ablation", "datasets"),
+        files.tidy("paper", ["replication", "ablation", "datasets"]),
     output:
         "results/tidy/record_comparison.csv",
     log:
         "results/logs/record_comparison.txt",
     localrule: True
     params:
-        inputs=lambda w, input: listed(input),
+        inputs=input_list,
         record=[digest_of(path) for path in conf_folder().glob("record.csv")],
-        code=code("pipeline/check.py", "pipeline/record.py"),
+        code=code("pipeline.stages.check"),
     shell:
-        "python -m mulch.pipeline compare {params.inputs:q} io.output=results/tidy > {log} 2>&1"
+        "python -m mulch.pipeline compare io.inputs={params.inputs:q} io.output=results/tidy"
+        " > {log} 2>&1"
+
+
+# This rule and the next have no output, so they run each time.
+rule check:
+    input:
+        files.tidy("check", ["replication"]),
+        files.tidy(
+            "recorded", ["replication", "ablation", "datasets"] if plan.runs["recorded"] else []
+        ),
+    log:
+        "results/check.log",
+    localrule: True
+    params:
+        inputs=input_list,
+    shell:
+        "python -m mulch.pipeline check experiment=check io.inputs={params.inputs:q}"
+        " io.output=results 2>&1 | tee {log}"
 
 
 rule record:
     input:
-        tidy("paper", "replication", "ablation", "datasets"),
+        files.tidy("paper", ["replication", "ablation", "datasets"]),
     log:
         "results/logs/record.txt",
     localrule: True
     params:
-        inputs=lambda w, input: listed(input),
+        inputs=input_list,
     shell:
-        "python -m mulch.pipeline record {params.inputs:q} io.output=results 2>&1 | tee {log}"
+        "python -m mulch.pipeline record io.inputs={params.inputs:q} io.output=results"
+        " 2>&1 | tee {log}"

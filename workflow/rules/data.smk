@@ -1,22 +1,18 @@
 # fetch → prepare
 
 
+# Local, since compute nodes often have no network.
 rule fetch:
     output:
         "data/fetched/{dataset}/sources.json",
     log:
         "data/fetched/{dataset}/log.txt",
-    localrule: True  # compute nodes often have no network
-    threads: 1
-    resources:
-        mem_mb=scaled(named_dataset, 500, 50),
-        runtime=10,
+    localrule: True
     params:
-        folder=folder,
-        digests=lambda w: plan.content(w.dataset),
+        content=lambda w: plan.content(w.dataset),
     shell:
-        "python -m mulch.pipeline fetch dataset={wildcards.dataset} io.output={params.folder}"
-        " > {log} 2>&1"
+        "python -m mulch.pipeline fetch dataset={wildcards.dataset}"
+        " io.output=data/fetched/{wildcards.dataset} > {log} 2>&1"
 
 
 rule prepare:
@@ -27,20 +23,13 @@ rule prepare:
         "data/prepared/{dataset}/summary.json",
     log:
         "data/prepared/{dataset}/log.txt",
-    threads: 1
     resources:
-        mem_mb=scaled(named_dataset, 800, 700),
-        runtime=scaled(named_dataset, 5, 2),
+        mem_mb=plan.memory,
+        runtime=plan.minutes,
     params:
-        folder=folder,
+        inputs=input_list,
         config=lambda w: json.dumps(plan.dataset_config(w.dataset)),
-        code=lambda w: code(
-            *STAGE_CODE,
-            "pipeline/prepare.py",
-            "events/**/*.py",
-            *["models/branching.py", "models/draws.py"]
-            * bool(plan.catalogue.dataset(w.dataset).simulate),
-        ),
+        code=lambda w: plan.dataset_code(w.dataset),
     shell:
-        "python -m mulch.pipeline prepare dataset={wildcards.dataset} io.output={params.folder}"
-        " 'io.inputs=[{input}]' > {log} 2>&1"
+        "python -m mulch.pipeline prepare dataset={wildcards.dataset} io.inputs={params.inputs:q}"
+        " io.output=data/prepared/{wildcards.dataset} > {log} 2>&1"

@@ -1,4 +1,4 @@
-# fit → evaluate
+# compile → fit → evaluate
 
 
 rule compile:
@@ -7,12 +7,12 @@ rule compile:
     log:
         "results/compiled/{part}.log",
     priority: 3
-    threads: 1
     resources:
         mem_mb=1500,
-        runtime=10,
+        runtime=20,
     shell:
-        "python -m mulch.pipeline compile io.part={wildcards.part} io.output=results/compiled > {log} 2>&1"
+        "python -m mulch.pipeline compile io.part={wildcards.part} io.output=results/compiled"
+        " > {log} 2>&1"
 
 
 # Jobs wait for the kernels, but their results do not depend on them. Give `compile` no reason to run
@@ -20,48 +20,54 @@ rule compile:
 KERNELS = [ancient(f"results/compiled/{part}.done") for part in ("mulch", "baselines")]
 
 
+def fit_of(wildcards):
+    return plan.fits["{dataset}/{model}/{job}".format(**wildcards)]
+
+
+def scoring_of(wildcards):
+    return plan.scorings["{dataset}/{model}/{job}".format(**wildcards)]
+
+
 rule fit:
     input:
         KERNELS,
-        events=lambda w: events_of(job_dataset(w)),
+        events="data/prepared/{dataset}/events.npz",
     output:
-        "results/fits/{job}/fit.json",
+        "results/fits/{dataset}/{model}/{job}/fit.json",
     log:
-        "results/fits/{job}/log.txt",
-    threads: threads_for(job_dataset)
+        "results/fits/{dataset}/{model}/{job}/log.txt",
+    threads: plan.threads
     resources:
-        mem_mb=scaled(job_dataset, 1500, 4000),
-        runtime=scaled(job_dataset, 10, 60),
+        mem_mb=plan.memory,
+        runtime=plan.minutes,
     params:
-        overrides=lambda w: plan.fits[w.job].overrides(),
-        config=lambda w: json.dumps(plan.fits[w.job].config(plan.catalogue)),
-        code=lambda w: [
-            model_code(plan.fits[w.job].config(plan.catalogue)["model"]["class"]),
-            code(*STAGE_CODE, "pipeline/fit.py", "pipeline/candidates.py"),
-        ],
+        overrides=lambda w: fit_of(w).overrides(),
+        config=lambda w: json.dumps(fit_of(w).config(plan.catalogue)),
+        code=lambda w: [code("pipeline.stages.fit"), plan.model_code(w.model)],
     shell:
         "python -m mulch.pipeline fit {params.overrides:q} io.prepared={input.events}"
-        " io.output=results/fits/{wildcards.job} > {log} 2>&1"
+        " io.output=results/fits/{wildcards.dataset}/{wildcards.model}/{wildcards.job} > {log} 2>&1"
 
 
 rule evaluate:
     input:
-        events=lambda w: events_of(job_dataset(w)),
-        fits=lambda w: [f"results/fits/{fit.folder}/fit.json" for fit in plan.scorings[w.job].fits],
+        events="data/prepared/{dataset}/events.npz",
+        fits=lambda w: [f"results/fits/{fit.folder}/fit.json" for fit in scoring_of(w).fits],
     output:
-        "results/scores/{job}/scores.json",
+        "results/scores/{dataset}/{model}/{job}/scores.json",
     log:
-        "results/scores/{job}/log.txt",
+        "results/scores/{dataset}/{model}/{job}/log.txt",
     priority: 1
-    threads: threads_for(job_dataset)
+    threads: plan.threads
     resources:
-        mem_mb=scaled(job_dataset, 1500, 4000),
-        runtime=scaled(job_dataset, 15, 120),
+        mem_mb=plan.memory,
+        runtime=plan.minutes,
     params:
-        overrides=lambda w: plan.scorings[w.job].overrides(),
-        inputs=lambda w, input: listed(input.fits),
-        config=lambda w: json.dumps(plan.scorings[w.job].series.score_config(plan.catalogue)),
-        code=code("pipeline/evaluate.py", "metrics/*.py"),
+        overrides=lambda w: scoring_of(w).overrides(),
+        inputs=lambda w, input: input_list(w, input.fits),
+        config=lambda w: json.dumps(scoring_of(w).series.score_config(plan.catalogue)),
+        code=code("pipeline.stages.evaluate"),
     shell:
-        "python -m mulch.pipeline evaluate {params.overrides:q} {params.inputs:q}"
-        " io.prepared={input.events} io.output=results/scores/{wildcards.job} > {log} 2>&1"
+        "python -m mulch.pipeline evaluate {params.overrides:q} io.prepared={input.events}"
+        " io.inputs={params.inputs:q}"
+        " io.output=results/scores/{wildcards.dataset}/{wildcards.model}/{wildcards.job} > {log} 2>&1"

@@ -1,103 +1,172 @@
-# Tables, figures and the report, from tidy CSV files alone
+# Tables, figures and pages, from tidy CSV files alone
+
+RENDER_CODE = code("pipeline.stages.render")
+
+
+def paper_results(wildcards):
+    """The scores, and the studies of each data set that can be had."""
+    datasets = available("paper")
+    return [
+        *files.tidy("paper"),
+        *expand(rules.findings.output, dataset=datasets),
+        *expand(rules.trust.output, dataset=datasets),
+        *(rules.case_study.output if files.case_study_fit(plan) else []),
+    ]
+
+
+def figures(*groups):
+    names = [name for group in groups for name in FIGURES[group]]
+    return expand("results/figures/{name}.{suffix}", name=names, suffix=["png", "pdf"])
 
 
 rule render_tables:
     input:
-        lambda _: figure_inputs("real"),
+        paper_results,
     output:
         expand("results/tables/{name}.{suffix}", name=TABLES, suffix=["csv", "md", "tex"]),
         "results/tables/replication.csv",
         "results/tables/all_tables.tex",
     log:
         "results/logs/tables.txt",
-    threads: 1
     resources:
         mem_mb=1500,
-        runtime=10,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=tables", listed(input)],
-        code=code(*REPORT_CODE),
+        inputs=input_list,
+        code=RENDER_CODE,
     shell:
-        "python -m mulch.pipeline render {params.arguments:q} io.output={params.folder} > {log} 2>&1"
+        "python -m mulch.pipeline render io.part=tables io.inputs={params.inputs:q}"
+        " io.output=results/tables > {log} 2>&1"
 
 
-for group, names in FIGURES.items():
-
-    rule:
-        name:
-            f"render_{group}_figures"
-        input:
-            lambda _, group=group: figure_inputs(group),
-        output:
-            expand("results/figures/{name}.{suffix}", name=names, suffix=["png", "pdf"]),
-        log:
-            f"results/logs/{group}_figures.txt",
-        threads: 1
-        resources:
-            mem_mb=1500,
-            runtime=10,
-        params:
-            part=group,
-            inputs=lambda w, input: listed(input),
-            code=code(*REPORT_CODE),
-        shell:
-            "python -m mulch.pipeline render io.part={params.part} {params.inputs:q}"
-            " io.output=results/figures > {log} 2>&1"
+rule render_illustrations_figures:
+    input:
+        rules.toy.output,
+    output:
+        figures("illustrations"),
+    log:
+        "results/logs/illustrations.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=illustrations io.inputs={params.inputs:q}"
+        " io.output=results/figures > {log} 2>&1"
 
 
-use rule render_tables as render_report with:
+rule render_simulated_figures:
+    input:
+        rules.block_recovery.output,
+        rules.parameter_recovery.output,
+    output:
+        figures("simulated"),
+    log:
+        "results/logs/simulated.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=simulated io.inputs={params.inputs:q}"
+        " io.output=results/figures > {log} 2>&1"
+
+
+rule render_real_figures:
+    input:
+        paper_results,
+    output:
+        figures("real"),
+    log:
+        "results/logs/real.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=real io.inputs={params.inputs:q}"
+        " io.output=results/figures > {log} 2>&1"
+
+
+rule render_report:
     input:
         rules.render_tables.output,
-        all_figures,
-        tables=lambda _: [*figure_inputs("real"), *rules.compare_with_record.output],
+        figures(*FIGURES),
+        tables=lambda w: [*paper_results(w), *rules.compare_with_record.output],
     output:
         "results/report.html",
     log:
         "results/logs/report.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=report", listed(input.tables)],
+        inputs=lambda w, input: input_list(w, input.tables),
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=report io.inputs={params.inputs:q}"
+        " io.output=results > {log} 2>&1"
 
 
-use rule render_tables as render_docs with:
+rule render_docs:
     input:
-        all_figures,
-        tables=lambda _: figure_inputs("real"),
+        figures("real"),
+        tables=paper_results,
     output:
         "results/docs/results.md",
         "results/docs/verdict.png",
     log:
         "results/logs/docs.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=docs", listed(input.tables)],
-        code=code(*REPORT_CODE),
+        inputs=lambda w, input: input_list(w, input.tables),
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=docs io.inputs={params.inputs:q}"
+        " io.output=results/docs > {log} 2>&1"
 
 
-use rule render_tables as render_seeds with:
+rule render_seeds:
     input:
         rules.by_seed.output,
-        tidy("seeds", "datasets", "models"),
+        files.tidy("seeds", ["datasets", "models"]),
     output:
         "results/docs/seeds.md",
     log:
         "results/logs/seeds.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=seeds", listed(input)],
-        code=code(*REPORT_CODE),
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=seeds io.inputs={params.inputs:q}"
+        " io.output=results/docs > {log} 2>&1"
 
 
-use rule render_tables as render_sweep with:
+rule render_sweep:
     input:
-        tidy("sweeps/{name}", "scores", "by_blocks", "best", "datasets", "models"),
+        files.tidy("sweeps/{name}"),
     output:
         multiext("results/sweeps/{name}/sweep", ".csv", ".png", ".pdf"),
         multiext("results/sweeps/{name}/best", ".csv", ".md", ".tex"),
     log:
         "results/sweeps/{name}/log.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=sweep", listed(input)],
-        code=code(*REPORT_CODE),
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=sweep io.inputs={params.inputs:q}"
+        " io.output=results/sweeps/{wildcards.name} > {log} 2>&1"

@@ -9,85 +9,125 @@ rule block_recovery:
     log:
         "results/studies/block_recovery/log.txt",
     priority: 2
-    threads: 1
     resources:
         mem_mb=1500,
         runtime=20,
     params:
-        folder=folder,
-        arguments=["io.part=block_recovery"],
-        config=study_config("block_recovery", studies.simulated),
+        config=[SEED, repr(STUDIES.simulated)],
+        code=code("pipeline.studies.block_recovery"),
     shell:
-        "python -m mulch.pipeline study {params.arguments:q} io.output={params.folder} > {log} 2>&1"
+        "python -m mulch.pipeline study io.part=block_recovery"
+        " io.output=results/studies/block_recovery > {log} 2>&1"
 
 
-use rule block_recovery as parameter_recovery with:
+rule parameter_recovery:
+    input:
+        KERNELS,
     output:
         "results/studies/parameter_recovery/parameter_recovery.csv",
     log:
         "results/studies/parameter_recovery/log.txt",
+    priority: 2
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=["io.part=parameter_recovery"],
-        config=study_config("parameter_recovery", studies.simulated),
+        config=[SEED, repr(STUDIES.simulated)],
+        code=code("pipeline.studies.parameter_recovery"),
+    shell:
+        "python -m mulch.pipeline study io.part=parameter_recovery"
+        " io.output=results/studies/parameter_recovery > {log} 2>&1"
 
 
-use rule block_recovery as toy with:
+rule toy:
+    input:
+        KERNELS,
     output:
-        csv_files("results/studies/toy/", "toy_excitations", "toy_counts", "kernel_shapes"),
+        "results/studies/toy/toy_excitations.csv",
+        "results/studies/toy/toy_counts.csv",
+        "results/studies/toy/kernel_shapes.csv",
     log:
         "results/studies/toy/log.txt",
+    priority: 2
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=["io.part=toy"],
-        config=study_config("toy", studies.toy),
+        config=[repr(STUDIES.toy)],
+        code=code("pipeline.studies.toy"),
+    shell:
+        "python -m mulch.pipeline study io.part=toy" " io.output=results/studies/toy > {log} 2>&1"
 
 
-use rule block_recovery as case_study with:
+rule case_study:
     input:
-        case_study_fit,
+        lambda _: files.case_study_fit(plan),
     output:
-        csv_files("results/studies/case_study/case_", "parameters", "blocks", "claims"),
+        "results/studies/case_study/case_parameters.csv",
+        "results/studies/case_study/case_blocks.csv",
+        "results/studies/case_study/case_claims.csv",
     log:
         "results/studies/case_study/log.txt",
+    priority: 2
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=case_study", listed(input)],
-        config=study_config("case_study", studies.case_study),
+        inputs=input_list,
+        config=[repr(STUDIES.case_study)],
+        code=code("pipeline.studies.case_study"),
+    shell:
+        "python -m mulch.pipeline study io.part=case_study io.inputs={params.inputs:q}"
+        " io.output=results/studies/case_study > {log} 2>&1"
 
 
-use rule block_recovery as findings with:
+rule findings:
     input:
         lambda w: scores("paper", w.dataset),
     output:
-        csv_files("results/studies/findings/{dataset}/", "findings", "motif_noise"),
+        "results/studies/findings/{dataset}/findings.csv",
+        "results/studies/findings/{dataset}/motif_noise.csv",
     log:
         "results/studies/findings/{dataset}/log.txt",
+    priority: 2
     resources:
-        mem_mb=scaled(named_dataset, 1500, 4000),
-        runtime=scaled(named_dataset, 20, 30),
+        mem_mb=plan.memory,
+        runtime=plan.minutes,
     params:
-        folder=folder,
-        arguments=lambda w, input: on_dataset("findings", w.dataset, input),
-        config=study_config("findings", studies.motif_noise),
-        reported=REPORTED,
+        inputs=input_list,
+        config=[SEED, repr(STUDIES.motif_noise), REPORTED],
+        code=code("pipeline.studies.findings"),
+    shell:
+        "python -m mulch.pipeline study io.part=findings io.inputs={params.inputs:q}"
+        " dataset={wildcards.dataset} io.prepared=data/prepared/{wildcards.dataset}/events.npz"
+        " io.output=results/studies/findings/{wildcards.dataset} > {log} 2>&1"
 
 
-use rule findings as trust with:
+rule trust:
+    input:
+        lambda w: scores("paper", w.dataset),
     output:
-        csv_files(
-            "results/studies/trust/{dataset}/",
-            *("differences", "intervals", "rescaling", "parts"),
-        ),
+        "results/studies/trust/{dataset}/differences.csv",
+        "results/studies/trust/{dataset}/intervals.csv",
+        "results/studies/trust/{dataset}/rescaling.csv",
+        "results/studies/trust/{dataset}/parts.csv",
     log:
         "results/studies/trust/{dataset}/log.txt",
+    priority: 2
+    resources:
+        mem_mb=plan.memory,
+        runtime=plan.minutes,
     params:
-        folder=folder,
-        arguments=lambda w, input: on_dataset("trust", w.dataset, input),
-        config=study_config("trust", studies.bootstrap_periods),
+        inputs=input_list,
+        config=[SEED, STUDIES.bootstrap_periods],
+        code=code("pipeline.studies.trust"),
+    shell:
+        "python -m mulch.pipeline study io.part=trust io.inputs={params.inputs:q}"
+        " dataset={wildcards.dataset} io.prepared=data/prepared/{wildcards.dataset}/events.npz"
+        " io.output=results/studies/trust/{wildcards.dataset} > {log} 2>&1"
 
 
-use rule block_recovery as by_seed with:
+rule by_seed:
     input:
         "results/tidy/seeds/manifest.json",
         lambda _: scores("seeds"),
@@ -95,7 +135,14 @@ use rule block_recovery as by_seed with:
         "results/studies/seeds/by_seed.csv",
     log:
         "results/studies/seeds/log.txt",
+    priority: 2
+    resources:
+        mem_mb=1500,
+        runtime=20,
     params:
-        folder=folder,
-        arguments=lambda w, input: ["io.part=seeds", listed(input)],
-        config=study_config("seeds", REPORTED),
+        inputs=input_list,
+        config=[REPORTED],
+        code=code("pipeline.studies.seeds"),
+    shell:
+        "python -m mulch.pipeline study io.part=seeds io.inputs={params.inputs:q}"
+        " io.output=results/studies/seeds > {log} 2>&1"

@@ -1,1 +1,1 @@
-"""Timestamped relational events: the container, time units and reading files."""
+"""Timestamped relational events: the container, its indexes and units of time."""

@@ -221,6 +221,20 @@ class Events:
         return self._with(nodes=nodes, end=later.end, **columns)
 
 
+def joined_with_history(test: Events, history: Events) -> tuple[Events, Events]:
+    """All the events, and the history up to the test period's start, both on all nodes."""
+    if test.start < history.end:
+        raise InputError(
+            f"the test events start at {test.start}, before the history ends at {history.end}"
+        )
+    if test.time_unit and history.time_unit and test.time_unit != history.time_unit:
+        raise InputError("the test events and the history have different units of time")
+    everything = history._followed_by(test)
+    # Unless the test states its start, the wait for its first event belongs to it.
+    boundary = test.start if test._start_given else history.end
+    return everything, everything._rows(slice(len(history)), end=boundary)
+
+
 def as_labels(values: Any) -> pd.Index:
     """Node labels as an index, without numpy's habit of turning mixed labels into text."""
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):

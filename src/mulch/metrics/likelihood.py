@@ -1,62 +1,21 @@
-"""Held-out log-likelihood, and how sure a difference between two models is."""
+"""Held-out log-likelihood by period, and how sure a difference between two models is."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mulch._checks import check_choice, check_integer
+from mulch._checks import check_integer
 from mulch._compute import Array
-from mulch.errors import InputError
-from mulch.events.container import Events
-from mulch.metrics import PROTOCOLS
-
-if TYPE_CHECKING:
-    from mulch.models.base import Model
-
-
-def held_out_log_likelihood(
-    model: "Model", test: Events, history: Events | None, protocol: str
-) -> float:
-    """(ℓ of history and test − ℓ of history) per test event.
-
-    The strict protocol takes both terms on all nodes, which leaves the test period's own
-    likelihood. The published one takes the second on the history's nodes alone, and so charges
-    the idle past of new nodes to the test.
-    """
-    check_choice("protocol", protocol, PROTOCOLS)
-    if protocol == "published" and model._published_skips_new_nodes:
-        known = test.nodes.isin(model.nodes_)
-        test = test._rows(known[test._src] & known[test._dst])._without_idle_nodes()
-    if len(test) == 0:
-        raise InputError("there are no test events to score")
-    if history is None:
-        return model.log_likelihood(test) / len(test)
-    everything, past = _joined(test, history)
-    if protocol == "published":
-        past = past._on_nodes(history.nodes)
-    return (model.log_likelihood(everything) - model.log_likelihood(past)) / len(test)
-
-
-def _joined(test: Events, history: Events) -> tuple[Events, Events]:
-    """All the events, and the history up to the test period's start, both on all nodes."""
-    if test.start < history.end:
-        raise InputError(
-            f"the test events start at {test.start}, before the history ends at {history.end}"
-        )
-    if test.time_unit and history.time_unit and test.time_unit != history.time_unit:
-        raise InputError("the test events and the history have different units of time")
-    everything = history._followed_by(test)
-    # Unless the test states its start, the wait for its first event belongs to it.
-    boundary = test.start if test._start_given else history.end
-    return everything, everything._rows(slice(len(history)), end=boundary)
+from mulch.events.container import Events, joined_with_history
+from mulch.models.base import Model
 
 
 def log_likelihood_by_period(
-    model: "Model", test: Events, history: Events, n_periods: int
+    model: Model, test: Events, history: Events, n_periods: int
 ) -> tuple[Array, Array]:
     """Strict held-out log-likelihood and event count of consecutive periods of similar count."""
     check_integer("n_periods", n_periods, 2)
-    everything, past = _joined(test, history)
+    everything, past = joined_with_history(test, history)
     everything = model._aligned(everything)
     inner = np.quantile(test.times, np.arange(1, n_periods) / n_periods, method="lower")
     ends = np.unique(np.append(inner, test.end))
@@ -88,8 +47,8 @@ def bootstrap_mean(values: Array, counts: Array, random_state: int | None = 0) -
 
 
 def compare(
-    first: "Model",
-    second: "Model",
+    first: Model,
+    second: Model,
     test: Events,
     history: Events,
     n_periods: int = 20,

@@ -1,6 +1,6 @@
 """Dynamic link prediction: the area under the ROC curve, over short windows."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,10 @@ from mulch._compute import Array, kernel
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration
-from mulch.metrics import PROTOCOLS
-
-if TYPE_CHECKING:
-    from mulch.models.base import Model
-    from mulch.models.forecast import Forecast
+from mulch.models import PROTOCOLS
+from mulch.models.base import Model
+from mulch.models.forecast import Forecast
+from mulch.models.parts.partition import Partition
 
 _ENUMERATED_PAIRS = 300_000  # up to here, scoring every pair is quickest
 _EXACT_STEPS = 500_000_000  # per window, for counting from sorted vectors; then pairs are sampled
@@ -44,7 +43,7 @@ class LinkAUC(NamedTuple):
 
 
 def link_auc(
-    model: "Model",
+    model: Model,
     test: Events,
     history: Events,
     window: Duration,
@@ -68,7 +67,7 @@ def link_auc(
         if length > test.duration:
             raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
         starts = rng.uniform(test.start, test.end - length, starts)
-    forecaster, pairs = model._forecaster(events), events._pairs
+    forecaster, pairs = model.forecaster(events), events._pairs
     values, errors = np.full(len(starts), np.nan), np.zeros(len(starts))
     for index, start in enumerate(events.instant(start, "starts") for start in starts):
         first = np.searchsorted(events.times, start)
@@ -93,7 +92,7 @@ def link_auc(
 
 
 def _auc(
-    forecast: "Forecast",
+    forecast: Forecast,
     src: Array,
     dst: Array,
     protocol: str,
@@ -129,10 +128,10 @@ def _tie_range(positives: Array) -> tuple[Array, Array]:
 
 
 def _wins_over_background(
-    positives: Array, forecast: "Forecast", exact: bool | None, rng: np.random.Generator
+    positives: Array, forecast: Forecast, exact: bool | None, rng: np.random.Generator
 ) -> tuple[float, bool]:
     """`_wins` against the background of all pairs, and whether that was estimated by sampling."""
-    n_nodes, partition = forecast.n_nodes, forecast.partition
+    n_nodes, partition = forecast.n_nodes, Partition(forecast.labels, len(forecast.base))
     nodes, n_pairs = np.arange(n_nodes), n_nodes * (n_nodes - 1)
     if forecast.activity is None and forecast.node_terms is None:
         low, high = _tie_range(positives)
@@ -147,7 +146,7 @@ def _wins_over_background(
             for a, b in np.ndindex(forecast.base.shape):
                 rows = np.sort(forecast.base[a, b] + sender[members[a], b])
                 columns = np.sort(receiver[members[b], a])
-                wins += _wins_over_sums(*_tie_range(positives), rows, columns)
+                wins += wins_over_sums(*_tie_range(positives), rows, columns)
             return wins, False
     elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
         scores = (forecast.background(*forecast.rows(batch)) for batch in forecast.batches(nodes))
@@ -159,7 +158,7 @@ def _wins_over_background(
 
 
 @kernel
-def _wins_over_sums(lows: Array, highs: Array, rows: Array, columns: Array) -> float:
+def wins_over_sums(lows: Array, highs: Array, rows: Array, columns: Array) -> float:
     """`_wins` against every rows[i] + columns[j]; all four are sorted."""
     total = 2 * len(lows) * len(rows) * len(columns)
     for place, low in enumerate(lows):

@@ -1,6 +1,6 @@
 """How well a model's simulations reproduce the motif counts of real events."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from mulch.errors import ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import Duration
 from mulch.metrics.motifs import count_motifs
-
-if TYPE_CHECKING:
-    from mulch.models.base import Model
+from mulch.models.base import Model
 
 CAP_PER_EVENT = 50  # the default cap on a simulation, per actual event
 
@@ -48,7 +46,7 @@ def percentage_error(actual: Array, simulated: Array) -> Array:
 
 
 def motif_mape(
-    model: "Model",
+    model: Model,
     events: Events,
     delta: Duration,
     n_simulations: int = 100,

@@ -11,12 +11,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_integer, check_seed, preview
+from mulch._checks import check_choice, check_integer, check_seed, preview
 from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
-from mulch.events.container import Events, joined, require_events
+from mulch.events.container import Events, joined, joined_with_history, require_events
 from mulch.events.units import Duration, to_length
-from mulch.metrics.likelihood import held_out_log_likelihood
-from mulch.models import storage
+from mulch.models import PROTOCOLS, storage
 from mulch.models.forecast import Forecast
 
 MAX_EVENTS = 10_000_000
@@ -96,10 +95,26 @@ class Model(ABC):
         return float(self._log_likelihood(self._aligned(events)))
 
     def score(self, test: Events, history: Events | None = None, protocol: str = "strict") -> float:
-        """Mean log-likelihood per event of `test`, given the `history` that comes before it."""
+        """Mean log-likelihood per event of `test`, given the `history` that comes before it.
+
+        That is ℓ of history and test minus ℓ of the history. The strict protocol takes both on all
+        nodes, which leaves the test period's own likelihood. The published one takes the second on
+        the history's nodes alone, and so charges the idle past of new nodes to the test.
+        """
+        check_choice("protocol", protocol, PROTOCOLS)
         for events in (test,) if history is None else (test, history):
             require_events(events)
-        return held_out_log_likelihood(self, test, history, protocol)
+        if protocol == "published" and self._published_skips_new_nodes:
+            known = test.nodes.isin(self.nodes_)
+            test = test._rows(known[test._src] & known[test._dst])._without_idle_nodes()
+        if len(test) == 0:
+            raise InputError("there are no test events to score")
+        if history is None:
+            return self.log_likelihood(test) / len(test)
+        everything, past = joined_with_history(test, history)
+        if protocol == "published":
+            past = past._on_nodes(history.nodes)
+        return (self.log_likelihood(everything) - self.log_likelihood(past)) / len(test)
 
     def predict_links(
         self, events: Events, start: Any, window: Duration, top: int = 20
@@ -144,7 +159,28 @@ class Model(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON, which `mulch.load` reads."""
         self._require_fitted()
-        storage.save(self, path)
+        fitted = {name.strip("_"): getattr(self, name) for name in self._fields}
+        about = self.time_unit_, self.window_, self.log_likelihood_, self.converged_
+        saved = storage.Saved(type(self).__name__, self.get_params(), self.nodes_, *about, fitted)
+        storage.write(saved, path)
+
+    @classmethod
+    def restored(cls, saved: storage.Saved) -> Self:
+        """The fitted model that `saved` describes, checked against this class's fields."""
+        model = cls(**saved.params).checked()
+        model.nodes_, model.time_unit_, model.window_ = saved.nodes, saved.time_unit, saved.window
+        model.log_likelihood_, model.converged_ = saved.log_likelihood, saved.converged
+        vars(model).update(storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes)))
+        return model
+
+    def checked(self) -> Self:
+        """This model, if its arguments are good; otherwise an InputError."""
+        self._check_params()
+        return self
+
+    def forecaster(self, events: Events) -> Forecaster:
+        """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
+        return self._forecaster(self.aligned(events))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
@@ -173,6 +209,7 @@ class Model(ABC):
     @classmethod
     @cache
     def _arguments(cls) -> Mapping[str, inspect.Parameter]:
+        """The constructor's parameters."""
         return inspect.signature(cls).parameters
 
     def _require_fitted(self) -> None:
@@ -180,6 +217,7 @@ class Model(ABC):
             raise InputError(f"this {type(self).__name__} is not fitted yet; call fit first")
 
     def _aligned(self, events: Events) -> Events:
+        """The events, coded with the model's own nodes first and new nodes after them."""
         self._require_fitted()
         require_events(events)
         if self.time_unit_ and events.time_unit:

@@ -8,7 +8,6 @@ import numpy as np
 from mulch._compute import Array
 from mulch._ranking import coarse
 from mulch.events.container import Events
-from mulch.models.partition import Partition
 
 _PAIRS_AT_ONCE = 1 << 18
 
@@ -22,7 +21,7 @@ class Forecast:
     (the background), plus `extra` if the pair is listed. Terms that are None are absent.
     """
 
-    partition: Partition
+    labels: Array  # (n,) each node's block
     base: Array  # (K, K)
     src: Array  # (P,) the listed pairs, sorted by sender and then receiver
     dst: Array  # (P,)
@@ -35,8 +34,9 @@ class Forecast:
         cls, n_nodes: int, src: Array, dst: Array, expected: Array, others: float = 0.0
     ) -> "Forecast":
         """`expected` for the listed pairs, and `others` for the rest."""
-        partition = Partition(np.zeros(n_nodes, np.int64), 1)
-        return cls(partition, np.full((1, 1), others), src, dst, expected - others)
+        return cls(
+            np.zeros(n_nodes, np.int64), np.full((1, 1), others), src, dst, expected - others
+        )
 
     @classmethod
     def of_matrix(cls, expected: Array) -> "Forecast":
@@ -46,14 +46,14 @@ class Forecast:
 
     @property
     def n_nodes(self) -> int:
-        return len(self.partition.labels)
+        return len(self.labels)
 
     @cached_property
     def _keys(self) -> Array:
         return self.src * self.n_nodes + self.dst
 
     def background(self, src: Array, dst: Array) -> Array:
-        a, b = self.partition.labels[src], self.partition.labels[dst]
+        a, b = self.labels[src], self.labels[dst]
         values = self.base[a, b]
         if self.activity is not None:
             values = values * self.activity[0][src] * self.activity[1][dst]
@@ -101,8 +101,9 @@ class Forecast:
 
     def _ceilings(self) -> Array:
         """(n,) a bound on the background of each sender's pairs."""
-        labels, ceilings = self.partition.labels, np.zeros(self.n_nodes)
-        for block, members in enumerate(self.partition.members()):
+        labels, ceilings = self.labels, np.zeros(self.n_nodes)
+        for block in range(len(self.base)):
+            members = labels == block
             values = self.base[labels, block]
             if self.activity is not None:
                 values = values * self.activity[0] * self.activity[1][members].max(initial=0)

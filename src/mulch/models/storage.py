@@ -2,24 +2,25 @@
 
 import json
 import os
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
-import mulch
 from mulch._checks import check_number
 from mulch._files import write_text
+from mulch._names import VERSION
 from mulch.errors import InputError
 from mulch.events.container import as_labels
 from mulch.events.units import to_seconds
 
-if TYPE_CHECKING:
-    from mulch.models.base import Model
-
 FORMAT = "mulch-model"
 FORMAT_VERSION = 1
+
+Built = TypeVar("Built")
 
 
 class Field(NamedTuple):
@@ -35,25 +36,33 @@ class Field(NamedTuple):
     below: str | None = None
 
 
-def save(model: "Model", path: str | os.PathLike[str]) -> None:
+class Saved(NamedTuple):
+    """What a file holds."""
+
+    model: str  # the name of its class
+    params: dict[str, Any]
+    nodes: pd.Index
+    time_unit: float | None
+    window: tuple[float, float] | None
+    log_likelihood: float
+    converged: bool
+    fitted: dict[str, Any]
+
+
+def write(saved: Saved, path: str | os.PathLike[str]) -> None:
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "written_by": f"mulch {mulch.__version__}",
-        "model": type(model).__name__,
-        "params": model.get_params(),
-        "nodes": [_plain_label(node) for node in model.nodes_],
-        "time_unit": model.time_unit_,
-        "window": model.window_,
-        "log_likelihood": None if np.isnan(model.log_likelihood_) else model.log_likelihood_,
-        "converged": model.converged_,
-        "fitted": {name.strip("_"): getattr(model, name) for name in model._fields},
+        "written_by": f"mulch {VERSION}",
+        **saved._asdict(),
+        "nodes": [_plain_label(node) for node in saved.nodes],
+        "log_likelihood": None if np.isnan(saved.log_likelihood) else saved.log_likelihood,
     }
     write_text(path, json.dumps(document, default=_plain, allow_nan=False) + "\n")
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Read a model that `model.save` wrote."""
+def read(path: str | os.PathLike[str], build: Callable[[Saved], Built]) -> Built:
+    """What `build` makes of the file. Any damage that it meets becomes an InputError."""
     try:
         document = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
@@ -66,40 +75,36 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"reads version {FORMAT_VERSION}; a newer mulch may open it"
         )
     try:
-        return _model_from(document)
+        return build(_saved(document))
     except KeyError as error:
         raise InputError(f"{path} is damaged: {error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
 
 
-def restore(model: "Model", values: dict[str, Any]) -> None:
-    """Check `values` against the model's fields, and set them."""
-    sizes = {"n": len(model.nodes_)}
-    for attribute, field in model._fields.items():
-        name = attribute.strip("_")
-        setattr(model, attribute, _checked(name, values[name], field, sizes))
+def checked_fields(
+    fields: dict[str, Field], values: dict[str, Any], n_nodes: int
+) -> dict[str, Any]:
+    """The value of each attribute, if all have the shapes and signs that `fields` asks for."""
+    sizes = {"n": n_nodes}
+    return {
+        attribute: _checked(attribute.strip("_"), values[attribute.strip("_")], field, sizes)
+        for attribute, field in fields.items()
+    }
 
 
-def _model_from(document: dict[str, Any]) -> "Model":
-    model_class: Any = getattr(mulch, document["model"], None)
-    if not hasattr(model_class, "_fields"):
-        raise InputError(f"unknown model {document['model']!r}")
-    model: Model = model_class(**document["params"])
-    model._check_params()
-    model.nodes_ = as_labels([_label(node) for node in document["nodes"]])
-    if model.nodes_.has_duplicates:
+def _saved(document: dict[str, Any]) -> Saved:
+    nodes = as_labels([_label(node) for node in document["nodes"]])
+    if nodes.has_duplicates:
         raise InputError("a node is listed twice")
     check_number("time_unit", document["time_unit"], optional=True)
-    model.time_unit_ = document["time_unit"]
     window, value = document["window"], document["log_likelihood"]
-    model.window_ = window and tuple(
-        _checked("window", window, Field("2", sign="any"), {}).tolist()
+    return Saved(**{key: document[key] for key in Saved._fields})._replace(
+        nodes=nodes,
+        window=window and tuple(_checked("window", window, Field("2", sign="any"), {}).tolist()),
+        log_likelihood=np.nan if value is None else float(value),
+        converged=bool(document["converged"]),
     )
-    model.log_likelihood_ = np.nan if value is None else float(value)
-    model.converged_ = bool(document["converged"])
-    restore(model, document["fitted"])
-    return model
 
 
 def _checked(name: str, value: Any, field: Field, sizes: dict[str, int]) -> Any:
@@ -118,7 +123,8 @@ def _checked(name: str, value: Any, field: Field, sizes: dict[str, int]) -> Any:
         raise InputError(f"{name} has the shape {array.shape}, not {expected}")
     signs = {"non-negative": array >= 0, "positive": array > 0, "any": True}
     if not np.all(np.isfinite(array) & signs[field.sign]):
-        raise InputError(f"{name} must be finite" + f" and {field.sign}" * (field.sign != "any"))
+        wanted = "finite" if field.sign == "any" else f"finite and {field.sign}"
+        raise InputError(f"{name} must be {wanted}")
     if field.below and np.any((array >= sizes[field.below]) | (array % 1 != 0)):
         raise InputError(f"{name} must be whole numbers below {sizes[field.below]}")
     array = array.astype(field.kind)

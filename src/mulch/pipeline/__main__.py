@@ -3,20 +3,27 @@
 import gc
 import sys
 from importlib import import_module
+from typing import NamedTuple
 
-# Each stage's module and function, and whether it has a folder of its own to keep its config in.
+
+class Stage(NamedTuple):
+    module: str
+    function: str
+    keeps_config: bool  # whether it has a folder of its own to write its config to
+
+
 STAGES = {
-    "fetch": ("fetch", "fetch", True),
-    "prepare": ("prepare", "prepare", True),
-    "compile": ("warm_up", "compile_kernels", False),
-    "fit": ("fit", "fit", True),
-    "evaluate": ("evaluate", "evaluate", True),
-    "study": ("study", "study", True),
-    "collect": ("collect", "collect", True),
-    "check": ("check", "check", False),
-    "compare": ("check", "compare_with_record", False),
-    "record": ("check", "rewrite_record", False),
-    "render": ("render", "render", False),
+    "fetch": Stage("fetch", "fetch", True),
+    "prepare": Stage("prepare", "prepare", True),
+    "compile": Stage("compile", "compile_kernels", False),
+    "fit": Stage("fit", "fit", True),
+    "evaluate": Stage("evaluate", "evaluate", True),
+    "study": Stage("study", "study", True),
+    "collect": Stage("collect", "collect", True),
+    "check": Stage("check", "check", False),
+    "compare": Stage("check", "compare_with_record", False),
+    "record": Stage("check", "rewrite_record", False),
+    "render": Stage("render", "render", False),
 }
 
 
@@ -26,9 +33,9 @@ def main() -> None:
     module, function, keep_config = STAGES[sys.argv.pop(1)]
     # A third of a short job would go on scanning imported modules for garbage, then and at exit.
     gc.set_threshold(500_000)
-    from mulch.pipeline.stage import run
+    from mulch.pipeline.stages.stage import run
 
-    run(getattr(import_module(f"mulch.pipeline.{module}"), function), keep_config)
+    run(getattr(import_module(f"mulch.pipeline.stages.{module}"), function), keep_config)
     gc.freeze()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import mulch
+from mulch._names import VERSION
 from mulch.autofit import Analysis, stability, title
 from mulch.events.units import format_length
 from mulch.models.mulch.parameters import EXCITATIONS, offspring
@@ -40,7 +40,7 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
         name=name,
         title=title(model),
         stability=stability(model),
-        version=mulch.__version__,
+        version=VERSION,
         analysis=analysis,
         model=model,
         events=events,
@@ -65,7 +65,9 @@ def _blocks(analysis: Analysis) -> pd.DataFrame:
     for block in np.unique(labels):
         members = np.flatnonzero(labels == block)
         busiest = members[np.argsort(-degree[members], kind="stable")[:_NAMES_SHOWN]]
-        names = ", ".join(map(str, events.nodes[busiest])) + ", …" * (len(members) > _NAMES_SHOWN)
+        names = ", ".join(map(str, events.nodes[busiest]))
+        if len(members) > _NAMES_SHOWN:
+            names += ", …"
         counts = (np.count_nonzero(labels[end] == block) for end in (events._src, events._dst))
         rows.append((block, number(len(members)), *map(number, counts), names))
     return pd.DataFrame(

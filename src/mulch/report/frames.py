@@ -1,18 +1,14 @@
 """A fitted MULCH as tidy tables."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from mulch.events.container import Events
+from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.parameters import EXCITATIONS
 
-if TYPE_CHECKING:
-    from mulch.events.container import Events
-    from mulch.models.mulch.model import MULCH
 
-
-def parameter_table(model: "MULCH") -> pd.DataFrame:
+def parameter_table(model: MULCH) -> pd.DataFrame:
     values, names = np.dstack((model.mu_, model.alpha_)), ("mu", *EXCITATIONS)
     return pd.DataFrame(
         [(a, b, names[k], values[a, b, k]) for a, b, k in np.ndindex(values.shape)],
@@ -20,7 +16,7 @@ def parameter_table(model: "MULCH") -> pd.DataFrame:
     )
 
 
-def rescaling_table(model: "MULCH", events: "Events") -> pd.DataFrame:
+def rescaling_table(model: MULCH, events: Events) -> pd.DataFrame:
     fit = model.goodness_of_fit(events)
     expected, observed = fit.curve()
     columns = {"expected": expected, "observed": observed, "events": len(events)}

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from mulch._ranking import SCORE_MARGIN, first_best
-from mulch.metrics import METRICS, PROTOCOLS
+from mulch.metrics import METRICS
+from mulch.models import PROTOCOLS
 from mulch.report import tables
 from mulch.report.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
 from mulch.report.tidy import Tidy

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from mulch.metrics import METRICS, PROTOCOLS
+from mulch.metrics import METRICS
+from mulch.models import PROTOCOLS
 from mulch.report.catalogue import METRIC_TITLES
 from mulch.report.paper_report import leader
 from mulch.report.tables import DIGITS, quoted

@@ -9,7 +9,7 @@ from mulch.models.mulch.kernels import PerExcitationKernel
 from mulch.models.mulch.likelihood import Design, Likelihood
 from mulch.models.mulch.parameters import Activity, Parameters
 from mulch.models.mulch.solver import Problems, Solution, maximise
-from mulch.models.partition import Partition
+from mulch.models.parts.partition import Partition
 
 _RELATIVE_FLOOR = 1e-6  # μ stays above this share of the mean rate, in any unit of time
 _EMPTY_SHARE_OF_FLOOR = 1e-3  # the paper's 1e-10 for empty block pairs, beside its bound of 1e-7

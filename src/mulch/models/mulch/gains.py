@@ -10,9 +10,9 @@ import numpy as np
 
 from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
 from mulch.events.index import Timelines
-from mulch.models.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
 from mulch.models.mulch.likelihood import LOOKAHEAD, Design, Likelihood
 from mulch.models.mulch.parameters import Parameters, offspring
+from mulch.models.parts.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
 
 # Every partner of a node walks that node's timeline, which is quadratic around a hub. So a hub's
 # events are followed exactly for _HUB_HORIZON events after each contact, and to first order from

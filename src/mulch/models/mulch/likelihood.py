@@ -15,7 +15,7 @@ from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, t
 from mulch.events.container import Events
 from mulch.events.index import Timelines
 from mulch.models.mulch.parameters import Activity, Parameters, multiplicities, swap_reciprocal
-from mulch.models.partition import Partition
+from mulch.models.parts.partition import Partition
 
 # A timeline's rows are scattered, and waiting for memory takes longer than all the arithmetic. So
 # a walk asks for the row that it will need this many slots later.

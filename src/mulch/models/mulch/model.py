@@ -13,18 +13,18 @@ from mulch.events.container import Events, as_labels
 from mulch.events.units import Duration, to_length, to_seconds
 from mulch.metrics.goodness import GoodnessOfFit
 from mulch.models.base import Forecaster, generator
-from mulch.models.blocks import LABELS, BlockHawkesModel, given_labels
-from mulch.models.branching import Branching
 from mulch.models.mulch.diagnostics import profile_intervals, rescaled_gaps
 from mulch.models.mulch.estimation import Estimator
-from mulch.models.mulch.kernels import KERNELS
+from mulch.models.mulch.kernels import KERNELS, PerExcitationKernel
 from mulch.models.mulch.likelihood import Design, Likelihood
 from mulch.models.mulch.parameters import EXCITATIONS, Activity, Parameters, offspring
 from mulch.models.mulch.prediction import forecast
 from mulch.models.mulch.refinement import RULES, Refined, refine
 from mulch.models.mulch.stability import stabilised
-from mulch.models.spectral import spectral_labels
-from mulch.models.storage import Field, restore
+from mulch.models.parts.blocks import LABELS, BlockHawkesModel, given_labels
+from mulch.models.parts.branching import Branching
+from mulch.models.parts.spectral import spectral_labels
+from mulch.models.storage import Field, checked_fields
 
 _AUTO_DECAYS = 8
 _MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
@@ -152,7 +152,7 @@ class MULCH(BlockHawkesModel):
         """
         kernel = "per_excitation" if np.ndim(kernel_weights) == 4 else "shared"
         model = cls(len(np.atleast_1d(mu)), timescales, ties=ties, kernel=kernel)
-        model._check_params()
+        model.checked()
         if (labels is None) == (n_nodes is None):
             raise InputError("give either labels or n_nodes")
         if n_nodes is not None:
@@ -175,7 +175,7 @@ class MULCH(BlockHawkesModel):
             "log_likelihood_path": [],
             "stop_reason": "parameters given",
         }
-        restore(model, values)
+        vars(model).update(checked_fields(cls._fields, values, len(model.nodes_)))
         if not np.allclose(model._parameters().theta.sum(axis=3), model.alpha_):
             raise InputError("kernel_weights must sum to 1 over the timescales")
         return model
@@ -266,7 +266,7 @@ class MULCH(BlockHawkesModel):
         self.log_likelihood_, self.converged_ = fit.log_likelihood, pooled and fit.converged
         self.log_likelihood_path_, self.stop_reason_ = np.array(refined.path), refined.stop_reason
 
-    def _kernel(self) -> Any:
+    def _kernel(self) -> PerExcitationKernel:
         return KERNELS[self.kernel](len(self.timescales_))
 
     def _parameters(self) -> Parameters:

@@ -4,7 +4,9 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.events.container import Events
-from mulch.models.branching import (
+from mulch.models.forecast import Forecast, decayed_counts
+from mulch.models.mulch.parameters import Activity, Parameters
+from mulch.models.parts.branching import (
     ALLIED,
     ALLIED_RECIPROCAL,
     GENERALIZED,
@@ -12,9 +14,7 @@ from mulch.models.branching import (
     SELF,
     TURN,
 )
-from mulch.models.forecast import Forecast, decayed_counts
-from mulch.models.mulch.parameters import Activity, Parameters
-from mulch.models.partition import Partition
+from mulch.models.parts.partition import Partition
 
 
 def forecast(
@@ -52,4 +52,4 @@ def forecast(
         by_node_and_block(pairs.dst, a, from_receiver),
     )
     base = parameters.mu * window
-    return Forecast(partition, base, pairs.src, pairs.dst, extra, node_terms, activity)
+    return Forecast(partition.labels, base, pairs.src, pairs.dst, extra, node_terms, activity)

@@ -10,7 +10,7 @@ from mulch._ranking import MARGIN, best_first, first_best
 from mulch.events.index import Timelines
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.gains import move_gains
-from mulch.models.partition import Partition
+from mulch.models.parts.partition import Partition
 
 _ENTANGLED = 0.25  # a node waits if more than this share of its events is with nodes that move
 

@@ -6,8 +6,8 @@ import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
 import mulch
-from mulch.pipeline.config import Config, job_seed
-from mulch.pipeline.datasets import two_level_model
+from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.stages.datasets import two_level_model
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

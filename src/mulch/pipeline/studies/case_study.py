@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 import mulch
-from mulch.models.branching import ALLIED, TURN
 from mulch.models.mulch.parameters import EXCITATIONS
-from mulch.pipeline.config import Config, read_json
+from mulch.models.parts.branching import ALLIED, TURN
+from mulch.pipeline.planning.config import Config, read_json
 from mulch.report.frames import parameter_table
 
 

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 import mulch
-from mulch.pipeline import datasets, results
-from mulch.pipeline.candidates import candidates
-from mulch.pipeline.config import Config, reported
-from mulch.pipeline.datasets import Prepared
-from mulch.pipeline.evaluate import fit_identity, motif_delta, motif_scores
+from mulch.models.base import Model
+from mulch.pipeline.planning.candidates import candidates
+from mulch.pipeline.planning.config import Config, reported
+from mulch.pipeline.stages import datasets, results
+from mulch.pipeline.stages.datasets import Prepared
+from mulch.pipeline.stages.evaluate import fit_identity, motif_delta, motif_scores
 
 Row = tuple[int, str, float, float | None, str | None]
 _PAPER, _CODE = "the paper", "the authors' code"
@@ -40,7 +41,7 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     return {"findings": table.assign(dataset=name), "motif_noise": noise.assign(paper=paper)}
 
 
-def _published(config: Config, **changes: Any) -> Any:
+def _published(config: Config, **changes: Any) -> Model:
     timescales = config.timescales[config.dataset.name]
     model, *_ = candidates(config.model, "published", timescales, 0).values()
     return model.set_params(**{"n_blocks": 1, **changes})
@@ -63,7 +64,7 @@ def _from_data(config: Config, data: Prepared, figures: Any) -> Iterator[Row]:
         counted = mulch.count_motifs(train, motif_delta(config, data)).sum()
         yield 2, "motifs in the training events", counted, total, _CODE
     yield 5, "test events", len(test), figures["datasets"][name]["test_events"], _PAPER
-    swapped = train._with(_src=train._dst, _dst=train._src)
+    swapped = train._with(src=train._dst, dst=train._src)
     change = (
         _published(config).fit(swapped).log_likelihood_
         - _published(config).fit(train).log_likelihood_

@@ -9,8 +9,8 @@ from sklearn.metrics import confusion_matrix
 
 import mulch
 from mulch.models.mulch.parameters import EXCITATIONS
-from mulch.pipeline.config import Config, job_seed
-from mulch.pipeline.datasets import two_level_model
+from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.stages.datasets import two_level_model
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

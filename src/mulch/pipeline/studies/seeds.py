@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from mulch.pipeline import results
-from mulch.pipeline.config import Config, read_json, reported
+from mulch.pipeline.planning.config import Config, read_json, reported
+from mulch.pipeline.stages import results
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

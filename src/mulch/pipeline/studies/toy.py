@@ -8,7 +8,7 @@ import pandas as pd
 import mulch
 from mulch.events.units import to_length
 from mulch.models.mulch.parameters import EXCITATIONS, excitation_between, kernel_density
-from mulch.pipeline.config import Config
+from mulch.pipeline.planning.config import Config
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

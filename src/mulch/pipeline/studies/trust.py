@@ -7,10 +7,11 @@ import pandas as pd
 
 import mulch
 from mulch.metrics.likelihood import bootstrap_mean, log_likelihood_by_period
-from mulch.pipeline import datasets, results
-from mulch.pipeline.config import Config, job_seed
-from mulch.pipeline.datasets import Prepared
-from mulch.pipeline.evaluate import link_scores, motif_scores
+from mulch.models.base import Model
+from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.stages import datasets, results
+from mulch.pipeline.stages.datasets import Prepared
+from mulch.pipeline.stages.evaluate import link_scores, motif_scores
 from mulch.report.frames import rescaling_table
 
 _PARTS = {
@@ -56,7 +57,7 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
 
 
 def _differences(
-    models: dict[str, Any], data: Prepared, config: Config
+    models: dict[str, Model], data: Prepared, config: Config
 ) -> Iterator[tuple[Any, ...]]:
     periods = {
         name: log_likelihood_by_period(
@@ -70,7 +71,7 @@ def _differences(
             yield name, *bootstrap_mean(values - periods["mulch"][0], counts, seed)
 
 
-def _parts(plus: Any, plain: Any, data: Prepared, config: Config) -> Iterator[tuple[Any, ...]]:
+def _parts(plus: Model, plain: Model, data: Prepared, config: Config) -> Iterator[tuple[Any, ...]]:
     """The chosen MULCH+, refitted with each part in turn set back to the chosen MULCH's.
 
     This reports on the choice and feeds nothing back into it.

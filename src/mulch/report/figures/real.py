@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mulch.metrics import METRICS, PROTOCOLS
+from mulch.metrics import METRICS
+from mulch.models import PROTOCOLS
 from mulch.report.catalogue import METRIC_TITLES
 from mulch.report.figures.style import (
     COLOURS,

@@ -1,0 +1,23 @@
+"""The module behind each public name, and the release's number."""
+
+VERSION = "0.1.0"
+
+HOMES = {
+    "ADM4": "models.baselines.adm4",
+    "BHM": "models.baselines.bhm.model",
+    "CHIP": "models.baselines.chip",
+    "DLS": "models.baselines.dls.model",
+    "MULCH": "models.mulch.model",
+    "REM": "models.baselines.rem.model",
+    "ConvergenceWarning": "errors",
+    "DataWarning": "errors",
+    "Events": "events.container",
+    "ExplosionError": "errors",
+    "InputError": "errors",
+    "compare": "metrics.likelihood",
+    "count_motifs": "metrics.motifs",
+    "link_auc": "metrics.links",
+    "load": "loading",
+    "motif_mape": "metrics.mape",
+    "read_events": "reading",
+}

@@ -1,0 +1,58 @@
+"""The `mulch` command: how it starts and ends. The work is in commands.py."""
+
+import json
+import os
+import sys
+import warnings
+from typing import Any
+
+from mulch.cli.parser import as_flags, build_parser
+from mulch.errors import DataWarning, ExplosionError, InputError
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = build_parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and arguments.command != "reproduce":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    arguments.rest, arguments.warnings = rest, []
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        arguments.warnings.append(as_flags(message))
+        print(f"warning: {arguments.warnings[-1]}", file=sys.stderr)
+
+    try:
+        from mulch.cli import commands
+
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            warnings.simplefilter("always", DataWarning)
+            result, text = getattr(commands, arguments.command)(arguments)
+        if arguments.json:
+            text = json.dumps(_plain({**result, "warnings": arguments.warnings}), indent=1)
+        print(text.rstrip("\n"), flush=True)
+        return int(result.get("exit_code", 0))
+    except KeyboardInterrupt:
+        print("\ninterrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        problem = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except MemoryError:
+        problem = "out of memory; try fewer blocks or timescales"
+    except (InputError, ExplosionError) as error:
+        problem = as_flags(error)
+    print(f"error: {problem}", file=sys.stderr)
+    return 1
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it: no numpy, and null for NaN and infinity."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not abs(value) < float("inf") else value

@@ -1,0 +1,225 @@
+"""What each command of `mulch` does. Each returns its result, and the same as text."""
+
+import os
+import shutil
+import subprocess
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+import mulch
+from mulch._files import write_text
+from mulch.cli.parser import READING_OPTIONS, as_flags
+from mulch.errors import DataWarning, InputError
+from mulch.events.container import Events
+from mulch.events.units import format_length
+from mulch.home import workflow_folder
+from mulch.models.base import Model
+from mulch.report.text import to_csv
+
+Outcome = tuple[dict[str, Any], str]
+
+_RUN_FILES = {"model": "json", "blocks": "csv", "report": "html"}
+
+
+def describe(arguments: Namespace) -> Outcome:
+    events = _read(arguments, arguments.file, quiet=True)
+    result = {
+        "events": len(events),
+        "nodes": len(events.nodes),
+        "active_pairs": int(np.count_nonzero(events._pairs.counts())),
+        "start": events.start,
+        "end": events.end,
+        "time_unit": events.time_unit,
+        "resolution": events.resolution,
+        "reading": events.reading._asdict(),
+    }
+    return result, (
+        f"{as_flags(events.reading)}\n{len(events):,} events on {len(events.nodes):,} nodes and "
+        f"{result['active_pairs']:,} ordered pairs, with a resolution of "
+        f"{format_length(events.resolution, events.time_unit)}."
+    )
+
+
+def fit(arguments: Namespace) -> Outcome:
+    from mulch import autofit
+    from mulch.report.fit_report import fit_report
+
+    folder = Path(arguments.out)
+    paths = {name: folder / f"{name}.{kind}" for name, kind in _RUN_FILES.items()}
+    if any(part.is_file() for part in (folder, *folder.parents)):
+        raise InputError(f"--out {folder} is a file or inside one; give a folder")
+    _refuse_overwriting(arguments, *paths.values())
+    events = _read(arguments, arguments.file)
+    model = mulch.MULCH(
+        timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
+        excitations=arguments.excitations,
+        max_refine=arguments.max_refine,
+        random_state=arguments.seed,
+        **({} if arguments.plain else autofit.PLUS),
+    )
+    steps = len(arguments.blocks or autofit.BLOCK_COUNTS) + autofit.N_STEPS
+    layout = "{desc:<24} {bar} {n}/{total} [{elapsed}]"
+    with tqdm(total=steps, disable=None, leave=False, mininterval=0, bar_format=layout) as bar:
+
+        def progress(step: str) -> None:
+            bar.set_description_str(step, refresh=False)
+            bar.update()
+
+        analysis = autofit.analyse(events, model, arguments.blocks, arguments.delta, progress)
+        progress("writing the report")
+        page = fit_report(analysis, Path(arguments.file).name, arguments.warnings)
+
+    model, lead = analysis.model, analysis.versus_chip
+    model.save(paths["model"])
+    write_text(paths["blocks"], to_csv(model.labels_.reset_index()))
+    write_text(paths["report"], page)
+    result = {
+        "reading": events.reading._asdict(),
+        "n_blocks": model.n_blocks,
+        "timescales": model.timescales_,
+        "log_likelihood": model.log_likelihood_,
+        "converged": model.converged_,
+        "stop_reason": model.stop_reason_,
+        "spectral_radius": model.spectral_radius_,
+        "validation": analysis.validation.to_dict("records"),
+        "held_out": analysis.held_out.to_dict("records"),
+        "versus_chip": lead._asdict(),
+        "files": {name: str(path) for name, path in paths.items()},
+    }
+    scales = ", ".join(format_length(scale, events.time_unit) for scale in model.timescales_)
+    ours, chip = analysis.held_out.log_likelihood
+    return result, (
+        f"{autofit.title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
+        f"Spectral radius {model.spectral_radius_:.3f}: {autofit.stability(model)}\n"
+        f"Held-out log-likelihood per event: {ours:.3f} (CHIP: {chip:.3f}; 95% interval of the "
+        f"difference: {lead.low:.3f} to {lead.high:.3f}).\n"
+        f"Wrote {', '.join(map(str, paths.values()))}."
+    )
+
+
+def score(arguments: Namespace) -> Outcome:
+    if arguments.history and arguments.split is not None:
+        raise InputError("give --history or --split, not both")
+    model = _load(arguments)
+    test, history = _read(arguments, arguments.file, model), None
+    if arguments.history:
+        history = _read(arguments, arguments.history, model)
+    elif arguments.split is not None:
+        history, test = test.split(arguments.split)
+    if model.window_ and test.times[0] < model.window_[1] and test.end > model.window_[0]:
+        message = "these events overlap the model's training period, so the score is not held out"
+        warnings.warn(message, DataWarning, stacklevel=1)
+    value = model.score(test, history)
+    result = {"log_likelihood_per_event": value, "events": len(test)}
+    return result, f"Log-likelihood per event: {value:.4f}, over {len(test):,} events."
+
+
+def predict(arguments: Namespace) -> Outcome:
+    _refuse_overwriting(arguments, arguments.out)
+    model = _load(arguments)
+    events = _read(arguments, arguments.file, model)
+    start = np.nextafter(events.end, np.inf) if arguments.start is None else arguments.start
+    links = model.predict_links(events, start, arguments.window, arguments.top)
+    window = format_length(events.length(arguments.window), events.time_unit)
+    print(f"Predicted over a window of {window}.", file=sys.stderr)
+    return _rows(arguments, "links", links)
+
+
+def simulate(arguments: Namespace) -> Outcome:
+    _refuse_overwriting(arguments, arguments.out)
+    model = _load(arguments)
+    duration = arguments.duration
+    if duration is None:
+        if model.window_ is None:
+            raise InputError("this model has no training period; give --duration")
+        duration = model.window_[1] - model.window_[0]
+    cap = {} if arguments.max_events is None else {"max_events": arguments.max_events}
+    events = model.simulate(duration, arguments.seed, **cap)
+    length = format_length(events.duration, events.time_unit)
+    print(f"Drew {len(events):,} events over {length}, from an empty history.", file=sys.stderr)
+    return _rows(arguments, "events", events.to_frame())
+
+
+def motifs(arguments: Namespace) -> Outcome:
+    from mulch.metrics.motifs import SECOND_EVENTS, THIRD_EVENTS
+
+    events = _read(arguments, arguments.file)
+    counts = mulch.count_motifs(
+        events, arguments.delta, collapse_duplicates=not arguments.keep_duplicates
+    )
+    rows, columns = ([f"{a}->{b}" for a, b in order] for order in (SECOND_EVENTS, THIRD_EVENTS))
+    result = {"delta": events.length(arguments.delta), "counts": counts}
+    legend = "The first event is 1->2; the row gives the second and the column the third."
+    return result, f"{legend}\n{pd.DataFrame(counts, rows, columns).to_string()}"
+
+
+def reproduce(arguments: Namespace) -> Outcome:
+    """Completes a conf/ first, for the user to edit: the working folder's, or else this one's."""
+    home, folder = workflow_folder(), Path(arguments.directory or ".").resolve()
+    conf = folder / "conf" if (folder / "conf").is_dir() else Path("conf").resolve()
+    for origin in (Path("conf"), home / "conf"):
+        for source in [*origin.rglob("*.yaml"), *origin.glob("*.csv")]:
+            if not (target := conf / source.relative_to(origin)).exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, target)
+    options = ["--snakefile", home / "Snakefile", "--directory", folder, "--cores", arguments.cores]
+    code = subprocess.call(
+        [sys.executable, "-m", "snakemake", *map(str, options), *arguments.rest],
+        stdout=sys.stderr if arguments.json else None,
+        env={**os.environ, "MULCH_CONF": str(conf)},
+    )
+    done = f"Done; see {Path(arguments.directory or '.') / 'results'}/."
+    text = "snakemake failed; see its messages above." if code else done
+    return {"exit_code": code, "results": str(folder / "results")}, text
+
+
+def _read(
+    arguments: Namespace, path: str, model: Model | None = None, quiet: bool = False
+) -> Events:
+    try:
+        events = mulch.read_events(
+            path, **{name: getattr(arguments, name) for name in READING_OPTIONS}
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not quiet:
+        print(as_flags(events.reading), file=sys.stderr)
+    if model is not None:
+        # Names in files are text, but a model fitted in Python may have numbers as its nodes.
+        known = {str(node): node for node in model.nodes_}
+        events = events._with(
+            nodes=pd.Index([known.get(n, n) for n in events.nodes], tupleize_cols=False)
+        )
+    return events
+
+
+def _load(arguments: Namespace) -> Model:
+    path = Path(arguments.model)
+    return mulch.load(path / "model.json" if path.is_dir() else path)
+
+
+def _refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None:
+    for path in filter(None, paths):
+        if Path(path).exists() and not arguments.force:
+            raise InputError(
+                f"{path} exists; choose another --out, or give --force to overwrite it"
+            )
+
+
+def _rows(arguments: Namespace, name: str, table: pd.DataFrame) -> Outcome:
+    if arguments.out:
+        if Path(arguments.out).suffix.lower() in (".xlsx", ".parquet", ".json", ".gz", ".zip"):
+            raise InputError(f"--out {arguments.out}: the rows are written as CSV; end it in .csv")
+        write_text(arguments.out, to_csv(table))
+        return {
+            "rows": len(table),
+            "file": arguments.out,
+        }, f"Wrote {len(table):,} rows to {arguments.out}."
+    return ({name: table.to_dict("records")}, "") if arguments.json else ({}, to_csv(table))

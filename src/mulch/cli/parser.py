@@ -1,0 +1,149 @@
+"""The arguments of the `mulch` command."""
+
+import argparse
+import re
+from typing import Any
+
+import mulch
+
+_READING = {
+    "sender": "the sender's column: its name or 0-based position",
+    "receiver": "the receiver's column",
+    "time": "the time's column",
+    "time_unit": "the unit of numeric times, such as s, h or d (Unix times are recognised)",
+    "resolution": "the finest gap that means something, such as 12h, if times were jittered",
+    "decimal": "the decimal mark, . or ,",
+    "delimiter": "the separator of fields",
+    "encoding": "the text encoding, such as cp1252",
+    "sheet": "the sheet of a workbook",
+}
+READING_OPTIONS = (*_READING, "day_first", "header")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mulch",
+        description="Fit the Multivariate Community Hawkes model to timestamped events.",
+        epilog="Start with: mulch fit calls.csv --out run/",
+    )
+    parser.add_argument("--version", action="version", version=f"mulch {mulch.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, example: str, *inputs: str) -> Any:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=summary[0].upper() + summary[1:] + ".",
+            epilog=f"Example: mulch {name} {example}",
+            allow_abbrev=False,
+        )
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        if "model" in inputs:
+            sub.add_argument("model", help="a saved model, or the folder that `mulch fit` wrote")
+        if "file" in inputs:
+            sub.add_argument(
+                "file", help="events: delimited text (may be compressed), Parquet or xlsx"
+            )
+            _add_reading_options(sub)
+        if "out" in inputs:
+            sub.add_argument("--out", metavar="FILE", help="write CSV here instead of printing it")
+        if "out" in inputs or name == "fit":
+            sub.add_argument("--force", action="store_true", help="overwrite earlier output")
+        return sub.add_argument
+
+    command("describe", "say what a file holds and how it is read", "calls.csv", "file")
+
+    add = command(
+        "fit",
+        "fit a model, and write it with its blocks and a report",
+        "calls.csv --out run/",
+        "file",
+    )
+    add("--out", required=True, metavar="FOLDER", help="for model.json, blocks.csv and report.html")
+    add(
+        "--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: 1 2 4 8)"
+    )
+    add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")
+    add("--excitations", type=int, choices=(2, 4, 6), default=6, help="how many (default: 6)")
+    add("--max-refine", type=int, default=5, metavar="N", help="sweeps of refinement (default: 5)")
+    add("--plain", action="store_true", help="the paper's model, without the MULCH+ extensions")
+    add("--delta", metavar="T", help="the report's motif window (default: a fiftieth of the span)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+    add = command(
+        "score",
+        "give a model's log-likelihood per event",
+        "run/ june.csv --history may.csv",
+        "model",
+        "file",
+    )
+    add("--history", metavar="FILE", help="the events that come before FILE")
+    add("--split", type=float, metavar="SHARE", help="take this first share of FILE as the history")
+
+    add = command(
+        "predict",
+        "list the pairs likeliest to have an event",
+        "run/ calls.csv --window 1w",
+        "model",
+        "file",
+        "out",
+    )
+    add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
+    add("--start", metavar="TIME", help="a number or an ISO date (default: after the last event)")
+    add("--top", type=int, default=20, metavar="N", help="how many pairs (default: 20)")
+
+    add = command(
+        "simulate", "draw events from a model", "run/ --duration 30d --out sim.csv", "model", "out"
+    )
+    add("--duration", metavar="T", help="such as 30d (default: as long as the training period)")
+    add("--max-events", type=int, metavar="N", help="stop as explosive here (default: ten million)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+    add = command("motifs", "count the 36 temporal motifs", "calls.csv --delta 1h", "file")
+    add("--delta", required=True, metavar="T", help="the longest span of a motif, such as 1h")
+    add("--keep-duplicates", action="store_true", help="count identical rows separately")
+
+    add = command(
+        "reproduce",
+        "regenerate the paper in the current folder; targets and further options go to snakemake",
+        "--cores 2 check --config offline=true",
+    )
+    add("--cores", default="all", metavar="N", help="how many cores to use (default: all)")
+    add("-d", "--directory", metavar="FOLDER", help="write data/ and results/ there instead")
+    return parser
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    for name, text in _READING.items():
+        group.add_argument(_flag(name), help=text, metavar="COLUMN" if "column" in text else "X")
+    order = group.add_mutually_exclusive_group()
+    order.add_argument("--day-first", action="store_const", const=True, help="01/02 is 1 February")
+    order.add_argument(
+        "--month-first",
+        dest="day_first",
+        action="store_const",
+        const=False,
+        help="01/02 is 2 January",
+    )
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="if a line names the columns"
+    )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def as_flags(message: Any) -> str:
+    """The library's messages name its arguments; on the command line those are flags."""
+    text = (
+        str(message)
+        .replace("day_first=True", "--day-first")
+        .replace("day_first=False", "--month-first")
+    )
+    text = text.replace("give the events a time_unit", "give --time-unit").replace(
+        "n_blocks=", "--blocks "
+    )
+    names = "|".join((*READING_OPTIONS, "max_events"))
+    return re.sub(rf"\b({names})=(['\w]?)", lambda m: f"{_flag(m[1])} {m[2]}".rstrip(), text)

@@ -1,0 +1,1 @@
+"""The models that MULCH is compared with."""

@@ -1,0 +1,109 @@
+"""The Community Hawkes Independent Pairs model."""
+
+from typing import Any
+
+import numpy as np
+
+from mulch._checks import check_number
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.models.base import Forecaster
+from mulch.models.forecast import Forecast, decayed_counts
+from mulch.models.parts.branching import SELF, Branching
+from mulch.models.parts.partition import Partition
+from mulch.models.parts.spectral import spectral_labels
+from mulch.models.parts.univariate import Search, Sequences, UnivariateBlockModel
+
+
+class CHIP(UnivariateBlockModel):
+    """Community Hawkes Independent Pairs (Arastuie, Paul and Xu, 2020).
+
+    Each pair of block pair (a, b) is its own process, λ(t) = μ_ab + α_ab Σ exp(−β_ab (t − s)).
+    μ and α/β come from the mean and variance of the pair counts, and β from the likelihood.
+
+    Parameters
+    ----------
+    n_blocks : int
+    ties : {"strict", "repeat"}
+    max_decay : float, optional
+        The bound on β, by default 1 / the events' resolution. The authors' is 10, on [0, 1000].
+    empty_count : float
+        The events expected of a pair, over the training period, where the counts do not vary.
+    random_state : int or None
+
+    Attributes
+    ----------
+    labels_ : pandas.Series (n,)
+    mu_, alpha_, beta_ : array (K, K)
+    """
+
+    def __init__(
+        self,
+        n_blocks: int = 1,
+        *,
+        ties: str = "strict",
+        max_decay: float | None = None,
+        empty_count: float = 1e-10,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_blocks = n_blocks
+        self.ties = ties
+        self.max_decay = max_decay
+        self.empty_count = empty_count
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_number("max_decay", self.max_decay, optional=True)
+        check_number("empty_count", self.empty_count)
+
+    def _first_labels(self, events: Events) -> Array:
+        counts = events._pairs.counts()
+        return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=False)
+
+    def _fit(self, events: Events, labels: Any) -> None:
+        partition = self._first_partition(events, labels)
+        mu, ratio = _moment_estimates(events, partition, self.empty_count)
+        fastest = float(self.max_decay or 1 / events.resolution)
+        search = Search(events.duration, 1e-3 / events.duration, fastest, self.ties == "repeat")
+        *_, beta = Sequences.of(events, partition, events._pairs.of_event).fit(search, (mu, ratio))
+        self._labels, self.mu_, self.beta_ = partition.labels, mu, beta.reshape(mu.shape)
+        self.alpha_ = ratio * self.beta_
+        self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
+
+    def _log_likelihood(self, events: Events) -> float:
+        partition = self._partition(len(events.nodes), len(self.mu_))
+        sequences = Sequences.of(events, partition, events._pairs.of_event)
+        total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
+        return float(total - (self.mu_ * partition.pair_counts()).sum() * events.duration)
+
+    def _forecaster(self, events: Events) -> Forecaster:
+        pairs, partition = events._pairs, self._partition(len(events.nodes), len(self.mu_))
+        block_pairs = partition.block_pairs(pairs.src, pairs.dst)
+        alpha, beta = self.alpha_.ravel()[block_pairs], self.beta_.ravel()[block_pairs]
+
+        def forecast(start: float, window: float) -> Forecast:
+            counts = decayed_counts(events, start, beta[pairs.of_event])
+            extra = alpha / beta * -np.expm1(-beta * window) * counts
+            return Forecast(partition.labels, self.mu_ * window, pairs.src, pairs.dst, extra)
+
+        return forecast
+
+    def _branching(self) -> Branching:
+        partition = self._partition(len(self.nodes_), len(self.mu_))
+        return Branching.of_one_kind(
+            partition, self.mu_, SELF, self.alpha_ / self.beta_, self.beta_
+        )
+
+
+def _moment_estimates(events: Events, partition: Partition, empty: float) -> tuple[Array, Array]:
+    """μ and α/β from the mean and sample variance of the pair counts, zeros included."""
+    pairs, n_pairs = events._pairs, partition.pair_counts()
+    block_pairs, counts = partition.block_pairs(pairs.src, pairs.dst), pairs.counts()
+    mean = partition.pair_totals(block_pairs, counts) / np.maximum(n_pairs, 1)
+    squares = partition.pair_totals(block_pairs, counts**2)
+    variance = (squares - n_pairs * mean**2) / np.maximum(n_pairs - 1, 1)
+    regular = variance > 1e-12
+    spontaneous = np.sqrt(mean / np.where(regular, variance, 1))
+    mu = np.where(regular, mean * spontaneous, empty) / events.duration
+    return mu, np.where(regular, np.maximum(0, 1 - spontaneous), 0)

@@ -1,0 +1,1 @@
+"""The Dual Latent Space model."""

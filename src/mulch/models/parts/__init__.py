@@ -1,0 +1,1 @@
+"""What several models use: partitions, the spectral start, branching and univariate fits."""

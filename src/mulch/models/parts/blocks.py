@@ -1,0 +1,95 @@
+"""What the models with blocks have in common."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mulch._checks import check_choice, check_integer, check_seed, preview
+from mulch._compute import Array
+from mulch.errors import InputError, NotApplicableError
+from mulch.events.container import Events
+from mulch.events.units import Duration, to_length
+from mulch.models.base import TIES, Model
+from mulch.models.parts.branching import Branching
+from mulch.models.parts.partition import Partition
+from mulch.models.storage import Field
+
+LABELS = Field("n", int, below="K")
+
+
+class BlockModel(Model):
+    """A model whose parameters belong to pairs of blocks. New nodes join the largest block."""
+
+    n_blocks: int
+    ties: str
+    random_state: int | None
+    _labels: Array
+
+    @abstractmethod
+    def _first_labels(self, events: Events) -> Array:
+        """The blocks to start from, for two blocks or more."""
+
+    @property
+    def labels_(self) -> pd.Series:
+        """The block of each node."""
+        return pd.Series(self._labels, index=self.nodes_.rename("node"), name="block")
+
+    def _check_params(self) -> None:
+        check_integer("n_blocks", self.n_blocks, 1)
+        check_choice("ties", self.ties, TIES)
+        check_seed(self.random_state)
+
+    def _first_partition(self, events: Events, labels: Any) -> Partition:
+        n_nodes, n_blocks = len(events.nodes), int(self.n_blocks)
+        if n_blocks > n_nodes:
+            raise NotApplicableError(
+                f"n_blocks={n_blocks} is more than the number of nodes, {n_nodes}"
+            )
+        if labels is not None:
+            return Partition(given_labels(labels, events.nodes, n_blocks), n_blocks)
+        if n_blocks == 1:
+            return Partition(np.zeros(n_nodes, np.int64), 1)
+        return Partition(self._first_labels(events), n_blocks)
+
+    def _partition(self, n_nodes: int, n_blocks: int) -> Partition:
+        """The fitted blocks, extended to `n_nodes` nodes."""
+        largest = np.bincount(self._labels).argmax()
+        new = np.full(n_nodes - len(self._labels), largest)
+        return Partition(np.concatenate((self._labels, new)), n_blocks)
+
+
+class BlockHawkesModel(BlockModel):
+    """A block model that is a branching process: it simulates exactly, and may be unstable."""
+
+    @abstractmethod
+    def _branching(self) -> Branching: ...
+
+    @property
+    def spectral_radius_(self) -> float:
+        """The growth per generation of events; below 1 the process is stable."""
+        return float(self._branching().radii().max())
+
+    def expected_counts(self, duration: Duration) -> Array:
+        """(K, K) stationary mean events of one node pair of each block pair; inf if unstable."""
+        self._require_fitted()
+        return self._branching().pair_rates() * to_length(duration, self.time_unit_, "duration")
+
+    def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
+        return self._branching().simulate(duration, rng, max_events)
+
+
+def given_labels(labels: Any, nodes: pd.Index, n_blocks: int) -> Array:
+    """A user's mapping from node to block, as an array over `nodes`."""
+    if not hasattr(labels, "items"):
+        raise InputError("labels must map each node to its block: a dict or a pandas Series")
+    mapping = dict(labels.items())
+    if missing := [node for node in nodes if node not in mapping]:
+        raise InputError(f"labels has no block for {len(missing)} node(s): {preview(missing)}")
+    blocks = [mapping[node] for node in nodes]
+    if wrong := set(blocks) - set(range(n_blocks)):
+        raise InputError(
+            f"labels must be whole numbers below n_blocks={n_blocks}, got {preview(wrong)}"
+        )
+    return np.array(blocks, dtype=np.int64)

@@ -1,0 +1,208 @@
+"""Block Hawkes processes as branching processes: stability, mean counts and exact simulation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, helper, kernel, offsets_of
+from mulch.errors import ExplosionError
+from mulch.models.parts.draws import (
+    FULL,
+    Key,
+    Rows,
+    delay_of,
+    drawn_rows,
+    next_arrival,
+    put,
+    subkey,
+    uniform,
+)
+from mulch.models.parts.partition import Partition
+
+# The children of an event x→y, with x in block a, y in block b, and w any third node. Even kinds
+# fall in the block pair (a, b) and odd kinds in (b, a).
+SELF = 0  # x→y
+RECIPROCAL = 1  # y→x
+TURN = 2  # x→w in b
+GENERALIZED = 3  # y→w in a
+ALLIED = 4  # w in a→y
+ALLIED_RECIPROCAL = 5  # w in b→x
+ANY_PAIR = 6  # any pair of (a, b), as in BHM
+
+
+class Branching(NamedTuple):
+    partition: Partition
+    mu: Array  # (K, K) base rate of one node pair
+    offspring: Array  # (K, K, kinds, Q) mean children of an event in (a, b), by kind and decay
+    decays: Array  # (K, K, Q) rate of the delay of those children
+    sending: Array  # (n,) factors on the base rate
+    receiving: Array  # (n,)
+
+    @classmethod
+    def of_one_kind(
+        cls, partition: Partition, mu: Array, kind: int, mean: Array, decay: Array
+    ) -> "Branching":
+        offspring = np.zeros((*mu.shape, kind + 1, 1))
+        offspring[:, :, kind, 0] = np.where(partition.pair_counts(), mean, 0)
+        ones = np.ones(len(partition.labels))
+        return cls(partition, mu, offspring, decay[:, :, None], ones, ones)
+
+    def radii(self) -> Array:
+        return radii(self.offspring)
+
+    def pair_rates(self) -> Array:
+        """(K, K) stationary rate of one node pair: the paper's block-structure theorem."""
+        same, opposite = _children(self.offspring)
+        immigrants = self.mu * self.partition.pair_weights(self.sending, self.receiving)
+        determinant = (1 - same) * (1 - same.T) - opposite * opposite.T
+        stable = self.radii() < 1
+        totals = ((1 - same.T) * immigrants + opposite.T * immigrants.T) / np.where(
+            stable, determinant, 1
+        )
+        return np.where(stable, totals / np.maximum(self.partition.pair_counts(), 1), np.inf)
+
+    def simulate(
+        self, duration: float, rng: np.random.Generator, max_events: int
+    ) -> tuple[Array, Array, Array]:
+        members = np.concatenate(self.partition.members())
+        blocks = _Blocks(
+            self.partition.labels,
+            members,
+            offsets_of(self.partition.totals()),
+            offsets_of(self.sending[members]),
+            offsets_of(self.receiving[members]),
+        )
+        mu = np.where(self.partition.pair_counts(), self.mu, 0.0)
+        offspring, decays = map(np.ascontiguousarray, (self.offspring, self.decays))
+        totals = offspring.sum(axis=2)
+
+        def fill(rows: Rows, key: Key) -> int:
+            count = _immigrants(rows, key, blocks, mu, duration)
+            return _descendants(rows, count, blocks, offspring, totals, decays, duration)
+
+        if (rows := drawn_rows(fill, rng, max_events)) is None:
+            raise ExplosionError.at_cap(max_events, float(self.radii().max()))
+        return rows
+
+
+def radii(offspring: Array) -> Array:
+    """(K, K) spectral radius of the 2 × 2 offspring matrix of (a, b) and (b, a)."""
+    same, opposite = _children(offspring)
+    return (same + same.T) / 2 + np.sqrt(((same - same.T) / 2) ** 2 + opposite * opposite.T)
+
+
+def _children(offspring: Array) -> tuple[Array, Array]:
+    """Mean children in the parent's block pair, and in the opposite one."""
+    return offspring[:, :, 0::2].sum(axis=(2, 3)), offspring[:, :, 1::2].sum(axis=(2, 3))
+
+
+class _Blocks(NamedTuple):
+    labels: Array
+    members: Array  # nodes, block after block
+    offsets: Array
+    sending: Array  # (n + 1,) the activity of the members before each
+    receiving: Array
+
+
+@kernel
+def _immigrants(rows: Rows, key: Key, blocks: _Blocks, mu: Array, duration: float) -> int:
+    """Write the events without a parent, and return their number."""
+    count = 0
+    for a in range(len(mu)):
+        for b in range(len(mu)):
+            senders = blocks.sending[blocks.offsets[a + 1]] - blocks.sending[blocks.offsets[a]]
+            receivers = (
+                blocks.receiving[blocks.offsets[b + 1]] - blocks.receiving[blocks.offsets[b]]
+            )
+            stream, born, rate = subkey(key, a * len(mu) + b), 0, mu[a, b] * senders * receivers
+            arrival = next_arrival(stream, 0, 0.0, rate * duration)
+            while arrival < np.inf:
+                own = subkey(stream, born)
+                x = _active_member(blocks, blocks.sending, a, uniform(own, 0))
+                y = _active_member(blocks, blocks.receiving, b, uniform(own, 1))
+                if x != y:  # self pairs are drawn too and then dropped, which thins exactly
+                    if count == len(rows.times):
+                        return FULL
+                    put(rows, count, x, y, min(arrival / rate, duration), own)
+                    count += 1
+                born += 1
+                arrival = next_arrival(stream, born, arrival, rate * duration)
+    return count
+
+
+@helper
+def _active_member(blocks: _Blocks, cumulative: Array, block: int, draw: float) -> int:
+    """A node of `block`, in proportion to its activity."""
+    low, high = blocks.offsets[block], blocks.offsets[block + 1]
+    level = cumulative[low] + draw * (cumulative[high] - cumulative[low])
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if cumulative[middle] <= level else (low, middle)
+    return blocks.members[low]
+
+
+@kernel
+def _descendants(
+    rows: Rows,
+    count: int,
+    blocks: _Blocks,
+    offspring: Array,
+    totals: Array,
+    decays: Array,
+    duration: float,
+) -> int:
+    """Append the children of the first `count` rows, and theirs; return the new count."""
+    parent = 0
+    while parent < count:
+        x, y = rows.src[parent], rows.dst[parent]
+        a, b = blocks.labels[x], blocks.labels[y]
+        for q in range(decays.shape[2]):
+            stream, born, total = subkey(rows.keys[parent], q), 0, totals[a, b, q]
+            arrival = next_arrival(stream, 0, 0.0, total)
+            while arrival < np.inf:
+                time = rows.times[parent] + delay_of(arrival, total, decays[a, b, q])
+                if time > duration:
+                    break
+                if count == len(rows.times):
+                    return FULL
+                own = subkey(stream, born)
+                kind, remaining = 0, uniform(own, 0) * total - offspring[a, b, 0, q]
+                while remaining >= 0 and kind < offspring.shape[2] - 1:
+                    kind += 1
+                    remaining -= offspring[a, b, kind, q]
+                sender, receiver = _child(kind, x, y, blocks, own)
+                put(rows, count, sender, receiver, time, own)
+                count, born = count + 1, born + 1
+                arrival = next_arrival(stream, born, arrival, total)
+        parent += 1
+    return count
+
+
+@helper
+def _child(kind: int, x: int, y: int, blocks: _Blocks, key: Key) -> tuple[int, int]:
+    if kind == SELF:
+        return x, y
+    if kind == RECIPROCAL:
+        return y, x
+    a, b = blocks.labels[x], blocks.labels[y]
+    if kind == ANY_PAIR:
+        sender = _member(blocks, a, -1, -1, subkey(key, -1))
+        return sender, _member(blocks, b, sender, sender, key)
+    third = _member(blocks, b if kind in (TURN, ALLIED_RECIPROCAL) else a, x, y, key)
+    if kind == TURN:
+        return x, third
+    if kind == GENERALIZED:
+        return y, third
+    return (third, y) if kind == ALLIED else (third, x)
+
+
+@helper
+def _member(blocks: _Blocks, block: int, x: int, y: int, key: Key) -> int:
+    """A uniform node of `block` other than x and y."""
+    low, size = blocks.offsets[block], blocks.offsets[block + 1] - blocks.offsets[block]
+    attempt = 1
+    while True:
+        node = blocks.members[low + int(uniform(key, attempt) * size)]
+        if node != x and node != y:
+            return node
+        attempt += 1

@@ -1,0 +1,80 @@
+"""Exact simulation of Hawkes models without blocks, in which each pair has its own links."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array, kernel
+from mulch.errors import ExplosionError
+from mulch.models.parts.draws import (
+    FULL,
+    Key,
+    Rows,
+    delay_of,
+    drawn_rows,
+    next_arrival,
+    put,
+    subkey,
+    uniform,
+)
+
+
+class PairBranching(NamedTuple):
+    """An event of pair p has, for each kernel q, children on the pairs targets[p]."""
+
+    src: Array  # (P,)
+    dst: Array  # (P,)
+    base_rates: Array  # (P,)
+    targets: Array  # (P, M) positions among the pairs
+    cumulative: Array  # (P, Q, M) mean children, summed along the targets
+    decays: Array  # (Q,)
+    frequencies: Array  # (Q,) if not zero, the kernel is multiplied by sin²(frequency × lag)
+
+    def simulate(
+        self, duration: float, rng: np.random.Generator, max_events: int
+    ) -> tuple[Array, Array, Array]:
+        process = PairBranching(*map(np.ascontiguousarray, self))
+        rows = drawn_rows(lambda rows, key: _fill(rows, key, process, duration), rng, max_events)
+        if rows is None:
+            raise ExplosionError.at_cap(max_events)
+        pair, _, times = rows
+        return self.src[pair], self.dst[pair], times
+
+
+@kernel
+def _fill(rows: Rows, key: Key, process: PairBranching, duration: float) -> int:
+    """Each row holds its pair's position in place of a sender."""
+    count = 0
+    for pair, rate in enumerate(process.base_rates):
+        stream, born = subkey(key, pair), 0
+        arrival = next_arrival(stream, 0, 0.0, rate * duration)
+        while arrival < np.inf:
+            if count == len(rows.times):
+                return FULL
+            put(rows, count, pair, 0, min(arrival / rate, duration), subkey(stream, born))
+            count, born = count + 1, born + 1
+            arrival = next_arrival(stream, born, arrival, rate * duration)
+
+    parent = 0
+    while parent < count:
+        pair, then = rows.src[parent], rows.times[parent]
+        for q, decay in enumerate(process.decays):
+            stream, born, total = subkey(rows.keys[parent], q), 0, process.cumulative[pair, q, -1]
+            arrival = next_arrival(stream, 0, 0.0, total)
+            while arrival < np.inf:
+                lag, child = delay_of(arrival, total, decay), subkey(stream, born)
+                if then + lag > duration:
+                    break
+                frequency = process.frequencies[q]
+                if frequency == 0 or uniform(child, 1) < np.sin(frequency * lag) ** 2:
+                    if count == len(rows.times):
+                        return FULL
+                    column, share = 0, uniform(child, 0) * total
+                    while process.cumulative[pair, q, column] < share:
+                        column += 1
+                    put(rows, count, process.targets[pair, column], 0, then + lag, child)
+                    count += 1
+                born += 1
+                arrival = next_arrival(stream, born, arrival, total)
+        parent += 1
+    return count

@@ -1,0 +1,1 @@
+"""The configuration, and the jobs that follow from it: what the Snakefile imports."""

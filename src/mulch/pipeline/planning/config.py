@@ -1,0 +1,240 @@
+"""The typed configuration of a job, and composing it with Hydra."""
+
+import inspect
+import json
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from hydra import compose, initialize_config_dir
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+import mulch
+from mulch._checks import check_integer, check_number, preview
+from mulch.errors import InputError
+from mulch.events.units import to_seconds
+from mulch.home import conf_folder
+
+Schema = TypeVar("Schema")
+
+
+@dataclass
+class Source:
+    path: str
+    url: str
+    digest: str  # "sha256:..." or "git:...", a git blob id
+
+
+@dataclass
+class Simulation:
+    seed: int
+    n_nodes: int
+    n_blocks: int
+    days: float
+    within: list[float]
+    between: list[float]
+    kernel_weights: list[float]
+    timescales: list[str]
+
+
+@dataclass
+class Dataset:
+    title: str | None
+    credit: str | None
+    path: str | None
+    read: dict[str, Any]
+    files: list[Source]
+    simulate: Simulation | None
+    largest_component: bool
+    days: float | None
+    resolution: Any
+    train: int | float
+    expect: dict[str, int]
+    window_starts: Source | None
+    link_window: Any
+    motif_delta: Any
+    large: bool
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.path, self.files, self.simulate))) != 1:
+            raise InputError("a data set needs exactly one of path, files and simulate")
+        check_number("dataset.train", self.train)
+        check_number("dataset.days", self.days, optional=True)
+        for key in ("resolution", "link_window", "motif_delta"):
+            if getattr(self, key) is not None:
+                to_seconds(getattr(self, key), f"dataset.{key}")
+
+    @property
+    def sources(self) -> list[Source]:
+        return [*self.files, *filter(None, [self.window_starts])]
+
+
+@dataclass
+class Protocol:
+    validation: float | None
+    n_simulations: int
+
+    def __post_init__(self) -> None:
+        check_integer("protocol.n_simulations", self.n_simulations, 1)
+        if self.validation is not None and not 0 < self.validation < 1:
+            raise InputError(f"protocol.validation must lie between 0 and 1: {self.validation}")
+
+
+@dataclass
+class Download:
+    base_url: str
+    attempts: int
+    timeout: float
+
+
+@dataclass
+class Evaluation:
+    n_windows: int
+    cap: int
+    cap_per_event: int
+    every_fit: bool
+
+    def __post_init__(self) -> None:
+        check_integer("evaluation.n_windows", self.n_windows, 1)
+        check_integer("evaluation.cap_per_event", self.cap_per_event, 1)
+
+
+@dataclass
+class Design:
+    n_blocks: int
+    at_nodes: int
+    at_days: float
+
+
+@dataclass
+class Simulated:
+    strong: list[float]
+    weak: list[float]
+    kernel_weights: list[float]
+    timescales: list[str]
+    nodes: list[int]
+    days: list[int]
+    runs: int
+    blocks: Design
+    parameters: Design
+
+
+@dataclass
+class Toy:
+    sizes: list[int]
+    mu: list[list[float]]
+    alpha: list[float]
+    duration: float
+    timescales: list[str]
+    kernel_weights: list[list[float]]
+
+
+@dataclass
+class CaseStudy:
+    dataset: str
+    n_blocks: int
+    targets: list[str]
+    nato: list[str]
+
+
+@dataclass
+class MotifNoise:
+    dataset: str
+    repeats: int
+
+
+@dataclass
+class Studies:
+    simulated: Simulated
+    toy: Toy
+    case_study: CaseStudy
+    motif_noise: MotifNoise
+    bootstrap_periods: int
+
+
+@dataclass
+class Files:
+    output: str
+    prepared: str | None
+    inputs: list[str]
+    part: str | None
+
+
+@dataclass
+class Experiment:
+    grids: list[dict[str, Any]]
+    expect: dict[str, Any] = field(default_factory=dict)
+    recorded: dict[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass
+class Config:
+    seed: int
+    dataset: Dataset
+    model: dict[str, Any]  # checked by the model's own constructor; see candidates.py
+    timescales: dict[str, Any]
+    protocol: dict[str, Protocol]
+    download: Download
+    evaluation: Evaluation
+    studies: Studies
+    io: Files
+    experiment: Experiment | None = None
+
+
+def typed(schema: type[Schema], node: Any, where: str) -> Schema:
+    """`node` as a dataclass; an unknown key or a bad value is an InputError that names it."""
+    try:
+        plain = OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+        return cast(
+            Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), plain))
+        )
+    except OmegaConfBaseException as error:
+        problem = str(error).splitlines()[0]
+        raise InputError(f"{where}: bad key or value at {error.full_key!r}: {problem}") from None
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def check_read_options(dataset: Dataset) -> None:
+    for option in dataset.read.keys() - inspect.signature(mulch.read_events).parameters.keys():
+        raise InputError(f"dataset.read.{option} is not an option of mulch.read_events")
+
+
+def options(group: str) -> list[str]:
+    return sorted(path.stem for path in (conf_folder() / group).glob("*.yaml"))
+
+
+def option_path(group: str, option: str) -> Path:
+    if option not in options(group):
+        raise InputError(f"no {group} {option!r} in conf/{group}/: {preview(options(group), 20)}")
+    return conf_folder() / group / f"{option}.yaml"
+
+
+def composed(**choices: str) -> DictConfig:
+    """The config with the given option of each group."""
+    for group, option in choices.items():
+        option_path(group, option)
+    try:
+        with initialize_config_dir(str(conf_folder()), version_base="1.3"):
+            return compose("config", [f"{group}={option}" for group, option in choices.items()])
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise InputError(f"cannot compose the config for {choices}: {error}") from None
+
+
+def reported() -> dict[str, Any]:
+    """The figures of others, and the tolerances."""
+    return cast(dict, OmegaConf.to_container(OmegaConf.load(conf_folder() / "reported.yaml")))
+
+
+def job_seed(root: int, *identity: Any) -> int:
+    """A seed that depends on what a job is, never on when or where it runs."""
+    return zlib.crc32(json.dumps([root, *identity]).encode())
+
+
+def read_json(path: str | Path) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))

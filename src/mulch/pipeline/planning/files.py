@@ -1,0 +1,47 @@
+"""The paths of the files that rules hand to each other."""
+
+from collections.abc import Iterable
+
+from mulch.errors import InputError
+from mulch.pipeline.planning.plan import Plan
+
+TIDY = (
+    *("scores", "by_blocks", "chosen", "best", "ablation"),
+    *("replication", "motifs", "datasets", "models", "plus_targets", "paper_timings"),
+)
+
+
+def tidy(run: str, names: Iterable[str] = TIDY) -> list[str]:
+    return [f"results/tidy/{run}/{name}.csv" for name in names]
+
+
+def summaries(plan: Plan, run: str) -> list[str]:
+    return [f"data/prepared/{name}/summary.json" for name in plan.available(run)]
+
+
+def scores(plan: Plan, run: str, dataset: str | None = None) -> list[str]:
+    return [f"results/scores/{job.folder}/scores.json" for job in plan.runnable(run, dataset)]
+
+
+def case_study_fit(plan: Plan) -> list[str]:
+    """The fit that the case study reads; none if the paper's grids or the data lack it."""
+    study = plan.catalogue.base.studies.case_study
+    wanted = f"{study.dataset}/mulch/paper/k{study.n_blocks}"
+    fits = [fit.folder for job in plan.runnable("paper") for fit in job.fits]
+    return [f"results/fits/{wanted}/fit.json"] if wanted in fits else []
+
+
+def sweep_table(plan: Plan) -> str:
+    return _table(plan, plan.sweep, "give --config experiment=NAME or sweep='KEY=A,B ...'")
+
+
+def comparison_table(plan: Plan) -> str:
+    return _table(plan, plan.comparison, "add a file with a `path` to conf/dataset/")
+
+
+def _table(plan: Plan, name: str | None, advice: str) -> str:
+    if name is None:
+        raise InputError(f"nothing to run: {advice}")
+    if not plan.runs[f"sweeps/{name}"]:
+        raise InputError("nothing to run: --config datasets= names none of the grids' data sets")
+    return f"results/sweeps/{name}/sweep.csv"

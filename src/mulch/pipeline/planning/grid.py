@@ -1,0 +1,221 @@
+"""An experiment's grids, expanded into fit jobs."""
+
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple, cast
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from yaml import YAMLError
+
+from mulch._checks import check_integer
+from mulch.errors import InputError
+from mulch.home import conf_folder
+from mulch.pipeline.planning import candidates
+from mulch.pipeline.planning.config import (
+    Config,
+    Dataset,
+    check_read_options,
+    composed,
+    option_path,
+    typed,
+)
+
+
+class Catalogue:
+    """The options of conf/, each composed and checked once."""
+
+    def __init__(self) -> None:
+        node = composed()
+        node.io.output = "."  # its default needs a running job
+        self._root: Any = OmegaConf.load(conf_folder() / "config.yaml")
+        self.base = typed(Config, node, "conf")
+        self.dataset, self.group = cache(self._dataset), cache(self._group)
+
+    def option(self, group: str, name: str) -> Any:
+        """A group's part of the config. Composing takes 0.2 s, so plain files are just merged."""
+        try:
+            node = OmegaConf.load(option_path(group, name))
+        except YAMLError as error:
+            raise InputError(f"conf/{group}/{name}.yaml is not valid YAML: {error}") from None
+        if not isinstance(node, DictConfig):
+            raise InputError(f"conf/{group}/{name}.yaml must hold keys and values")
+        if "defaults" in node:
+            return composed(**{group: name})[group]
+        shared = {key: self._root[key] for key in ("download", group) if key in self._root}
+        return cast(Any, OmegaConf.merge(shared, {group: node}))[group]
+
+    def _dataset(self, name: str) -> Dataset:
+        dataset = typed(Dataset, self.option("dataset", name), f"conf/dataset/{name}.yaml")
+        if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
+            raise InputError(f"conf/dataset/{name}.yaml: name it with letters, digits, _ . and -")
+        if dataset.path:
+            check_read_options(dataset)
+        dataset.name = name
+        return dataset
+
+    def _group(self, group: str, name: str) -> dict[str, Any]:
+        return cast(dict, OmegaConf.to_container(self.option(group, name), resolve=True))
+
+
+class Series(NamedTuple):
+    """Fits that differ only in K."""
+
+    dataset: str
+    model: str
+    timescales: str | tuple[Any, ...] | None  # an option of conf/timescales, or the values
+    settings: tuple[tuple[str, Any], ...]  # the model's arguments that differ from its config
+    seed: int | None  # None stands for the root seed
+
+    @property
+    def folder(self) -> str:
+        def word(value: Any) -> str:
+            return "-".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+        settings = self.settings if self.seed is None else (*self.settings, ("seed", self.seed))
+        name = "+".join(
+            [word(self.timescales or "default"), *(f"{k}-{word(v)}" for k, v in settings)]
+        )
+        safe = re.sub(r"[^\w.+-]", "_", name, flags=re.ASCII)[:150]
+        if safe != name:
+            safe += f"-{zlib.crc32(name.encode()):08x}"
+        return f"{self.dataset}/{self.model}/{safe}"
+
+    def overrides(self) -> list[str]:
+        words = [f"dataset={self.dataset}", f"model={self.model}"]
+        if isinstance(self.timescales, tuple):
+            words.append(f"+timescales.custom={_literal(self.timescales)}")
+        elif self.timescales:
+            words.append(f"timescales={self.timescales}")
+        words += [f"++model.{name}={_literal(value)}" for name, value in self.settings]
+        return words if self.seed is None else [*words, f"seed={self.seed}"]
+
+    def fit_config(self, catalogue: Catalogue, n_blocks: int | None) -> dict[str, Any]:
+        """All that a fit depends on, but the events."""
+        model = {**catalogue.group("model", self.model), **dict(self.settings)}
+        model = {k: list(v) if isinstance(v, tuple) else v for k, v in model.items()}
+        if n_blocks is not None:
+            model["n_blocks"] = n_blocks
+        timescales: Any = self.timescales and list(self.timescales)
+        if isinstance(self.timescales, str):
+            table = catalogue.group("timescales", self.timescales)
+            timescales = candidates.timescales_for(table, self.dataset)
+        return {
+            "model": {k: v for k, v in model.items() if k not in ("title", "note", "metrics")},
+            "timescales": timescales,
+            "validation": {k: v.validation for k, v in catalogue.base.protocol.items()},
+            "seed": catalogue.base.seed if self.seed is None else self.seed,
+        }
+
+    def score_config(self, catalogue: Catalogue) -> dict[str, Any]:
+        """All that link prediction and motifs depend on, but the fits."""
+        dataset, base = catalogue.dataset(self.dataset), catalogue.base
+        return {
+            "dataset": [dataset.link_window, dataset.motif_delta, dataset.large],
+            "metrics": catalogue.group("model", self.model)["metrics"],
+            "simulations": {name: rules.n_simulations for name, rules in base.protocol.items()},
+            "evaluation": asdict(base.evaluation),
+        }
+
+
+def _literal(value: Any) -> str:
+    """A value in Hydra's override grammar."""
+    if value is None:
+        return "null"
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_literal, value))}]"
+    plain = not isinstance(value, str) or re.fullmatch(r"[\w.]+", value)
+    return str(value) if plain else "'" + value.replace("'", r"\'") + "'"
+
+
+def parse_sweep(text: str) -> dict[str, list[Any]]:
+    """A grid from words such as `dataset=demo model.n_blocks=1,2`, as for Hydra's --multirun."""
+    grid = {}
+    for word in text.split():
+        try:
+            override = OverridesParser.create().parse_override(word)
+            swept = override.is_sweep_override()
+            values = list(override.sweep_iterator()) if swept else [override.value()]
+        except HydraException as error:
+            raise InputError(f"sweep: cannot read {word!r}: {str(error).splitlines()[0]}") from None
+        grid[override.key_or_group] = values
+    return grid
+
+
+def expand(
+    grids: list[dict[str, Any]], catalogue: Catalogue, datasets: list[str] | None, own: list[str]
+) -> dict[Series, list[int | None]]:
+    """The checked fits of all grids. `datasets` restricts them, and fills grids that name none."""
+    fits: dict[Series, list[int | None]] = {}
+    for grid in grids:
+        grid = {"dataset": datasets or own, "model": "mulch", **grid}
+        if not grid["dataset"]:
+            raise InputError("no data set: name one in the grid or with --config datasets=NAME")
+        for series, n_blocks in _points(grid, catalogue):
+            wanted = datasets is None or series.dataset in datasets
+            if wanted and n_blocks not in fits.setdefault(series, []):
+                fits[series].append(n_blocks)
+    return {series: sorted(blocks, key=lambda k: k or 0) for series, blocks in fits.items()}
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _points(grid: dict[str, Any], catalogue: Catalogue) -> Iterator[tuple[Series, int | None]]:
+    lists = {key: listed(value) for key, value in grid.items()}
+    for key, values in lists.items():
+        if key not in ("dataset", "model", "timescales", "seed") and not key.startswith("model."):
+            raise InputError(
+                f"a grid cannot vary {key!r}: only dataset, model, timescales, seed and model.*"
+            )
+        if not values:
+            raise InputError(f"a grid has no value for {key!r}")
+    # One model of a grid may lack an argument that another has; all of them may not.
+    models = [catalogue.group("model", name) for name in lists["model"]]
+    for key in (key for key in lists if key.startswith("model.")):
+        if not any(candidates.has_argument(model, key[6:]) for model in models):
+            raise InputError(f"{key} is not an argument of {' or '.join(lists['model'])}")
+
+    for combination in product(*lists.values()):
+        point = dict(zip(lists, combination, strict=True))
+        model = catalogue.group("model", point["model"])
+        catalogue.dataset(point["dataset"])
+        settings = {
+            key[6:]: value
+            for key, value in point.items()
+            if key.startswith("model.") and candidates.has_argument(model, key[6:])
+        }
+        n_blocks = settings.pop("n_blocks", model.get("n_blocks"))
+        changed = {k: v for k, v in settings.items() if k not in model or model[k] != v}
+        if isinstance(n_blocks, list):  # candidates, which share one job
+            changed["n_blocks"], n_blocks = n_blocks, None
+        if any(isinstance(value, dict) for value in changed.values()):
+            raise InputError("a grid's values must be single values or lists of candidates")
+        timescales = point.get("timescales", "paper")
+        timescales = tuple(timescales) if isinstance(timescales, list) else timescales
+        seed = point.get("seed", catalogue.base.seed)
+        check_integer("seed", seed, 0)
+        if not isinstance(timescales, str | tuple):
+            raise InputError(f"timescales: {timescales!r} is neither an option nor a list")
+        series = Series(
+            point["dataset"],
+            point["model"],
+            timescales if candidates.has_argument(model, "timescales") else None,
+            tuple(sorted((k, tuple(v) if isinstance(v, list) else v) for k, v in changed.items())),
+            None if seed == catalogue.base.seed else seed,
+        )
+        config = series.fit_config(catalogue, n_blocks)
+        for protocol in candidates.protocols_of(model):
+            try:
+                candidates.candidates(
+                    {**model, **config["model"]}, protocol, config["timescales"], 0
+                )
+            except InputError as error:
+                raise InputError(f"model {series.model} on {series.dataset}: {error}") from None
+        yield series, n_blocks

@@ -1,0 +1,244 @@
+"""What the Snakefile needs to know: the jobs of each experiment, their files and their settings."""
+
+import json
+import os
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mulch._files import write_text
+from mulch.errors import InputError
+from mulch.pipeline.planning import sources
+from mulch.pipeline.planning.candidates import model_class
+from mulch.pipeline.planning.code import code
+from mulch.pipeline.planning.config import Experiment, options, read_json, typed
+from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed, parse_sweep
+
+_DECISIONS = Path(".snakemake/mulch-decisions.json")
+
+
+@dataclass
+class Switches:
+    """The keys of `snakemake --config`."""
+
+    offline: bool = False
+    require_data: bool = False
+    datasets: Any = None
+    experiment: str | None = None
+    sweep: str | None = None
+    name: str | None = None
+
+
+class Fit(NamedTuple):
+    series: Series
+    n_blocks: int | None
+
+    @property
+    def folder(self) -> str:
+        return f"{self.series.folder}/{'fit' if self.n_blocks is None else f'k{self.n_blocks}'}"
+
+    def overrides(self) -> list[str]:
+        blocks = [] if self.n_blocks is None else [f"model.n_blocks={self.n_blocks}"]
+        return self.series.overrides() + blocks
+
+    def config(self, catalogue: Catalogue) -> dict[str, Any]:
+        return self.series.fit_config(catalogue, self.n_blocks)
+
+
+class Scoring(NamedTuple):
+    series: Series
+    fits: tuple[Fit, ...]
+    every_fit: bool
+
+    @property
+    def folder(self) -> str:
+        blocks = "-".join(str(fit.n_blocks or "") for fit in self.fits)
+        blocks = blocks if len(blocks) < 100 else f"{zlib.crc32(blocks.encode()):08x}"
+        return f"{self.series.folder}/{'every' if self.every_fit else 'best'}{blocks}"
+
+    def overrides(self) -> list[str]:
+        return [*self.series.overrides(), f"evaluation.every_fit={self.every_fit}"]
+
+
+class Plan:
+    """`fits` and `scorings` map output folders to jobs, and `runs` lists each experiment's."""
+
+    def __init__(
+        self,
+        config: dict[str, Any],
+        dry_run: bool,
+        warn: Callable[[str], None],
+        remote: bool = False,
+    ) -> None:
+        self.switches = typed(Switches, config, "--config")
+        self.catalogue, self._dry_run, self._warn = Catalogue(), dry_run, warn
+        if self.switches.offline:
+            os.environ["MULCH_OFFLINE"] = "1"  # for the jobs too
+        self.fits: dict[str, Fit] = {}
+        self.scorings: dict[str, Scoring] = {}
+        self.runs: dict[str, list[Scoring]] = {}
+        # A job on a cluster parses the Snakefile again, and must come to the same plan.
+        self._remote = remote
+        self.unavailable: dict[str, str] = read_json(_DECISIONS) if remote else {}
+        self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
+        self.is_available = cache(self._is_available)
+
+        named = self.switches.datasets
+        named = re.findall(r"[^\s,]+", named) if isinstance(named, str) else named
+        own = [name for name in options("dataset") if self.catalogue.dataset(name).path]
+        for name in named or ():
+            self.catalogue.dataset(name)
+        self._add("paper", self._grids("paper"), named, own)
+        self._add("check", self._grids("check"), None, own)
+        self._add("recorded", self._recorded_grids(), None, own)
+        if "seeds" in options("experiment"):
+            self._add("seeds", self._grids("seeds"), named, own)
+        self.comparison = self.sweep = None
+        if named or own:
+            self.comparison = "compare-" + "-".join(named or own)[:150]
+            self._add(f"sweeps/{self.comparison}", self._grids("compare"), named, own)
+        if self.switches.experiment and self.switches.sweep:
+            raise InputError("--config takes experiment= or sweep=, not both")
+        if self.switches.experiment or self.switches.sweep:
+            words, file = self.switches.sweep or "", self.switches.experiment
+            self.sweep = self.switches.name or file or f"sweep-{zlib.crc32(words.encode()):08x}"
+            if not re.fullmatch(r"\w[\w.-]*", self.sweep, re.ASCII):
+                raise InputError(f"name={self.sweep!r} may hold only letters, digits, _ . and -")
+            grids = self._grids(file) if file else [parse_sweep(words)]
+            self._add(f"sweeps/{self.sweep}", grids, named, own, every_fit=True)
+
+    def _experiment(self, name: str) -> Experiment:
+        node = self.catalogue.option("experiment", name)
+        return typed(Experiment, node, f"conf/experiment/{name}.yaml")
+
+    def _grids(self, name: str) -> list[dict[str, Any]]:
+        return self._experiment(name).grids
+
+    def _recorded_grids(self) -> list[dict[str, Any]]:
+        """The paper's grids, cut down to the pairs that the check sets beside the record."""
+        return [
+            {**grid, "dataset": dataset, "model": model}
+            for dataset, models in self._experiment("check").recorded.items()
+            for model in models
+            for grid in self._grids("paper")
+            if dataset in listed(grid.get("dataset"))
+            and model in listed(grid.get("model", "mulch"))
+        ]
+
+    def _add(
+        self, run: str, grids: Any, named: list[str] | None, own: list[str], every_fit: bool = False
+    ) -> None:
+        self.runs[run] = []
+        for series, blocks in expand(grids, self.catalogue, named, own).items():
+            scoring = Scoring(series, tuple(Fit(series, k) for k in blocks), every_fit)
+            self.runs[run].append(scoring)
+            self.scorings[scoring.folder] = scoring
+            self.fits.update({fit.folder: fit for fit in scoring.fits})
+
+    def _is_available(self, name: str) -> bool:
+        """Decided while planning, since the jobs that follow depend on the answer.
+
+        So a missing file is downloaded here, on the machine that submits; a dry run only asks.
+        """
+        if self._remote:
+            return name not in self.unavailable
+        dataset, download = self.catalogue.dataset(name), self.catalogue.base.download
+        if dataset.path and not Path(dataset.path).expanduser().is_file():
+            raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
+        if dataset.path:
+            self.own_in_use.append(name)
+        try:
+            for source in dataset.sources:
+                if self._dry_run or sources.locate(source):
+                    sources.probe(source, download)
+                else:
+                    sources.obtain(source, download)
+        except sources.UnavailableError as error:
+            if self.switches.require_data:
+                raise InputError(f"require_data: {name} is not available: {error}") from None
+            self.unavailable[name] = str(error)
+            self._warn(self.warning(name))
+        return name not in self.unavailable
+
+    def share_decisions(self) -> None:
+        write_text(_DECISIONS, json.dumps(self.unavailable))
+
+    def content(self, name: str) -> list[str]:
+        """The digests of a data set's files: their dates say nothing of what they hold."""
+        dataset = self.catalogue.dataset(name)
+        own = [sources.digest_of(Path(dataset.path).expanduser())] if dataset.path else []
+        return [source.digest for source in dataset.sources] + own
+
+    def warning(self, name: str) -> str:
+        return f"WARNING: the data set {name} is not run: {self.unavailable[name]}"
+
+    def datasets(self, run: str) -> list[str]:
+        return list(dict.fromkeys(scoring.series.dataset for scoring in self.runs[run]))
+
+    def available(self, run: str) -> list[str]:
+        return [name for name in self.datasets(run) if self.is_available(name)]
+
+    def runnable(self, run: str, dataset: str | None = None) -> list[Scoring]:
+        names = self.available(run) if dataset is None else [dataset]
+        return [scoring for scoring in self.runs[run] if scoring.series.dataset in names]
+
+    def manifest(self, run: str) -> str:
+        """The run's models and data sets, as JSON, with nothing that varies between attempts."""
+        models = dict.fromkeys(scoring.series.model for scoring in self.runs[run])
+        about = ("title", "metrics", "protocols", "note")
+        document: dict[str, Any] = {"models": {}, "datasets": {}}
+        for name in models:
+            model = {"title": name, **self.catalogue.group("model", name)}
+            document["models"][name] = {key: model[key] for key in about if key in model}
+        for name in self.datasets(run):
+            dataset, missing = self.catalogue.dataset(name), None
+            if not self.is_available(name):
+                missing = "the data is not available; " + self.unavailable[name].split("; ", 1)[1]
+            about_data = {
+                "title": dataset.title or name,
+                "credit": dataset.credit,
+                "missing": missing,
+            }
+            document["datasets"][name] = about_data
+        return json.dumps(document)
+
+    def dataset_config(self, name: str) -> dict[str, Any]:
+        """All that the prepared events depend on."""
+        unused = ("title", "credit", "link_window", "motif_delta", "large")
+        return {k: v for k, v in asdict(self.catalogue.dataset(name)).items() if k not in unused}
+
+    def memory(self, wildcards: Any, attempt: int) -> int:
+        """Megabytes for a job on a data set. Each new attempt gets more."""
+        return int(attempt * (1500 + 4000 * self._million_events(wildcards.dataset)))
+
+    def minutes(self, wildcards: Any, attempt: int) -> int:
+        return int(attempt * (20 + 120 * self._million_events(wildcards.dataset)))
+
+    def threads(self, wildcards: Any) -> int:
+        """Only large networks gain from a second thread."""
+        return 2 if self._million_events(wildcards.dataset) > 0.5 else 1
+
+    def last_words(self) -> list[str]:
+        """What a user must not miss: how their files were read, and what was not run."""
+        logs = [Path(f"data/prepared/{name}/log.txt") for name in self.own_in_use]
+        read = [log.read_text("utf-8", "replace").strip() for log in logs if log.exists()]
+        return read + [self.warning(name) for name in self.unavailable]
+
+    def _million_events(self, name: str) -> float:
+        """The data set's size, as well as it is known before reading it."""
+        dataset = self.catalogue.dataset(name)
+        if dataset.path:  # a compressed row takes about eight bytes, and a plain one more
+            return Path(dataset.path).expanduser().stat().st_size / 8e6
+        return dataset.expect.get("events", 0) / 1e6
+
+    def model_code(self, model: str) -> str:
+        """The digest of the code behind an option of conf/model."""
+        return code(model_class(self.catalogue.group("model", model)).__module__.partition(".")[2])
+
+    def dataset_code(self, name: str) -> str:
+        simulator = ["models.mulch.model"] if self.catalogue.dataset(name).simulate else []
+        return code("pipeline.stages.prepare", *simulator)

@@ -1,0 +1,111 @@
+"""Stage: gather the scores into tidy CSV files, from which every table and figure is drawn."""
+
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from mulch.pipeline.planning.config import read_json, reported
+from mulch.pipeline.stages import results
+from mulch.pipeline.stages.stage import Job
+
+
+def collect(job: Job) -> None:
+    """The first input is the manifest that the workflow wrote; then come summaries and scores."""
+    paths = job.config.io.inputs
+    manifest, fits, figures = read_json(paths[0]), results.read_fits(paths), reported()
+    scores = results.tidy(fits)
+    # A fit that could not run says so for every metric, also those that its model never gets.
+    wanted = [
+        m in manifest["models"][name]["metrics"]
+        for name, m in zip(scores.model, scores.metric, strict=True)
+    ]
+    scores = scores.loc[pd.Series(wanted, scores.index, bool)]
+    missing = {name: about["missing"] for name, about in manifest["datasets"].items()}
+    best = results.headline(scores)
+    ablated = scores[scores.excitations.fillna(6) < 6].dataset.unique()
+    variants = scores[
+        scores.dataset.isin(ablated)
+        & (scores.model == "mulch")
+        & (scores.timescales == results.HEADLINE_TIMESCALES)
+    ]
+    ablation = results.chosen(variants, [*results.CELL, "excitations"])
+    series = [key for key in results.IDENTITY if key != "candidate"]
+
+    tables = {
+        "scores": scores,
+        "by_blocks": results.chosen(scores, [*series, "metric"]),
+        "chosen": best,
+        "best": results.chosen(scores, [*results.CELL, "seed"]),
+        "ablation": ablation.assign(
+            paper=[
+                figures["ablation"][row.metric].get(row.excitations)
+                if (row.protocol, row.dataset) == ("published", "reality")
+                else None
+                for row in ablation.itertuples()
+            ]
+        ),
+        "replication": results.replication(best, manifest["models"], missing, figures),
+        "motifs": _motifs(pd.concat([best, ablation]).drop_duplicates(["fit", "metric"]), fits),
+        "datasets": _datasets(manifest, paths, figures),
+        "models": pd.DataFrame(
+            [(name, about["title"]) for name, about in manifest["models"].items()],
+            columns=["model", "title"],
+        ),
+        "plus_targets": _plus_targets(best, figures),
+        "paper_timings": pd.DataFrame(figures["timings"]),
+    }
+    for name, table in tables.items():
+        job.write_csv(f"{name}.csv", table.drop(columns="fit", errors="ignore"))
+
+
+def _motifs(rows: pd.DataFrame, fits: list[dict[str, Any]]) -> pd.DataFrame:
+    keys = ["protocol", "model", "dataset", "excitations", "n_blocks", "timescales"]
+    counts = []
+    for row in rows[(rows.metric == "motif_mape") & rows.value.notna()].itertuples():
+        fit = fits[row.fit]
+        for i, j in product(range(6), repeat=2):
+            cell = (i + 1, j + 1, fit["actual_motifs"][i][j], fit["simulated_motifs"][i][j])
+            counts.append((*(fit[key] for key in keys), row.value, *cell))
+    return pd.DataFrame(counts, columns=[*keys, "mape", "row", "column", "actual", "simulated"])
+
+
+def _plus_targets(best: pd.DataFrame, figures: Any) -> pd.DataFrame:
+    """MULCH+ beside MULCH under the strict protocol, and the figure that it set out to beat."""
+    strict = (
+        best[best.protocol == "strict"].set_index(["model", "dataset", "metric"]).value.dropna()
+    )
+    rows = []
+    for (model, dataset, metric), plus in strict.items():
+        if model != "mulch_plus" or (plain := strict.get(("mulch", dataset, metric))) is None:
+            continue
+        goal, basis = None, None
+        paper = [
+            by_data[dataset] for by_data in figures["paper"]["auc"].values() if dataset in by_data
+        ]
+        if metric == "test_log_likelihood":
+            margin = figures["plus_margin"] if paper else 0
+            goal, basis = plain + margin, f"MULCH + {margin:g}" if margin else "MULCH"
+        elif paper:
+            goal, basis = (max(paper), "the paper's best") if metric == "auc" else (plain, "MULCH")
+        met = None if goal is None else (plus < goal if metric == "motif_mape" else plus > goal)
+        rows.append((dataset, metric, plain, plus, goal, basis, met))
+    return pd.DataFrame(
+        rows, columns=["dataset", "metric", "mulch", "mulch_plus", "goal", "basis", "met"]
+    )
+
+
+def _datasets(manifest: dict[str, Any], paths: list[str], figures: Any) -> pd.DataFrame:
+    summaries = [read_json(path) for path in paths if path.endswith("summary.json")]
+    found = {summary["dataset"]: summary for summary in summaries}
+    counts = ["nodes", "events", "train_nodes", "train_events", "test_events", "duplicates", "days"]
+    rows = []
+    for name, about in manifest["datasets"].items():
+        summary, paper = found.get(name, {}), figures["datasets"].get(name, {})
+        digests = "; ".join(
+            f"{file} {digest}" for file, digest in summary.get("digests", {}).items()
+        )
+        row = {"dataset": name, **about, **{key: summary.get(key) for key in counts}}
+        row.update({f"paper_{key}": paper.get(key) for key in ("nodes", "events", "test_events")})
+        rows.append({**row, "digests": digests})
+    return pd.DataFrame(rows)

@@ -1,0 +1,21 @@
+"""Stage: compile the numba kernels once, before the jobs fan out."""
+
+import numpy as np
+
+import mulch
+from mulch.pipeline.stages.stage import Job
+from mulch.pipeline.stages.warm_up import tiny_events, warm_up
+
+
+def compile_kernels(job: Job) -> None:
+    """The two parts share few kernels, so they can compile side by side."""
+    from mulch.metrics.links import wins_over_sums
+
+    events = tiny_events()
+    if job.config.io.part == "mulch":
+        warm_up(mulch.MULCH(2)).goodness_of_fit(events)
+        return
+    for model in (mulch.CHIP(), mulch.BHM(), mulch.DLS(), mulch.REM(2)):
+        warm_up(model).simulate(1e-3)
+    mulch.count_motifs(events, 1)
+    wins_over_sums(*np.ones((4, 1)))

@@ -1,0 +1,139 @@
+"""A data set's events, from its sources or as the prepare stage left them."""
+
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import mulch
+from mulch._compute import Array
+from mulch._files import replacing
+from mulch.errors import DataWarning, InputError
+from mulch.events.container import Events
+from mulch.loading import find_class
+from mulch.pipeline.planning.config import Config, Dataset, check_read_options
+from mulch.pipeline.planning.sources import obtain
+
+SPAN = 1000.0  # the paper scales every data set's times to [0, SPAN]
+
+
+class Prepared(NamedTuple):
+    events: Events
+    train: Events
+    test: Events
+    window_starts: Array  # empty if they are to be drawn
+
+    @classmethod
+    def of(cls, events: Events, dataset: Dataset, window_starts: Array) -> "Prepared":
+        return cls(events, *events.split(dataset.train), window_starts)
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "nodes": len(self.events.nodes),
+            "events": len(self.events),
+            "train_nodes": len(self.train.nodes),
+            "train_events": len(self.train),
+            "test_events": len(self.test),
+            "duplicates": int(self.events._repeats().sum()),
+        }
+
+    def save(self, path: Path) -> None:
+        events = self.events
+        with replacing(path) as temporary:
+            np.savez(
+                temporary,
+                nodes=np.array(events.nodes.tolist()),
+                rows=np.array((events._src, events._dst)),
+                times=events.times,
+                scales=np.array((events.time_unit, events._resolution), float),
+                window=(events.start, events.end),
+                window_starts=self.window_starts,
+            )
+
+
+def load(config: Config) -> Prepared:
+    if config.io.prepared is None:
+        return build(config)
+    with np.load(config.io.prepared) as stored:
+        unit, resolution = (None if np.isnan(value) else float(value) for value in stored["scales"])
+        start, end = stored["window"].tolist()
+        rows = (*stored["rows"], stored["times"])
+        events = Events._from_codes(pd.Index(stored["nodes"].tolist()), rows, end, unit)
+        events = events._with(start=start, _resolution=resolution)
+        return Prepared.of(events, config.dataset, stored["window_starts"])
+
+
+def build(config: Config) -> Prepared:
+    dataset = config.dataset
+    events = _read(config) if dataset.simulate is None else _simulate(dataset)
+    if dataset.largest_component:
+        events = _largest_component(events)
+    if dataset.days is not None:
+        times = (events.times - events.start) * (SPAN / events.duration)
+        unit = dataset.days * 86_400 / SPAN
+        events = events._with(times=times, start=0.0, end=float(times[-1]), time_unit=unit)
+    if dataset.resolution is not None:
+        events = events._with(_resolution=events.length(dataset.resolution, "dataset.resolution"))
+    starts = np.zeros(0)
+    if dataset.window_starts:
+        starts = np.loadtxt(obtain(dataset.window_starts, config.download), delimiter=",")[:, 1]
+    prepared = Prepared.of(events, dataset, starts)
+    for name, expected in dataset.expect.items():
+        if (found := prepared.counts().get(name)) != expected:
+            raise InputError(f"{dataset.name}: expected {expected:,} {name}, but found {found}")
+    return prepared
+
+
+def two_level_model(
+    n_nodes: int, n_blocks: int, within: list[float], between: list[float], shape: Any
+) -> Any:
+    """Equal blocks, with one (μ, α) on the diagonal and one off it; time is in days.
+
+    `shape` has the kernel_weights and the timescales.
+    """
+    theta = np.where(np.eye(n_blocks, dtype=bool)[:, :, None], within, between)
+    # By name, so that other models' jobs do not come to depend on MULCH's code.
+    simulator: Any = find_class("MULCH")
+    return simulator.from_parameters(
+        theta[:, :, 0],
+        theta[:, :, 1:],
+        np.tile(shape.kernel_weights, (n_blocks, n_blocks, 1)),
+        shape.timescales,
+        labels={node: node * n_blocks // n_nodes for node in range(n_nodes)},
+        time_unit="1d",
+    )
+
+
+def _simulate(dataset: Dataset) -> Events:
+    design = dataset.simulate
+    assert design is not None
+    model = two_level_model(design.n_nodes, design.n_blocks, design.within, design.between, design)
+    return model.simulate(design.days, design.seed)._without_idle_nodes()
+
+
+def _read(config: Config) -> Events:
+    dataset = config.dataset
+    check_read_options(dataset)
+    paths = [dataset.path] if dataset.path else [obtain(f, config.download) for f in dataset.files]
+    events = None
+    for path in paths:
+        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+            part = mulch.read_events(path, **dataset.read)
+        print(f"{path}: {part.reading}", *(f"WARNING: {w.message}" for w in caught), sep="\n")
+        events = part if events is None else events._followed_by(part)
+    assert events is not None
+    return events
+
+
+def _largest_component(events: Events) -> Events:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(events)), (events._src, events._dst)), (len(events.nodes),) * 2)
+    _, component = connected_components(graph, connection="weak")
+    inside = component[events._src] == np.bincount(component).argmax()
+    print(f"Left out {np.count_nonzero(~inside):,} events outside the largest component.")
+    times = events.times[inside]
+    return events._rows(inside, start=float(times[0]), end=float(times[-1]))._without_idle_nodes()

@@ -1,0 +1,111 @@
+"""Stage: link prediction and motifs for a series of fits, which differ only in K."""
+
+from pathlib import Path
+from typing import Any
+
+import mulch
+from mulch._ranking import SCORE_MARGIN, first_best
+from mulch.errors import NotApplicableError
+from mulch.metrics.links import LinkAUC
+from mulch.metrics.mape import MotifError
+from mulch.models.base import Model
+from mulch.pipeline.planning.config import Config, job_seed, read_json
+from mulch.pipeline.stages import datasets
+from mulch.pipeline.stages.datasets import Prepared
+from mulch.pipeline.stages.stage import Job
+
+
+def evaluate(job: Job) -> None:
+    config, data = job.config, datasets.load(job.config)
+    fits = [
+        {**record, "file": record.get("file") and str(Path(path).parent / record["file"])}
+        for path in config.io.inputs
+        for record in read_json(path)
+    ]
+    for protocol in config.protocol:
+        for fit in _to_score([f for f in fits if f["protocol"] == protocol and f["file"]], config):
+            model = mulch.load(fit["file"])
+            for metric, scorer in (("auc", _links), ("motif_mape", _motifs)):
+                try:
+                    if metric in config.model["metrics"]:
+                        fit.update(scorer(model, fit, data, config))
+                except NotApplicableError as error:
+                    fit[f"{metric}_reason"] = str(error)
+    job.write_json("scores.json", fits)
+
+
+def _to_score(fits: list[dict[str, Any]], config: Config) -> list[dict[str, Any]]:
+    """All fits where the best test figure counts; otherwise the one that will be chosen."""
+    if not fits:
+        return []
+    validated = fits[0]["validation"] is not None
+    if config.evaluation.every_fit or not (validated or config.dataset.large):
+        return fits
+    key = "validation" if validated else "test_log_likelihood"
+    return [fits[first_best([fit[key] for fit in fits], SCORE_MARGIN)]]
+
+
+def motif_delta(config: Config, data: Prepared) -> Any:
+    return config.dataset.motif_delta or data.train.duration / 20
+
+
+def link_scores(model: Model, protocol: str, data: Prepared, config: Config) -> LinkAUC:
+    """Every model of a data set meets the same windows."""
+    return mulch.link_auc(
+        model,
+        data.test,
+        data.train,
+        config.dataset.link_window or data.test.duration / 5,
+        data.window_starts if len(data.window_starts) else config.evaluation.n_windows,
+        protocol,
+        job_seed(config.seed, config.dataset.name, "windows"),
+    )
+
+
+def motif_scores(
+    model: Model, protocol: str, data: Prepared, config: Config, *identity: Any
+) -> MotifError:
+    return mulch.motif_mape(
+        model,
+        data.train,
+        motif_delta(config, data),
+        config.protocol[protocol].n_simulations,
+        job_seed(config.seed, config.dataset.name, protocol, *identity),
+        max(config.evaluation.cap, config.evaluation.cap_per_event * len(data.train)),
+    )
+
+
+def fit_identity(fit: Any) -> list[str]:
+    """The same for a fit that had a job of its own, and for one that shared a job."""
+    words = {*fit["candidate"].split(), f"n_blocks={fit['n_blocks']}"}
+    return [fit["model"], *sorted(words)]
+
+
+def _links(model: Model, fit: dict[str, Any], data: Prepared, config: Config) -> dict[str, Any]:
+    auc = link_scores(model, fit["protocol"], data, config)
+    if auc.n_skipped == len(auc.values):
+        return {"auc_reason": "no window holds an event"}
+    return {
+        "auc": auc.mean,
+        "auc_spread": auc.std,
+        "skipped_windows": auc.n_skipped,
+        "sampling_error": auc.sampling_error,
+    }
+
+
+def _motifs(model: Model, fit: dict[str, Any], data: Prepared, config: Config) -> dict[str, Any]:
+    error = motif_scores(model, fit["protocol"], data, config, *fit_identity(fit))
+    runs = error.n_explosive + len(error.simulated)
+    counts = {"simulations": runs, "explosive": error.n_explosive}
+    if len(error.simulated) == 0:
+        reason = f"unstable: all {runs} simulations hit the cap of {error.max_events:,} events"
+        return {**counts, "motif_mape_reason": reason}
+    return {
+        **counts,
+        "motif_mape": error.mape,
+        "motif_mape_spread": error.spread,
+        "mape_low": error.low,
+        "mape_high": error.high,
+        "actual_motifs": error.actual.tolist(),
+        "simulated_motifs": error.simulated.mean(axis=0).tolist(),
+    }

@@ -1,0 +1,111 @@
+"""Stage: draw the tables, figures or page that `io.part` names, from tidy CSV files."""
+
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import pandas as pd
+
+from mulch._files import replacing, write_text
+from mulch.home import workflow_folder
+from mulch.pipeline.stages.stage import Job
+from mulch.report import seeds_report, tables
+from mulch.report.catalogue import FIGURES, TABLES
+from mulch.report.pages import render as render_page
+from mulch.report.paper_report import contents
+from mulch.report.text import latex_document, to_csv, to_latex, write_table
+from mulch.report.tidy import Tidy
+
+_DRAWN = Path("results/figures")
+_PACKAGES = ("mulch-hawkes", "numpy", "scipy", "pandas", "numba", "tick", "snakemake", "hydra-core")
+
+
+def render(job: Job) -> None:
+    tidy, part = Tidy(job.config.io.inputs), str(job.config.io.part)
+    if part in FIGURES:
+        _draw(job, tidy, part, list(FIGURES[part]))
+    else:
+        pages = {"report": _report, "docs": _docs, "sweep": _sweep, "seeds": _seeds}
+        {"tables": _tables, **pages}[part](job, tidy)
+
+
+def _draw(job: Job, tidy: Tidy, module: str, names: list[str]) -> None:
+    from mulch.report.figures import illustrations, real, simulated, style
+
+    drawers = {"illustrations": illustrations, "real": real, "simulated": simulated}
+    with style.style():
+        for name in names:
+            figure = getattr(drawers[module], name)(tidy)
+            style.save(figure, job.folder / name)
+
+
+def _tables(job: Job, tidy: Tidy) -> None:
+    bodies = []
+    for name, caption in TABLES.items():
+        table = tables.BUILDERS[name](tidy)
+        write_table(table, caption, job.folder / name)
+        bodies.append(to_latex(table, caption))
+    write_text(job.folder / "all_tables.tex", latex_document(bodies))
+    write_text(
+        job.folder / "replication.csv", to_csv(tidy["replication"].astype({"n_blocks": "Int64"}))
+    )
+
+
+def _report(job: Job, tidy: Tidy) -> None:
+    images = {
+        name: (_DRAWN / f"{name}.png").read_bytes() for group in FIGURES.values() for name in group
+    }
+    installed = {found.name.lower(): found.version for found in metadata.distributions()}
+    versions = [f"{name} {installed[name]}" for name in _PACKAGES if name in installed]
+    provenance = {
+        "Commit": _commit(),
+        "Versions": ", ".join([f"Python {platform.python_version()}", *versions]),
+        "Seeds": f"root seed {job.config.seed}; each job's derives from it and the job's identity",
+    }
+    page = render_page(
+        "paper.html",
+        **contents(tidy),
+        images=images,
+        provenance=provenance,
+        record=tidy["record_comparison"],
+    )
+    write_text(job.folder / "report.html", page)
+
+
+def _commit() -> str:
+    if not (workflow_folder() / ".git").exists():
+        return "none: not run from a git checkout"
+    command = ["git", "describe", "--always", "--abbrev=40", "--dirty= with uncommitted changes"]
+    try:
+        return subprocess.check_output(command, cwd=workflow_folder(), text=True).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown: git did not answer"
+
+
+def _docs(job: Job, tidy: Tidy) -> None:
+    write_text(
+        job.folder / "results.md", render_page("results.md", **contents(tidy)).strip() + "\n"
+    )
+    with replacing(job.folder / "verdict.png") as temporary:
+        temporary.write_bytes((_DRAWN / "verdict.png").read_bytes())
+
+
+def _seeds(job: Job, tidy: Tidy) -> None:
+    page = render_page("seeds.md", **seeds_report.contents(tidy))
+    write_text(job.folder / "seeds.md", page.strip() + "\n")
+
+
+def _sweep(job: Job, tidy: Tidy) -> None:
+    missing = tidy["datasets"].dropna(subset="missing").rename(columns={"missing": "reason"})
+    scores = tidy["scores"].drop(columns="file")
+    if len(missing):
+        scores = pd.concat([scores, missing[["dataset", "reason"]]])
+    whole = dict.fromkeys(("n_blocks", "excitations", "seed", "simulations", "explosive"), "Int64")
+    write_text(job.folder / "sweep.csv", to_csv(scores.astype(whole)))
+    caption = (
+        "The best of each model: on the test period if published, on validation if strict. "
+        "A blank is a metric that the model's config does not ask for."
+    )
+    write_table(tables.best_of_sweep(tidy), caption, job.folder / "best")
+    _draw(job, tidy, "real", ["sweep"])

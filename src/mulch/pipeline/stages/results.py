@@ -1,0 +1,162 @@
+"""Scores as one tidy table, the choice among candidates, and the verdict on the paper."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mulch._ranking import SCORE_MARGIN
+from mulch.metrics import METRICS
+from mulch.models import PROTOCOLS
+from mulch.pipeline.planning.config import read_json
+
+IDENTITY = [
+    *("protocol", "model", "dataset", "timescales", "n_blocks"),
+    *("excitations", "settings", "seed", "candidate"),
+]
+_ABOUT_FIT = [
+    *("validation", "train_log_likelihood", "fit_seconds"),
+    *("converged", "stop_reason", "spectral_radius", "file"),
+]
+_ABOUT_METRIC = {
+    "test_log_likelihood": [],
+    "auc": ["skipped_windows", "sampling_error"],
+    "motif_mape": ["simulations", "explosive", "mape_low", "mape_high"],
+}
+COLUMNS = [
+    *IDENTITY,
+    *("metric", "value", "spread", "reason"),
+    *(column for columns in _ABOUT_METRIC.values() for column in columns),
+    *_ABOUT_FIT,
+]
+REPLICATION_COLUMNS = [
+    *("protocol", "model", "dataset", "metric", "paper"),
+    *("ours", "spread", "n_blocks", "verdict", "reason"),
+]
+CELL = REPLICATION_COLUMNS[:4]
+HEADLINE_TIMESCALES = "paper"
+
+
+def read_fits(paths: list[str]) -> list[dict[str, Any]]:
+    return [fit for path in paths if path.endswith("scores.json") for fit in read_json(path)]
+
+
+def tidy(fits: list[dict[str, Any]]) -> pd.DataFrame:
+    """A row per fit and metric that was scored or could not be. `fit` is its place in `fits`."""
+    rows = []
+    for (place, fit), metric in product(enumerate(fits), METRICS):
+        reason = fit.get("reason") or fit.get(f"{metric}_reason")
+        if reason or metric in fit:
+            row = {key: fit.get(key) for key in (*IDENTITY, *_ABOUT_FIT, *_ABOUT_METRIC[metric])}
+            scores = {"value": fit.get(metric), "spread": fit.get(f"{metric}_spread")}
+            rows.append({**row, **scores, "metric": metric, "reason": reason, "fit": place})
+    whole = ("n_blocks", "excitations", "skipped_windows", "simulations", "explosive")
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "fit"])
+    return table.astype(
+        dict.fromkeys(whole, "Int64") | dict.fromkeys(("value", "spread", "validation"), float)
+    )
+
+
+def chosen(scores: pd.DataFrame, by: list[str] = CELL) -> pd.DataFrame:
+    """One row per cell: the best on validation if there is that, and else the best test figure.
+
+    A fit with explosive runs has a flattering MAPE, so it wins only among its like.
+    """
+    validated = scores.validation.notna()
+    merit = scores.value * np.where(scores.metric == "motif_mape", -1, 1)
+    rivals = scores[by].assign(
+        unvalidated=~validated,
+        missing=scores.value.isna() & ~validated,
+        explosive=scores.explosive.fillna(0).where(~validated, 0),
+        loss=-scores.validation.fillna(merit).fillna(0),
+    )
+    for column in ("unvalidated", "missing", "explosive", "loss"):
+        values = rivals[column].astype(float)
+        least = values.groupby([rivals[key] for key in by], dropna=False).transform("min")
+        rivals = rivals[values <= least + SCORE_MARGIN]
+    return scores.loc[rivals.drop_duplicates(by).index]
+
+
+def as_in_paper(scores: pd.DataFrame) -> pd.DataFrame:
+    """Under the published protocol only the paper's timescales compete.
+
+    With ties exciting at lag 0, other decays could buy any likelihood, and would replicate nothing.
+    """
+    own = scores.timescales.isna() | (scores.timescales == HEADLINE_TIMESCALES)
+    return scores[own | (scores.protocol != "published")]
+
+
+def headline(scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows that stand for each model in the paper's tables."""
+    return chosen(as_in_paper(scores[scores.excitations.fillna(6) == 6]))
+
+
+def replication(
+    best: pd.DataFrame, models: dict[str, Any], missing: dict[str, str | None], reported: Any
+) -> pd.DataFrame:
+    """A row for every protocol, model, data set and metric.
+
+    `missing` has every data set, with the reason if it could not be had.
+    """
+    found, rows = {tuple(row[CELL]): row for _, row in best.iterrows()}, []
+    for cell in product(PROTOCOLS, models, missing, METRICS):
+        protocol, model, dataset, metric = cell
+        paper = reported["paper"][metric].get(model, {}).get(dataset)
+        row: dict[str, Any] = dict(
+            zip(CELL, cell, strict=True), paper=paper if protocol == "published" else None
+        )
+        result, about = found.get(cell), models[model]
+        if protocol not in about.get("protocols", PROTOCOLS):
+            row.update(verdict="not_run", reason=f"this model has no {protocol} protocol")
+        elif metric not in about["metrics"]:
+            row.update(verdict="not_run", reason="this metric is not computed for this model")
+        elif result is None:
+            row.update(verdict="not_run", reason=missing[dataset] or "not in the experiment")
+        elif np.isnan(result.value):
+            row.update(verdict="not_run", reason=result.reason)
+        else:
+            verdict, reason = judge(
+                result.value, row["paper"], metric, tolerance(reported, model, metric)
+            )
+            if protocol == "strict":
+                reason = "the paper has no strict protocol"
+            notes = [reason, *_caveats(result), about.get("note")]
+            row.update(ours=result.value, spread=result.spread, n_blocks=result.n_blocks)
+            row.update(verdict=verdict, reason="; ".join(filter(None, notes)))
+        rows.append(row)
+    return pd.DataFrame(rows, columns=REPLICATION_COLUMNS).astype({"n_blocks": "Int64"})
+
+
+def tolerance(reported: Any, model: str, metric: str) -> float:
+    limits = reported["tolerance"][metric]
+    return float(limits.get(model, limits["default"]))
+
+
+def judge(ours: float, paper: float | None, metric: str, limit: float) -> tuple[str, str]:
+    if paper is None:
+        return "new", "the paper has no figure"
+    lead = paper - ours if metric == "motif_mape" else ours - paper
+    if abs(lead) <= limit:
+        return "reproduced", f"within {limit:g} of the paper's"
+    verdict = "better" if lead > 0 else "worse"
+    return verdict, f"{abs(lead):.3g} {verdict} than the paper's (tolerance {limit:g})"
+
+
+def _caveats(result: pd.Series) -> list[str]:
+    counted = {
+        "explosive": f"of {result.simulations} simulations were explosive and have no counts",
+        "skipped_windows": "windows without events were skipped",
+    }
+    notes = [
+        f"{result[key]} {text}"
+        for key, text in counted.items()
+        if pd.notna(result[key]) and result[key]
+    ]
+    if pd.notna(result.sampling_error) and result.sampling_error:
+        notes.append(f"pairs were sampled (standard error below {result.sampling_error:.0e})")
+    if result.metric == "motif_mape" and result.protocol == "published":
+        notes.append("a best over few simulations is mostly noise")
+    if not result.converged:
+        notes.append("the optimiser stopped at its limit")
+    return notes

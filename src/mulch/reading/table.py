@@ -1,0 +1,171 @@
+"""A file's cells, and finding the table among its titles, comments and headers."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mulch.errors import InputError
+from mulch.reading import patterns
+
+MAX_ROWS = 30_000_000
+_PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
+
+
+@dataclass
+class Table:
+    cells: pd.DataFrame  # columns by position; the index holds line or row numbers
+    names: list[str] | None
+    format: str
+    row_word: str = "line"
+    warnings: list[str] = field(default_factory=list)
+    joined: dict[int, list[int]] = field(default_factory=dict)  # the columns added to a date's
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, format: str) -> "Table":
+        check_rows(len(frame))
+        if isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names):
+            index = frame.index.to_frame(index=False).rename(columns={0: "time"})
+            extra = index.loc[:, ~index.columns.isin(frame.columns)]
+            frame = pd.concat([frame.reset_index(drop=True), extra], axis=1)
+        names = [str(name) for name in frame.columns]
+        cells = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
+        return cls(cells, names, format, "row")
+
+    @classmethod
+    def of_text(
+        cls,
+        cells: pd.DataFrame,
+        format: str,
+        header: bool | None,
+        comments: list[list[str]],
+        row_word: str = "line",
+    ) -> "Table":
+        """From text cells, which may begin with titles and a header."""
+        cells = cells[(cells != "").any(axis=1)]
+        if cells.empty:
+            raise InputError("there are no events: the file has no rows")
+        rows = cells.head(_PREAMBLE_ROWS).to_numpy().tolist()
+        at_header, first = _find_start(rows, cells, header)
+        names = None if at_header is None else rows[at_header]
+        if names is None and header is not False:
+            names = next((words for words in reversed(comments) if _names_roles(words)), None)
+        table = cls(cells.iloc[first:], names, format, row_word)
+        table.format += ", with a header" if names else ", no header"
+        if skipped := first - (at_header is not None):
+            table.warnings.append(
+                f"skipped {skipped} title {row_word}(s) above the table, beginning "
+                f"{' '.join(rows[0]).strip()[:40]!r}"
+            )
+        table._fit_names()
+        return table
+
+    def where(self, row: int) -> str:
+        return f"{self.row_word} {row}"
+
+    def name(self, position: int) -> str:
+        return self.names[position] if self.names else ""
+
+    def describe(self, position: int) -> str:
+        return " with ".join(
+            f"column {part}" + (f" ({self.name(part)!r})" if self.name(part) else "")
+            for part in self.parts(position)
+        )
+
+    def parts(self, position: int) -> list[int]:
+        """The file's columns that make up this one."""
+        return [position, *self.joined.get(position, ())]
+
+    def sample(self, position: int, size: int = 5000) -> pd.Series:
+        """Non-empty cells from all over a column, as text."""
+        column = self.cells[position]
+        column = column.iloc[:: max(1, len(column) // size)].dropna().astype(str).astype(object)
+        return column[column != ""]
+
+    def _fit_names(self) -> None:
+        """Line the names up with the columns. One name may stand over a date and its clock."""
+        filled = (self.cells != "").sum().to_numpy()
+        if not filled.any():
+            raise InputError("there are no events: the file has a header and no rows")
+        usual = np.flatnonzero(filled > len(self.cells) / 2).max(initial=0) + 1
+        names = list(self.names or [])
+        while names and not names[-1]:
+            names.pop()
+        columns = [self.cells[position] for position in self.cells]
+        for position in reversed(range(1, len(columns))):
+            left, right = columns[position - 1 : position + 1]
+            if 0 < len(names) < usual and patterns.continues(left.head(500), right.head(500)):
+                columns[position - 1 : position + 1] = [patterns.joined(left, right)]
+                usual -= 1
+        if len(names) == usual - 1 and columns[0].is_unique:
+            names.insert(0, "")  # R leaves its row names without a heading
+        width = max(usual, len(names))
+        for column in columns[width:]:
+            if (column != "").any():
+                row = (column != "").idxmax()
+                raise InputError(
+                    f"{self.where(row)} has more than the {width} fields of the other rows; "
+                    "quote any value that holds the delimiter"
+                )
+        if 0 < len(names) < usual:
+            self.warnings.append(f"the header has {len(names)} names, but most rows {usual} fields")
+        self.cells = pd.concat(columns[:width], axis=1, ignore_index=True)
+        self.names = (names + [""] * width)[: self.cells.shape[1]] if names else None
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"too large: more than the limit of {MAX_ROWS:,} rows")
+
+
+def _names_roles(words: list[str]) -> bool:
+    roles = {patterns.role_of(word) for word in words} - {None}
+    return len(roles) >= 2 and not any(map(patterns.is_time, words))
+
+
+def _find_start(
+    rows: list[list[str]], cells: pd.DataFrame, header: bool | None
+) -> tuple[int | None, int]:
+    """The position of the header, if there is one, and of the first event."""
+    full = [position for position, row in enumerate(rows) if sum(map(bool, row)) >= 3]
+    if not full:
+        return None, 0
+    if header is False:
+        return None, full[0]
+    # A title has fewer fields than the table, or another number of them.
+    widths = [max(index for index, cell in enumerate(rows[p]) if cell) for p in full]
+    usual = max(set(widths), key=lambda width: (widths.count(width), width))
+    timed = [p for p in full if any(map(patterns.is_time, rows[p]))]
+    first = next((p for p in timed if rows[p][usual]), timed[0] if timed else len(rows))
+    named = [p for p in full if p <= first + 2 and _names_roles(rows[p])]
+    named = [p for p in named if not _holds_nodes(rows[p], cells.iloc[p + 1 :])]
+    if named:
+        return named[-1], named[-1] + 1
+    above = [p for p in full if p < first]
+    if header:
+        at = above[-1] if above and timed else full[0]
+        return at, at + 1
+    if timed and _numbers_columns(rows[first], cells.iloc[first + 1 :]):
+        return first, first + 1
+    # A row that shares a node with the rest is an event, whatever is wrong with it.
+    like_events = [p for p in range(first) if _holds_nodes(rows[p], cells.iloc[p + 1 :])]
+    first = like_events[0] if like_events else first if timed else full[0]
+    above = [p for p in above if p < first]
+    return (above[-1], above[-1] + 1) if above else (None, first)
+
+
+def _holds_nodes(row: list[str], below: pd.DataFrame) -> bool:
+    values = [cell for cell in row if cell]
+    if len(values) < 2 or sum(bool(patterns.role_of(cell)) for cell in values) >= 3:
+        return False
+    return bool(below.head(50_000).isin(values).any(axis=None))
+
+
+def _numbers_columns(row: list[str], below: pd.DataFrame) -> bool:
+    """Whether this is the header that pandas writes for unnamed columns: 0, 1, 2."""
+    values = [cell for cell in row if cell]
+    if values != [str(number) for number in range(len(values))]:
+        return False
+    calendar = re.compile(rf"\d{{9,}}|{patterns.DATE}")
+    return not row[0] or any(calendar.match(cell) for cell in below.head(1).to_numpy().ravel())

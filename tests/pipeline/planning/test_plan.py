@@ -1,0 +1,129 @@
+import gzip
+import shutil
+from pathlib import Path
+
+import pytest
+from omegaconf import OmegaConf
+from support import ROOT, rows_of
+
+import mulch
+from mulch.pipeline.planning import config
+from mulch.pipeline.planning.candidates import candidates
+from mulch.pipeline.planning.grid import Catalogue
+from mulch.pipeline.planning.plan import Plan
+from mulch.pipeline.planning.sources import digest_of
+from mulch.pipeline.stages import datasets
+
+
+@pytest.fixture
+def conf(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(ROOT / "conf", tmp_path / "conf")
+
+
+def plan(**switches):
+    return Plan(switches, dry_run=True, warn=print)
+
+
+@pytest.mark.parametrize("group", ["dataset", "model", "timescales", "experiment"])
+def test_every_option_composes_as_the_plan_reads_it(group):
+    catalogue = Catalogue()
+    for name in config.options(group):
+        node = config.composed(**{group: name})
+        node.io.output = "."
+        config.typed(config.Config, node, name)
+        planned = OmegaConf.to_container(catalogue.option(group, name), resolve=True)
+        assert planned == OmegaConf.to_container(node[group], resolve=True)
+
+
+def test_candidates_follow_the_protocol():
+    model = Catalogue().group("model", "mulch")
+    published, strict = (candidates(model, name, [1], 5) for name in ("published", "strict"))
+    assert list(published) == ["max_refine=0", "max_refine=7"]
+    assert published["max_refine=7"].ties == "repeat"
+    assert strict["max_refine=15"].get_params() == mulch.MULCH(1, [1], random_state=5).get_params()
+
+
+def test_a_sweep_shares_the_papers_fits():
+    words = "dataset=reality model.n_blocks=range(1,3) model.excitations=4,6 seed=0"
+    swept = plan(sweep=words, name="mine")
+    folders = {fit.folder for job in swept.runs["sweeps/mine"] for fit in job.fits}
+    assert len(folders) == 4
+    assert folders <= {fit.folder for job in swept.runs["paper"] for fit in job.fits}
+
+
+@pytest.mark.parametrize(
+    ("switches", "cause"),
+    [
+        ({"ofline": True}, "ofline"),
+        ({"require_data": "perhaps"}, "require_data"),
+        ({"datasets": "enrom"}, "no dataset 'enrom'"),
+        ({"experiment": "absent"}, "no experiment 'absent'"),
+        ({"sweep": "dataset=demo model.n_block=2"}, "model.n_block is not an argument"),
+        ({"sweep": "dataset=demo model.excitations=3"}, "excitations must be"),
+        ({"sweep": "dataset=demo timescales=[0]"}, "timescales must be positive"),
+        ({"sweep": "dataset=enron timescales=script"}, "no entry for 'enron'"),
+        ({"sweep": "dataset=demo colour=red"}, "cannot vary 'colour'"),
+        ({"sweep": "dataset=demo;rm"}, "cannot read"),
+        ({"sweep": "dataset=demo", "name": "../x"}, "name="),
+    ],
+)
+def test_bad_switches_fail_before_any_job(switches, cause):
+    with pytest.raises(mulch.InputError, match=cause):
+        plan(**switches)
+
+
+@pytest.mark.parametrize(
+    ("file", "line", "cause"),
+    [
+        ("dataset/mid.yaml", "trian: 0.5", "trian"),
+        ("dataset/mid.yaml", "large: sometimes", "large"),
+        ("dataset/mid.yaml", "train: [", "not valid YAML"),
+        ("dataset/mine.yaml", "path: x.csv\nread: {sendr: a}", "read.sendr"),
+        ("model/chip.yaml", "blocks: 2", "model.blocks"),
+        ("protocol/strict.yaml", "  simulations: 5", "simulations"),
+        ("config.yaml", "sede: 1", "sede"),
+    ],
+)
+def test_bad_config_files_fail_before_any_job(conf, file, line, cause):
+    with (conf / file).open("a") as stream:
+        stream.write(line + "\n")
+    with pytest.raises(mulch.InputError, match=cause):
+        plan()
+
+
+def test_a_remote_job_takes_the_submitters_decisions(conf, monkeypatch):
+    monkeypatch.delenv("MULCH_DATA_MIRROR", raising=False)
+    submitter = plan(datasets="demo,reality")
+    assert submitter.available("paper") == ["demo"]
+    submitter.share_decisions()
+    monkeypatch.setattr(
+        "mulch.pipeline.planning.sources.locate", None
+    )  # looking for data would now fail
+    remote = Plan({"datasets": "demo,reality"}, dry_run=False, warn=print, remote=True)
+    assert remote.manifest("paper") == submitter.manifest("paper")
+
+
+def test_facebooks_format(conf, capsys):
+    """Owner, poster and Unix time: a self loop, a stray component and unsorted rows."""
+    rows = [
+        "2 1 1200000400",
+        "1 1 1200000000",
+        "8 9 1100000000",
+        "3 2 1200000200",
+        "1 3 1200001200",
+    ]
+    path = Path("data/raw/facebook-wallposts/facebook-wallpost.txt.gz")
+    path.parent.mkdir(parents=True)
+    path.write_bytes(gzip.compress("\n".join(row.replace(" ", "\t") for row in rows).encode()))
+    node = config.composed(dataset="facebook")
+    node.io.output, node.dataset.files[0].digest = ".", digest_of(path, "git")
+    node.dataset.window_starts = None
+    settings = config.typed(config.Config, node, "conf")
+    with pytest.raises(mulch.InputError, match="expected 43,953 nodes"):
+        datasets.build(settings)
+    settings.dataset.expect = {"nodes": 3, "train_events": 2}
+    events = datasets.build(settings).events
+    assert "WARNING: left out 1 row(s) with a self loop" in capsys.readouterr().out
+    assert rows_of(events) == [("2", "3", 0), ("1", "2", 200), ("3", "1", 1000)]
+    assert events.length("1591d") == pytest.approx(1000)

@@ -1,0 +1,62 @@
+import pytest
+
+from mulch.pipeline.stages import results
+
+
+def fit(protocol, n_blocks, **values):
+    identity = {"model": "mulch", "dataset": "d", "timescales": "paper", "excitations": 6}
+    return {**identity, "protocol": protocol, "n_blocks": n_blocks, **values}
+
+
+def winners(*fits):
+    return results.headline(results.tidy(list(fits))).set_index("metric").n_blocks.to_dict()
+
+
+def test_published_takes_the_best_test_figure_per_metric():
+    assert winners(
+        fit("published", 1, test_log_likelihood=-3, auc=0.8, motif_mape=50, explosive=0),
+        fit("published", 2, test_log_likelihood=-4, auc=0.9, motif_mape=40, explosive=0),
+        fit("published", 3, test_log_likelihood=-5, auc=0.7, motif_mape=10, explosive=4),
+        fit("published", 4, test_log_likelihood=0, timescales="other"),
+        fit("published", 5, test_log_likelihood=0, excitations=2),
+        fit("published", 6, reason="too large"),
+    ) == {"test_log_likelihood": 1, "auc": 2, "motif_mape": 2}
+
+
+def test_strict_never_looks_at_the_test_figure():
+    assert winners(
+        fit("strict", 1, validation=-4, test_log_likelihood=-1, auc=0.9, motif_mape=1),
+        fit(
+            "strict",
+            2,
+            validation=-3,
+            test_log_likelihood=-9,
+            auc=0.5,
+            motif_mape_reason="unstable",
+        ),
+    ) == {"test_log_likelihood": 2, "auc": 2, "motif_mape": 2}
+
+
+@pytest.mark.parametrize("noise", [-1e-12, 0, 1e-12])
+def test_among_equals_the_first_wins_whatever_the_rounding(noise):
+    assert winners(
+        fit("published", 1, auc=0.8),
+        fit("published", 2, auc=0.8 + noise),
+        fit("strict", 3, validation=-4, test_log_likelihood=-1),
+        fit("strict", 4, validation=-4 + noise, test_log_likelihood=-1),
+    ) == {"auc": 1, "test_log_likelihood": 3}
+
+
+@pytest.mark.parametrize(
+    ("ours", "paper", "metric", "verdict"),
+    [
+        (-3.84, -3.82, "test_log_likelihood", "reproduced"),
+        (-3.86, -3.82, "test_log_likelihood", "worse"),
+        (0.99, 0.95, "auc", "better"),
+        (20, 16.5, "motif_mape", "worse"),
+        (10, 16.5, "motif_mape", "better"),
+        (10, None, "motif_mape", "new"),
+    ],
+)
+def test_verdicts(ours, paper, metric, verdict):
+    assert results.judge(ours, paper, metric, 0.03)[0] == verdict
