@@ -42,7 +42,7 @@ def fit_time(model: Any, events: mulch.Events, repeats: int = 3) -> float:
     """From bare events each time, so that indexing them is counted."""
     warnings.simplefilter("ignore", mulch.ConvergenceWarning)
     warm_up(model)
-    return timed(lambda: model.fit(events._with()), repeats)
+    return timed(lambda: model.fit(events.replaced()), repeats)
 
 
 def paper_timescales(name: str) -> list[Any]:
@@ -118,7 +118,7 @@ def speedup(work: Callable[[], float], turns: int) -> float:
 
 def threads() -> Values:
     def fitter(model: mulch.MULCH, events: mulch.Events) -> Callable[[], float]:
-        return lambda: model.fit(events._with()).log_likelihood_
+        return lambda: model.fit(events.replaced()).log_likelihood_
 
     large, real = networks.facebook_size()[0], networks.real("facebook_core").train
     ten = mulch.MULCH(10, networks.TIMESCALES, max_refine=0)
@@ -157,7 +157,7 @@ def bursts() -> Values:
         if hub:  # a tenth of the events join the spokes, so that there are triangles
             src[::10], dst[::10] = others[::10], others[::10] + 1
         events = mulch.Events(src, dst, rng.uniform(size=size))
-        return timed(lambda: mulch.count_motifs(events._with(), 1), 7)
+        return timed(lambda: mulch.count_motifs(events.replaced(), 1), 7)
 
     sizes = {
         key: [seconds(size, key == "hub") for size in (100_000, 400_000)] for key in ("pair", "hub")

@@ -44,7 +44,7 @@ def _rows(scale: float) -> np.ndarray:
     """A simulation, plus a random tree of early events that connects all nodes."""
     n_nodes, n_events, rng = round(scale * NODES), round(scale * EVENTS), np.random.default_rng(1)
     run = truth(n_nodes, n_events).simulate(1100, rng, 2 * n_events)
-    rows = np.column_stack((run._src, run._dst, run.times))[: n_events - n_nodes + 1]
+    rows = np.column_stack((run.coded.src, run.coded.dst, run.times))[: n_events - n_nodes + 1]
     children = np.arange(1, n_nodes)
     parents = rng.integers(np.maximum(1, children // 2))
     tree = np.column_stack((children, parents, rng.uniform(0, 0.7 * rows[-1, 2], n_nodes - 1)))

@@ -42,7 +42,7 @@ def tick() -> Values:
     ours, direct = model.log_likelihood(events), []
     formula = timed(lambda: direct.append(oracles.log_likelihood(model, events)), 1)
     np.testing.assert_allclose([their_likelihood(), *direct], ours, rtol=1e-9)
-    likelihood = timed(lambda: model.log_likelihood(events._with()), 9)
+    likelihood = timed(lambda: model.log_likelihood(events.replaced()), 9)
     return {
         "likelihood": [likelihood, timed(their_likelihood)],
         "formula": [likelihood, formula],
@@ -60,9 +60,9 @@ def raphtory(name: str) -> Values:
         events = networks.real(name).train
     graph, per_unit = Graph(), events.time_unit or 1
     for src, dst, time in zip(
-        events._src.tolist(), events._dst.tolist(), events.times, strict=True
+        events.coded.src.tolist(), events.coded.dst.tolist(), events.times, strict=True
     ):
         graph.add_edge(round(time * per_unit), src, dst)
-    ours = timed(lambda: mulch.count_motifs(events._with(), "1w"), 7)
+    ours = timed(lambda: mulch.count_motifs(events.replaced(), "1w"), 7)
     theirs = timed(lambda: algorithms.global_temporal_three_node_motif(graph, 604_800, threads=1))
     return {"motifs": [ours, theirs]}

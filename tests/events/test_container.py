@@ -20,7 +20,7 @@ def test_pairs_are_sorted_and_know_their_opposites(seed):
     rng = np.random.default_rng(seed)
     src = rng.integers(12, size=40)
     events = mulch.Events(src, (src + rng.integers(1, 12, 40)) % 12, rng.integers(9, size=40))
-    rows, pairs = list(zip(events._src, events._dst, strict=True)), events._pairs
+    rows, pairs = list(zip(events.coded.src, events.coded.dst, strict=True)), events.coded.pairs
     listed = list(zip(pairs.src, pairs.dst, strict=True))
     assert listed == sorted({*rows, *(row[::-1] for row in rows)})
     assert [listed[p] for p in pairs.of_event] == rows

@@ -30,9 +30,9 @@ def test_auc_equals_scikit_learns(model, protocol, enumerated_up_to, monkeypatch
     model.fit(train)
     starts = [test.start, test.times[10]]
     result = mulch.link_auc(model, test, train, 5, starts, protocol, exact=True)
-    aligned = model._aligned(train._followed_by(test))
+    aligned = model.aligned(train.followed_by(test))
     for start, value in zip(starts, result.values, strict=True):
-        forecast = model._forecaster(aligned)(start, 5)
+        forecast = model.forecaster(aligned)(start, 5)
         src, dst = forecast.rows(np.arange(len(aligned.nodes)))
         linked = {(i, j) for i, j, t in rows_of(events) if start <= t <= start + 5}
         truth = [
@@ -82,7 +82,7 @@ def test_top_links_include_pairs_without_history(monkeypatch):
     monkeypatch.setattr("mulch.models.forecast._PAIRS_AT_ONCE", 1)
     model = two_blocks(12)
     model.alpha_[:, :, 2:] *= 100
-    events = model._aligned(random_events(0, 12, 8, ties=False))
+    events = model.aligned(random_events(0, 12, 8, ties=False))
     expected = sorted(oracles.expected_events(model, events, 20, 1).values(), reverse=True)
     top = model.predict_links(events, 20, 1, top=15)
     assert top.probability.to_numpy() == pytest.approx(-np.expm1(-np.array(expected[:15])))

@@ -110,7 +110,7 @@ def compensator(model, run):
     """ℓ falls between events by the compensator alone."""
     total, edges = 0.0, [0.0, *run.times, run.end]
     for count in range(len(run) + 1):
-        before, after = (run._rows(slice(count), end=edges[count + step]) for step in (0, 1))
+        before, after = (run.take(slice(count), end=edges[count + step]) for step in (0, 1))
         total += model._log_likelihood(before) - model._log_likelihood(after)
     return total
 

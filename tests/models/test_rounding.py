@@ -71,7 +71,7 @@ def test_a_generic_processor_gives_the_same(tmp_path):
 @pytest.mark.parametrize("dataset", ["reality", "enron", "mid"])
 def test_last_place_noise_in_the_weights_leaves_the_spectral_start(paper_data, dataset):
     train = paper_data(dataset)[0]
-    counts = train._pairs.counts().astype(float)
+    counts = train.coded.pairs.counts().astype(float)
     noisy = np.nextafter(counts, counts * np.random.default_rng(0).uniform(0, 2, len(counts)))
     for n_blocks in (2, 5, 9, 24):
         for scaled in (False, True):

@@ -33,7 +33,7 @@ def describe(arguments: Namespace) -> Outcome:
     result = {
         "events": len(events),
         "nodes": len(events.nodes),
-        "active_pairs": int(np.count_nonzero(events._pairs.counts())),
+        "active_pairs": int(np.count_nonzero(events.coded.pairs.counts())),
         "start": events.start,
         "end": events.end,
         "time_unit": events.time_unit,
@@ -194,7 +194,7 @@ def _read(
     if model is not None:
         # Names in files are text, but a model fitted in Python may have numbers as its nodes.
         known = {str(node): node for node in model.nodes_}
-        events = events._with(
+        events = events.replaced(
             nodes=pd.Index([known.get(n, n) for n in events.nodes], tupleize_cols=False)
         )
     return events

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch.errors import InputError
-from mulch.events.index import DirectedPairs, Timelines
+from mulch.events.index import Coded
 from mulch.events.units import Duration, to_length, to_seconds
 
 _DATE_KINDS = ("datetime64", "datetime", "date")
@@ -42,6 +41,8 @@ class Events:
     start, end, duration : float
     time_unit : float or None
         Seconds per unit of time.
+    coded : Coded
+        The rows as integer arrays, with their indexes, for writing models and metrics.
     reading : Reading or None
         What `read_events` took and left out, if the events came from there.
     """
@@ -74,7 +75,9 @@ class Events:
             if self.time_unit not in (None, 1.0):
                 raise InputError("dates are always held in seconds; leave out time_unit")
             self.time_unit = 1.0
-        self._resolution = None if resolution is None else self.length(resolution, "resolution")
+        self.stated_resolution = (
+            None if resolution is None else self.length(resolution, "resolution")
+        )
 
         labels = senders.append([receivers, as_labels(nodes)] if len(nodes) else receivers)
         codes, self.nodes = _factorize(labels)
@@ -82,9 +85,9 @@ class Events:
         _refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
         _refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
         _refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
-        self._src, self._dst, self.times = _in_order(src, dst, times)
+        self.coded = Coded(*_in_order(src, dst, times), len(self.nodes))
 
-        self._start_given = start is not None
+        self.start_given = start is not None
         self.start = float(self.times[0]) if start is None else self.instant(start, "start")
         self.end = float(self.times[-1]) if end is None else self.instant(end, "end")
         if self.start > self.times[0] or self.end < self.times[-1]:
@@ -94,14 +97,14 @@ class Events:
             )
 
     @classmethod
-    def _from_codes(
+    def from_codes(
         cls, nodes: pd.Index, rows: tuple[Array, ...], end: float, time_unit: float | None
     ) -> "Events":
         """Simulated events on [0, end], whose senders and receivers are positions in `nodes`."""
         events = cls.__new__(cls)
-        events._src, events._dst, events.times = _in_order(*rows)
+        events.coded = Coded(*_in_order(*rows), len(nodes))
         events.nodes, events.start, events.end = nodes, 0.0, end
-        events.time_unit, events._resolution, events._start_given = time_unit, None, True
+        events.time_unit, events.stated_resolution, events.start_given = time_unit, None, True
         return events
 
     def __len__(self) -> int:
@@ -114,6 +117,10 @@ class Events:
         )
 
     @property
+    def times(self) -> Array:
+        return self.coded.times
+
+    @property
     def duration(self) -> float:
         return self.end - self.start
 
@@ -124,8 +131,8 @@ class Events:
         On a grid of times that is the grid's step; unlike the least gap, it does not hang on one
         coincidence.
         """
-        if self._resolution is not None:
-            return self._resolution
+        if self.stated_resolution is not None:
+            return self.stated_resolution
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
         return float(np.quantile(gaps, 0.01, method="lower")) if len(gaps) else self.duration
@@ -133,7 +140,11 @@ class Events:
     def to_frame(self) -> pd.DataFrame:
         """The events as a table with the columns sender, receiver and time."""
         return pd.DataFrame(
-            {"sender": self.nodes[self._src], "receiver": self.nodes[self._dst], "time": self.times}
+            {
+                "sender": self.nodes[self.coded.src],
+                "receiver": self.nodes[self.coded.dst],
+                "time": self.times,
+            }
         )
 
     def split(self, size: float) -> tuple["Events", "Events"]:
@@ -150,9 +161,9 @@ class Events:
         if not 0 < count < len(self):
             raise InputError(f"splitting {len(self)} events at {size!r} leaves one part empty")
         boundary = float(self.times[count - 1])
-        first = self._rows(slice(count), end=boundary)
-        second = self._rows(slice(count, None), start=boundary, _start_given=True)
-        return first._without_idle_nodes(), second._without_idle_nodes()
+        first = self.take(slice(count), end=boundary)
+        second = self.take(slice(count, None), start=boundary, start_given=True)
+        return first.without_idle_nodes(), second.without_idle_nodes()
 
     def length(self, duration: Duration, name: str = "duration") -> float:
         """A duration such as "2h", in the unit of these events' times."""
@@ -174,51 +185,47 @@ class Events:
             raise InputError(f"{name} must be finite, got {time!r}")
         return value
 
-    @cached_property
-    def _timelines(self) -> Timelines:
-        return Timelines.of(self._src, self._dst, self.times, len(self.nodes))
+    # What follows is for writing models and metrics. It trusts its arguments.
 
-    @cached_property
-    def _pairs(self) -> DirectedPairs:
-        return DirectedPairs.of(self._timelines)
-
-    def _repeats(self) -> Array:
-        """Which rows are identical to the row before."""
-        same = (np.diff(self.times) == 0) & (np.diff(self._src) == 0) & (np.diff(self._dst) == 0)
-        return np.concatenate(([False], same))[: len(self)]
-
-    def _with(self, **changes: Any) -> "Events":
+    def replaced(self, **changes: Any) -> "Events":
+        """A copy with other attributes, or other `src`, `dst` or `times` in the same order."""
         events = copy.copy(self)
-        vars(events).pop("_timelines", None)
-        vars(events).pop("_pairs", None)
+        rows = [changes.pop(name, getattr(self.coded, name)) for name in ("src", "dst", "times")]
         vars(events).update(changes, reading=None)
+        events.coded = Coded(rows[0], rows[1], rows[2], len(events.nodes))
         return events
 
-    def _rows(self, rows: slice | Array, **changes: Any) -> "Events":
-        return self._with(
-            _src=self._src[rows], _dst=self._dst[rows], times=self.times[rows], **changes
+    def take(self, rows: slice | Array, **changes: Any) -> "Events":
+        """Some of the rows, on the same nodes and window unless `changes` says otherwise."""
+        coded = self.coded
+        return self.replaced(
+            src=coded.src[rows], dst=coded.dst[rows], times=coded.times[rows], **changes
         )
 
-    def _without_idle_nodes(self) -> "Events":
+    def without_idle_nodes(self) -> "Events":
+        """The same rows, on just the nodes that occur in them."""
         active = np.zeros(len(self.nodes), dtype=bool)
-        active[self._src] = active[self._dst] = True
-        return self._on_nodes(self.nodes[active])
+        active[self.coded.src] = active[self.coded.dst] = True
+        return self.on_nodes(self.nodes[active])
 
-    def _on_nodes(self, nodes: pd.Index) -> "Events":
+    def on_nodes(self, nodes: pd.Index) -> "Events":
         """The same rows, coded by position in `nodes`, which must hold every active node."""
         if nodes.equals(self.nodes):
             return self
         position = nodes.get_indexer(self.nodes)
-        return self._with(nodes=nodes, _src=position[self._src], _dst=position[self._dst])
+        return self.replaced(
+            nodes=nodes, src=position[self.coded.src], dst=position[self.coded.dst]
+        )
 
-    def _followed_by(self, later: "Events") -> "Events":
+    def followed_by(self, later: "Events") -> "Events":
+        """These rows and then the `later` ones, on the nodes of both."""
         nodes = joined(self.nodes, later.nodes)
-        parts = [self._on_nodes(nodes), later._on_nodes(nodes)]
+        parts = [self.on_nodes(nodes).coded, later.on_nodes(nodes).coded]
         columns = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("_src", "_dst", "times")
+            for name in ("src", "dst", "times")
         }
-        return self._with(nodes=nodes, end=later.end, **columns)
+        return self.replaced(nodes=nodes, end=later.end, **columns)
 
 
 def joined_with_history(test: Events, history: Events) -> tuple[Events, Events]:
@@ -229,10 +236,10 @@ def joined_with_history(test: Events, history: Events) -> tuple[Events, Events]:
         )
     if test.time_unit and history.time_unit and test.time_unit != history.time_unit:
         raise InputError("the test events and the history have different units of time")
-    everything = history._followed_by(test)
+    everything = history.followed_by(test)
     # Unless the test states its start, the wait for its first event belongs to it.
-    boundary = test.start if test._start_given else history.end
-    return everything, everything._rows(slice(len(history)), end=boundary)
+    boundary = test.start if test.start_given else history.end
+    return everything, everything.take(slice(len(history)), end=boundary)
 
 
 def as_labels(values: Any) -> pd.Index:

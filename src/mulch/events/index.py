@@ -1,5 +1,7 @@
 """Events grouped by node and by pair, in memory proportional to the events."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -101,3 +103,30 @@ def _place(lines: Timelines, pairs: DirectedPairs, starts: Array) -> None:
     for pair, receiver in enumerate(pairs.dst):
         pairs.reverse[pair] = starts[receiver]
         starts[receiver] += 1
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """Events as models and metrics read them: each node is its position in `events.nodes`.
+
+    Rows are in time order, and tied rows in the order of their sender and receiver. The indexes
+    are built on first use.
+    """
+
+    src: Array  # (E,) the senders
+    dst: Array  # (E,) the receivers
+    times: Array  # (E,)
+    n_nodes: int
+
+    @cached_property
+    def timelines(self) -> Timelines:
+        return Timelines.of(self.src, self.dst, self.times, self.n_nodes)
+
+    @cached_property
+    def pairs(self) -> DirectedPairs:
+        return DirectedPairs.of(self.timelines)
+
+    def repeats(self) -> Array:
+        """Which rows are identical to the row before."""
+        same = (np.diff(self.times) == 0) & (np.diff(self.src) == 0) & (np.diff(self.dst) == 0)
+        return np.concatenate(([False], same))[: len(self.times)]

@@ -16,12 +16,12 @@ def log_likelihood_by_period(
     """Strict held-out log-likelihood and event count of consecutive periods of similar count."""
     check_integer("n_periods", n_periods, 2)
     everything, past = joined_with_history(test, history)
-    everything = model._aligned(everything)
+    everything = model.aligned(everything)
     inner = np.quantile(test.times, np.arange(1, n_periods) / n_periods, method="lower")
     ends = np.unique(np.append(inner, test.end))
     counts = np.searchsorted(everything.times, ends, side="right")
     running = [
-        model.log_likelihood(everything._rows(slice(count), end=float(end)))
+        model.log_likelihood(everything.take(slice(count), end=float(end)))
         for count, end in zip(counts, ends, strict=True)
     ]
     values = np.diff(running, prepend=model.log_likelihood(past))

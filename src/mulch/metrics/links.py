@@ -60,14 +60,14 @@ def link_auc(
     """
     check_choice("protocol", protocol, PROTOCOLS)
     check_seed(random_state)
-    events = model._aligned(history._followed_by(test))
+    events = model.aligned(history.followed_by(test))
     length, rng = events.length(window, "window"), np.random.default_rng(random_state)
     if np.ndim(starts) == 0:
         check_integer("starts", starts, 1)
         if length > test.duration:
             raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
         starts = rng.uniform(test.start, test.end - length, starts)
-    forecaster, pairs = model.forecaster(events), events._pairs
+    forecaster, pairs = model.forecaster(events), events.coded.pairs
     values, errors = np.full(len(starts), np.nan), np.zeros(len(starts))
     for index, start in enumerate(events.instant(start, "starts") for start in starts):
         first = np.searchsorted(events.times, start)

@@ -59,7 +59,7 @@ def motif_mape(
     """
     check_integer("n_simulations", n_simulations, 1)
     check_seed(random_state)
-    window = model._aligned(events).length(delta, "delta")
+    window = model.aligned(events).length(delta, "delta")
     actual = count_motifs(events, window)
     cap = CAP_PER_EVENT * len(events) if max_events is None else max_events
     *seeds, resampling_seed = np.random.SeedSequence(random_state).spawn(n_simulations + 1)

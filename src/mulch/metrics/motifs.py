@@ -30,11 +30,11 @@ def count_motifs(events: Events, delta: Duration, *, collapse_duplicates: bool =
     require_events(events)
     window = events.length(delta, "delta")
     counts = np.zeros((6, 6), np.int64)
-    if collapse_duplicates and (repeats := events._repeats()).any():
-        events = events._rows(~repeats)
+    if collapse_duplicates and (repeats := events.coded.repeats()).any():
+        events = events.take(~repeats)
     if len(events) < 3:
         return counts
-    lines = events._timelines
+    lines = events.coded.timelines
     for node in np.flatnonzero(np.diff(lines.offsets) > _LARGEST_BURST):
         times = lines.time[lines.offsets[node] : lines.offsets[node + 1]]
         if np.any(times[_LARGEST_BURST:] <= times[:-_LARGEST_BURST] + window):

@@ -92,7 +92,7 @@ class Model(ABC):
 
     def log_likelihood(self, events: Events) -> float:
         """The log-likelihood of `events` over their window, on the model's nodes and theirs."""
-        return float(self._log_likelihood(self._aligned(events)))
+        return float(self._log_likelihood(self.aligned(events)))
 
     def score(self, test: Events, history: Events | None = None, protocol: str = "strict") -> float:
         """Mean log-likelihood per event of `test`, given the `history` that comes before it.
@@ -106,14 +106,14 @@ class Model(ABC):
             require_events(events)
         if protocol == "published" and self._published_skips_new_nodes:
             known = test.nodes.isin(self.nodes_)
-            test = test._rows(known[test._src] & known[test._dst])._without_idle_nodes()
+            test = test.take(known[test.coded.src] & known[test.coded.dst]).without_idle_nodes()
         if len(test) == 0:
             raise InputError("there are no test events to score")
         if history is None:
             return self.log_likelihood(test) / len(test)
         everything, past = joined_with_history(test, history)
         if protocol == "published":
-            past = past._on_nodes(history.nodes)
+            past = past.on_nodes(history.nodes)
         return (self.log_likelihood(everything) - self.log_likelihood(past)) / len(test)
 
     def predict_links(
@@ -125,7 +125,7 @@ class Model(ABC):
         probability, the likeliest first.
         """
         check_integer("top", top, 1)
-        events = self._aligned(events)
+        events = self.aligned(events)
         start = events.instant(start, "start")
         if max(events.start - start, start - events.end) > events.duration > 0:
             message = (
@@ -154,7 +154,7 @@ class Model(ABC):
         check_integer("max_events", max_events, 1)
         length = to_length(duration, self.time_unit_, "duration")
         rows = self._simulate(length, generator(random_state), int(max_events))
-        return Events._from_codes(self.nodes_, rows, length, self.time_unit_)
+        return Events.from_codes(self.nodes_, rows, length, self.time_unit_)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON, which `mulch.load` reads."""
@@ -184,7 +184,7 @@ class Model(ABC):
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
-        return {name: getattr(self, name) for name in self._arguments()}
+        return {name: getattr(self, name) for name in self.arguments()}
 
     def set_params(self, **params: Any) -> Self:
         """Change constructor arguments."""
@@ -198,7 +198,7 @@ class Model(ABC):
         return type(self)(**self.get_params())
 
     def __repr__(self) -> str:
-        defaults = self._arguments()
+        defaults = self.arguments()
         changed = [
             f"{name}={value!r}"
             for name, value in self.get_params().items()
@@ -208,7 +208,7 @@ class Model(ABC):
 
     @classmethod
     @cache
-    def _arguments(cls) -> Mapping[str, inspect.Parameter]:
+    def arguments(cls) -> Mapping[str, inspect.Parameter]:
         """The constructor's parameters."""
         return inspect.signature(cls).parameters
 
@@ -216,7 +216,7 @@ class Model(ABC):
         if not hasattr(self, "nodes_"):
             raise InputError(f"this {type(self).__name__} is not fitted yet; call fit first")
 
-    def _aligned(self, events: Events) -> Events:
+    def aligned(self, events: Events) -> Events:
         """The events, coded with the model's own nodes first and new nodes after them."""
         self._require_fitted()
         require_events(events)
@@ -227,14 +227,14 @@ class Model(ABC):
                     f"{events.time_unit:g} s; convert the times first"
                 )
         elif self.time_unit_:
-            events = events._with(time_unit=self.time_unit_)
+            events = events.replaced(time_unit=self.time_unit_)
         nodes = joined(self.nodes_, events.nodes)
         if len(nodes) == len(self.nodes_) + len(events.nodes):
             raise InputError(
                 f"the events share no node with the model: theirs are {preview(events.nodes)} "
                 f"and its are {preview(self.nodes_)}"
             )
-        return events._on_nodes(nodes)
+        return events.on_nodes(nodes)
 
     def _refuse_labels(self, labels: Any) -> None:
         if labels is not None:

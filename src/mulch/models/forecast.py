@@ -115,12 +115,12 @@ class Forecast:
 
 
 def decayed_counts(events: Events, start: float, decay: float | Array) -> Array:
-    """Σ exp(−decay × age) of each pair in `events._pairs`, over its events before `start`.
+    """Σ exp(−decay × age) of each pair in `events.coded.pairs`, over its events before `start`.
 
     `decay` is one number, or one per event.
     """
     past = slice(np.searchsorted(events.times, start))
     decays = np.broadcast_to(decay, len(events))[past]
     weights = np.exp(np.maximum(decays * (events.times[past] - start), -200))
-    counts = np.bincount(events._pairs.of_event[past], weights, len(events._pairs.src))
+    counts = np.bincount(events.coded.pairs.of_event[past], weights, len(events.coded.pairs.src))
     return counts.astype(float, copy=False)  # bincount of nothing gives integers

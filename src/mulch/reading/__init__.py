@@ -131,7 +131,7 @@ def read_events(
         self_loops=int(loops.sum()),
         incomplete=int(incomplete.sum()),
         tied=int(np.count_nonzero(np.diff(events.times) == 0)),
-        duplicates=int(events._repeats().sum()),
+        duplicates=int(events.coded.repeats().sum()),
     )
     return events
 

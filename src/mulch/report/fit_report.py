@@ -61,14 +61,16 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
 
 def _blocks(analysis: Analysis) -> pd.DataFrame:
     events, labels = analysis.events, analysis.model.labels_.to_numpy()
-    degree, rows = np.diff(events._timelines.offsets), []
+    degree, rows = np.diff(events.coded.timelines.offsets), []
     for block in np.unique(labels):
         members = np.flatnonzero(labels == block)
         busiest = members[np.argsort(-degree[members], kind="stable")[:_NAMES_SHOWN]]
         names = ", ".join(map(str, events.nodes[busiest]))
         if len(members) > _NAMES_SHOWN:
             names += ", …"
-        counts = (np.count_nonzero(labels[end] == block) for end in (events._src, events._dst))
+        counts = (
+            np.count_nonzero(labels[end] == block) for end in (events.coded.src, events.coded.dst)
+        )
         rows.append((block, number(len(members)), *map(number, counts), names))
     return pd.DataFrame(
         rows, columns=["Block", "Nodes", "Sent", "Received", "Members, busiest first"]
@@ -95,10 +97,10 @@ def _excitation(analysis: Analysis, shares: pd.Series) -> Figure:
     )
 
     # Block pairs count by their number of events.
-    partition = model._partition(len(events.nodes), len(model.mu_))
-    counts = partition.pair_totals(partition.block_pairs(events._src, events._dst))
+    partition = model.partition(len(events.nodes), len(model.mu_))
+    counts = partition.pair_totals(partition.block_pairs(events.coded.src, events.coded.dst))
     children = np.einsum(
-        "ab,abkq->kq", counts, offspring(model._parameters().theta, partition.totals())
+        "ab,abkq->kq", counts, offspring(model.parameters().theta, partition.totals())
     )
     scales = model.timescales_
     lags = np.geomspace(scales.min() / 20, scales.max() * 5, 200)

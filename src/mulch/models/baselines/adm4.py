@@ -85,7 +85,7 @@ class ADM4(Model):
 
     def _fit(self, events: Events, labels: Any) -> None:
         self._refuse_labels(labels)
-        pairs = events._pairs
+        pairs = events.coded.pairs
         active = np.flatnonzero(pairs.counts())
         self._refuse_size(len(active), _MAX_PAIRS, "active pairs")
         self._refuse_size(len(active) * len(events), _MAX_CELLS, "events × active pairs")
@@ -125,7 +125,7 @@ class ADM4(Model):
     def _dimensions(self, events: Events) -> Array:
         """Each event's position in `pairs_`, or −1."""
         keys = self.pairs_ @ (len(events.nodes), 1)
-        wanted = events._src * len(events.nodes) + events._dst
+        wanted = events.coded.src * len(events.nodes) + events.coded.dst
         places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[places] == wanted, places, -1)
 

@@ -58,7 +58,7 @@ class CHIP(UnivariateBlockModel):
         check_number("empty_count", self.empty_count)
 
     def _first_labels(self, events: Events) -> Array:
-        counts = events._pairs.counts()
+        counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=False)
 
     def _fit(self, events: Events, labels: Any) -> None:
@@ -66,19 +66,21 @@ class CHIP(UnivariateBlockModel):
         mu, ratio = _moment_estimates(events, partition, self.empty_count)
         fastest = float(self.max_decay or 1 / events.resolution)
         search = Search(events.duration, 1e-3 / events.duration, fastest, self.ties == "repeat")
-        *_, beta = Sequences.of(events, partition, events._pairs.of_event).fit(search, (mu, ratio))
+        *_, beta = Sequences.of(events, partition, events.coded.pairs.of_event).fit(
+            search, (mu, ratio)
+        )
         self._labels, self.mu_, self.beta_ = partition.labels, mu, beta.reshape(mu.shape)
         self.alpha_ = ratio * self.beta_
         self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
 
     def _log_likelihood(self, events: Events) -> float:
-        partition = self._partition(len(events.nodes), len(self.mu_))
-        sequences = Sequences.of(events, partition, events._pairs.of_event)
+        partition = self.partition(len(events.nodes), len(self.mu_))
+        sequences = Sequences.of(events, partition, events.coded.pairs.of_event)
         total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
         return float(total - (self.mu_ * partition.pair_counts()).sum() * events.duration)
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events._pairs, self._partition(len(events.nodes), len(self.mu_))
+        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
         alpha, beta = self.alpha_.ravel()[block_pairs], self.beta_.ravel()[block_pairs]
 
@@ -90,7 +92,7 @@ class CHIP(UnivariateBlockModel):
         return forecast
 
     def _branching(self) -> Branching:
-        partition = self._partition(len(self.nodes_), len(self.mu_))
+        partition = self.partition(len(self.nodes_), len(self.mu_))
         return Branching.of_one_kind(
             partition, self.mu_, SELF, self.alpha_ / self.beta_, self.beta_
         )
@@ -98,7 +100,7 @@ class CHIP(UnivariateBlockModel):
 
 def _moment_estimates(events: Events, partition: Partition, empty: float) -> tuple[Array, Array]:
     """μ and α/β from the mean and sample variance of the pair counts, zeros included."""
-    pairs, n_pairs = events._pairs, partition.pair_counts()
+    pairs, n_pairs = events.coded.pairs, partition.pair_counts()
     block_pairs, counts = partition.block_pairs(pairs.src, pairs.dst), pairs.counts()
     mean = partition.pair_totals(block_pairs, counts) / np.maximum(n_pairs, 1)
     squares = partition.pair_totals(block_pairs, counts**2)

@@ -70,7 +70,7 @@ def rescaled_gaps(likelihood: Likelihood, design: Design, parameters: Parameters
     """(E,) the whole network's compensator between consecutive events; Exp(1) under the model."""
     events, partition = likelihood.events, design.partition
     children = offspring(parameters.theta, partition.totals()).sum(axis=2)
-    jumps = children[partition.labels[events._src], partition.labels[events._dst]]
+    jumps = children[partition.labels[events.coded.src], partition.labels[events.coded.dst]]
     gaps = np.diff(events.times, prepend=events.start)
     base_rate = (parameters.mu * partition.pair_weights(*design.activity)).sum()
     return base_rate * gaps + _spent(gaps, np.ascontiguousarray(jumps), likelihood.decays)

@@ -118,7 +118,7 @@ class Estimator:
     ) -> tuple[Design, Solution, bool]:
         """Alternate EM updates of the factors, under Gamma(strength, strength), with refits."""
         events = self.likelihood.events
-        factors, ends = list(design.activity), (events._src, events._dst)
+        factors, ends = list(design.activity), (events.coded.src, events.coded.dst)
         for _ in range(_ACTIVITY_ROUNDS):
             parameters, before = self.parameters(solution.variables), np.concatenate(factors)
             mu = parameters.mu[0, 0]

@@ -37,7 +37,7 @@ def move_gains(
     likelihood: Likelihood, design: Design, parameters: Parameters, hub_partners: int = HUB_PARTNERS
 ) -> Array:
     """(n, K) the gain of moving each node to each block, with the parameters held fixed."""
-    lines, decays = likelihood.events._timelines, likelihood.decays
+    lines, decays = likelihood.events.coded.timelines, likelihood.decays
     labels, n_blocks = design.partition
     n_slots, n_decays = len(lines.time), len(decays)
     tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
@@ -81,7 +81,7 @@ def _compensator_gains(likelihood: Likelihood, design: Design, parameters: Param
     gains = events.duration * (base[np.arange(len(labels)), labels][:, None] - base)
 
     # Each event costs its kernel mass times its offspring, which depend on the block sizes.
-    mass = _node_mass(events._src, events._dst, labels, n_blocks, likelihood.mass)
+    mass = _node_mass(events.coded.src, events.coded.dst, labels, n_blocks, likelihood.mass)
     before = offspring(parameters.theta, sizes).sum(axis=2)
     for a, members in enumerate(partition.members()):
         change, others = np.zeros((n_blocks, *mass.shape[1:])), np.zeros(n_blocks)

@@ -72,9 +72,9 @@ class Likelihood:
         )
 
     def design(self, partition: Partition, activity: Activity) -> Design:
-        events, n_blocks, lines = self.events, partition.n_blocks, self.events._timelines
+        events, n_blocks, lines = self.events, partition.n_blocks, self.events.coded.timelines
         row_of = np.empty(len(events), np.int64)
-        counts, mass = _group(events._src, events._dst, *partition, self.mass, row_of)
+        counts, mass = _group(events.coded.src, events.coded.dst, *partition, self.mass, row_of)
         row_of = np.concatenate(
             thread_map(lambda span: row_of[lines.event[slice(*span)]], _row_spans(2 * len(events)))
         )

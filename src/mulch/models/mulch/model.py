@@ -176,7 +176,7 @@ class MULCH(BlockHawkesModel):
             "stop_reason": "parameters given",
         }
         vars(model).update(checked_fields(cls._fields, values, len(model.nodes_)))
-        if not np.allclose(model._parameters().theta.sum(axis=3), model.alpha_):
+        if not np.allclose(model.parameters().theta.sum(axis=3), model.alpha_):
             raise InputError("kernel_weights must sum to 1 over the timescales")
         return model
 
@@ -195,9 +195,9 @@ class MULCH(BlockHawkesModel):
         check_number("level", level)
         if level >= 1:
             raise InputError(f"level must lie between 0 and 1, got {level!r}")
-        likelihood, design = self._design(self._aligned(events))
+        likelihood, design = self._design(self.aligned(events))
         estimator = Estimator(likelihood, self._kernel(), self.excitations, None)
-        low, high = profile_intervals(estimator, design, self._parameters(), level)
+        low, high = profile_intervals(estimator, design, self.parameters(), level)
         blocks = range(len(self.mu_))
         index = pd.MultiIndex.from_product(
             (blocks, blocks, ("mu", *EXCITATIONS)),
@@ -210,13 +210,13 @@ class MULCH(BlockHawkesModel):
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`."""
-        gaps = rescaled_gaps(*self._design(self._aligned(events)), self._parameters())
+        gaps = rescaled_gaps(*self._design(self.aligned(events)), self.parameters())
         return GoodnessOfFit.of(gaps)
 
     def excitation_shares(self, events: Events) -> pd.Series:
         """The share of `events` that the base rate and each excitation explain."""
-        _, design = self._design(self._aligned(events))
-        explained = design.explained(self._parameters()) / len(events)
+        _, design = self._design(self.aligned(events))
+        explained = design.explained(self.parameters()) / len(events)
         shares = [explained[0], *explained[1:].reshape(6, -1).sum(axis=1)]
         return pd.Series(shares, ["base rate", *EXCITATIONS], name="share")
 
@@ -233,7 +233,7 @@ class MULCH(BlockHawkesModel):
             _lengths(self.timescales, time_unit=1.0)
 
     def _first_labels(self, events: Events) -> Array:
-        counts = events._pairs.counts()
+        counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
 
     def _fit(self, events: Events, labels: Any) -> None:
@@ -269,7 +269,8 @@ class MULCH(BlockHawkesModel):
     def _kernel(self) -> PerExcitationKernel:
         return KERNELS[self.kernel](len(self.timescales_))
 
-    def _parameters(self) -> Parameters:
+    def parameters(self) -> Parameters:
+        """μ, and the weight θ = α C of each excitation and decay."""
         shapes = self.kernel_weights_
         shapes = shapes if shapes.ndim == 4 else shapes[:, :, None]
         return Parameters(self.mu_, self.alpha_[..., None] * shapes)
@@ -281,22 +282,22 @@ class MULCH(BlockHawkesModel):
 
     def _design(self, events: Events) -> tuple[Likelihood, Design]:
         likelihood, n_nodes = Likelihood(events, 1 / self.timescales_, self.ties), len(events.nodes)
-        partition = self._partition(n_nodes, len(self.mu_))
+        partition = self.partition(n_nodes, len(self.mu_))
         return likelihood, likelihood.design(partition, self._activity_on(n_nodes))
 
     def _log_likelihood(self, events: Events) -> float:
-        return self._design(events)[1].log_likelihood(self._parameters())
+        return self._design(events)[1].log_likelihood(self.parameters())
 
     def _forecaster(self, events: Events) -> Forecaster:
         n_nodes = len(events.nodes)
-        partition = self._partition(n_nodes, len(self.mu_))
+        partition = self.partition(n_nodes, len(self.mu_))
         activity = None if np.all(self._activity == 1) else self._activity_on(n_nodes)
         decays = 1 / self.timescales_
-        return partial(forecast, events, partition, self._parameters(), activity, decays)
+        return partial(forecast, events, partition, self.parameters(), activity, decays)
 
     def _branching(self) -> Branching:
-        partition = self._partition(len(self.nodes_), len(self.mu_))
-        children = offspring(self._parameters().theta, partition.totals())
+        partition = self.partition(len(self.nodes_), len(self.mu_))
+        children = offspring(self.parameters().theta, partition.totals())
         decays = np.tile(1 / self.timescales_, (*self.mu_.shape, 1))
         return Branching(partition, self.mu_, children, decays, *self._activity)
 

@@ -66,7 +66,7 @@ def _published(estimator: Estimator, fit: Fit, movers: Array, targets: Array) ->
 
 def _monotone(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
     """Try ever fewer of the best moves, until the refitted likelihood rises."""
-    lines = estimator.likelihood.events._timelines
+    lines = estimator.likelihood.events.coded.timelines
     for partition in _proposals(lines, fit.design.partition, movers, targets):
         moved = estimator.fit(partition, fit.parameters)
         if _improves(moved, fit):

@@ -53,7 +53,7 @@ class BlockModel(Model):
             return Partition(np.zeros(n_nodes, np.int64), 1)
         return Partition(self._first_labels(events), n_blocks)
 
-    def _partition(self, n_nodes: int, n_blocks: int) -> Partition:
+    def partition(self, n_nodes: int, n_blocks: int) -> Partition:
         """The fitted blocks, extended to `n_nodes` nodes."""
         largest = np.bincount(self._labels).argmax()
         new = np.full(n_nodes - len(self._labels), largest)

@@ -23,7 +23,7 @@ def spectral_labels(
 ) -> Array:
     """k-means on the unit rows of [U, V], or of [U√Σ, V√Σ] if `scaled`.
 
-    U Σ Vᵀ is the leading part of the matrix that holds `weights` at `events._pairs`.
+    U Σ Vᵀ is the leading part of the matrix that holds `weights` at `events.coded.pairs`.
     """
     rng = np.random.default_rng(random_state)
     weights = weights * (1 + _WEIGHT_JITTER * rng.uniform(-1, 1, len(weights)))
@@ -43,7 +43,7 @@ def _leading_triplets(
     events: Events, weights: Array, rank: int, start: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """U (n, rank), Σ from the largest down, and V (n, rank)."""
-    n_nodes, pairs = len(events.nodes), events._pairs
+    n_nodes, pairs = len(events.nodes), events.coded.pairs
     # One BLAS thread, so that not even the last bit depends on the core count.
     if n_nodes <= max(_DENSE_UP_TO, 2 * rank):
         matrix = np.zeros((n_nodes, n_nodes))

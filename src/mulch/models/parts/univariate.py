@@ -38,7 +38,7 @@ class Sequences(NamedTuple):
     @classmethod
     def of(cls, events: Events, partition: Partition, process: Array | None = None) -> "Sequences":
         """Grouped by block pair. `process` names each event's; by default, its block pair."""
-        block_pairs = partition.block_pairs(events._src, events._dst)
+        block_pairs = partition.block_pairs(events.coded.src, events.coded.dst)
         process = block_pairs if process is None else process
         order = np.lexsort((process, block_pairs))
         offsets = np.searchsorted(block_pairs[order], np.arange(partition.n_blocks**2 + 1))

@@ -23,7 +23,7 @@ def model_class(model: dict[str, Any]) -> type[Model]:
 
 
 def has_argument(model: dict[str, Any], name: str) -> bool:
-    return name in model_class(model)._arguments()
+    return name in model_class(model).arguments()
 
 
 def protocols_of(model: dict[str, Any]) -> list[str]:

@@ -36,7 +36,7 @@ class Prepared(NamedTuple):
             "train_nodes": len(self.train.nodes),
             "train_events": len(self.train),
             "test_events": len(self.test),
-            "duplicates": int(self.events._repeats().sum()),
+            "duplicates": int(self.events.coded.repeats().sum()),
         }
 
     def save(self, path: Path) -> None:
@@ -45,9 +45,9 @@ class Prepared(NamedTuple):
             np.savez(
                 temporary,
                 nodes=np.array(events.nodes.tolist()),
-                rows=np.array((events._src, events._dst)),
+                rows=np.array((events.coded.src, events.coded.dst)),
                 times=events.times,
-                scales=np.array((events.time_unit, events._resolution), float),
+                scales=np.array((events.time_unit, events.stated_resolution), float),
                 window=(events.start, events.end),
                 window_starts=self.window_starts,
             )
@@ -60,8 +60,8 @@ def load(config: Config) -> Prepared:
         unit, resolution = (None if np.isnan(value) else float(value) for value in stored["scales"])
         start, end = stored["window"].tolist()
         rows = (*stored["rows"], stored["times"])
-        events = Events._from_codes(pd.Index(stored["nodes"].tolist()), rows, end, unit)
-        events = events._with(start=start, _resolution=resolution)
+        events = Events.from_codes(pd.Index(stored["nodes"].tolist()), rows, end, unit)
+        events = events.replaced(start=start, stated_resolution=resolution)
         return Prepared.of(events, config.dataset, stored["window_starts"])
 
 
@@ -73,9 +73,11 @@ def build(config: Config) -> Prepared:
     if dataset.days is not None:
         times = (events.times - events.start) * (SPAN / events.duration)
         unit = dataset.days * 86_400 / SPAN
-        events = events._with(times=times, start=0.0, end=float(times[-1]), time_unit=unit)
+        events = events.replaced(times=times, start=0.0, end=float(times[-1]), time_unit=unit)
     if dataset.resolution is not None:
-        events = events._with(_resolution=events.length(dataset.resolution, "dataset.resolution"))
+        events = events.replaced(
+            stated_resolution=events.length(dataset.resolution, "dataset.resolution")
+        )
     starts = np.zeros(0)
     if dataset.window_starts:
         starts = np.loadtxt(obtain(dataset.window_starts, config.download), delimiter=",")[:, 1]
@@ -110,7 +112,7 @@ def _simulate(dataset: Dataset) -> Events:
     design = dataset.simulate
     assert design is not None
     model = two_level_model(design.n_nodes, design.n_blocks, design.within, design.between, design)
-    return model.simulate(design.days, design.seed)._without_idle_nodes()
+    return model.simulate(design.days, design.seed).without_idle_nodes()
 
 
 def _read(config: Config) -> Events:
@@ -122,7 +124,7 @@ def _read(config: Config) -> Events:
         with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
             part = mulch.read_events(path, **dataset.read)
         print(f"{path}: {part.reading}", *(f"WARNING: {w.message}" for w in caught), sep="\n")
-        events = part if events is None else events._followed_by(part)
+        events = part if events is None else events.followed_by(part)
     assert events is not None
     return events
 
@@ -131,9 +133,11 @@ def _largest_component(events: Events) -> Events:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    graph = coo_array((np.ones(len(events)), (events._src, events._dst)), (len(events.nodes),) * 2)
+    graph = coo_array(
+        (np.ones(len(events)), (events.coded.src, events.coded.dst)), (len(events.nodes),) * 2
+    )
     _, component = connected_components(graph, connection="weak")
-    inside = component[events._src] == np.bincount(component).argmax()
+    inside = component[events.coded.src] == np.bincount(component).argmax()
     print(f"Left out {np.count_nonzero(~inside):,} events outside the largest component.")
     times = events.times[inside]
-    return events._rows(inside, start=float(times[0]), end=float(times[-1]))._without_idle_nodes()
+    return events.take(inside, start=float(times[0]), end=float(times[-1])).without_idle_nodes()

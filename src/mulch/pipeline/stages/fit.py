@@ -123,6 +123,6 @@ class _Fitter:
             warm_up(model)
         if repr(model) not in self.done:
             start = time.perf_counter()
-            model.fit(self.train._with())  # without the indexes that an earlier fit left
+            model.fit(self.train.replaced())  # without the indexes that an earlier fit left
             self.done[repr(model)] = model, time.perf_counter() - start
         return self.done[repr(model)]

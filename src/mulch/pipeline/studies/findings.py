@@ -64,7 +64,7 @@ def _from_data(config: Config, data: Prepared, figures: Any) -> Iterator[Row]:
         counted = mulch.count_motifs(train, motif_delta(config, data)).sum()
         yield 2, "motifs in the training events", counted, total, _CODE
     yield 5, "test events", len(test), figures["datasets"][name]["test_events"], _PAPER
-    swapped = train._with(src=train._dst, dst=train._src)
+    swapped = train.replaced(src=train.coded.dst, dst=train.coded.src)
     change = (
         _published(config).fit(swapped).log_likelihood_
         - _published(config).fit(train).log_likelihood_
@@ -176,7 +176,7 @@ def _from_noise(noise: pd.DataFrame, paper: float) -> Iterator[Row]:
 def _optimiser(config: Config, data: Prepared, figures: Any) -> Iterator[Row]:
     """In hours, as the authors' code ran it: its bounds depend on the unit."""
     train, hours = data.train, figures["authors_code"]["facebook_core_hours"] / datasets.SPAN
-    train = train._with(times=train.times * hours, end=train.end * hours, time_unit=3600.0)
+    train = train.replaced(times=train.times * hours, end=train.end * hours, time_unit=3600.0)
     theirs = figures["authors_code"]["facebook_core_train_log_likelihood"]
     yield (
         8,

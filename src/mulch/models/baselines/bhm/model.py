@@ -72,7 +72,7 @@ class BHM(UnivariateBlockModel):
         check_number("empty_count", self.empty_count)
 
     def _first_labels(self, events: Events) -> Array:
-        pairs, n_nodes = events._pairs, len(events.nodes)
+        pairs, n_nodes = events.coded.pairs, len(events.nodes)
         linked = pairs.counts() > 0
         out_degree, in_degree = (
             np.bincount(end, linked, n_nodes) for end in (pairs.src, pairs.dst)
@@ -103,14 +103,14 @@ class BHM(UnivariateBlockModel):
         self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
 
     def _log_likelihood(self, events: Events) -> float:
-        partition = self._partition(len(events.nodes), len(self.mu_))
+        partition = self.partition(len(events.nodes), len(self.mu_))
         sequences, n_pairs = Sequences.of(events, partition), partition.pair_counts().ravel()
         total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
         total -= self.mu_.ravel()[n_pairs > 0].sum() * events.duration
         return float(total - (np.diff(sequences.offsets) * np.log(np.maximum(n_pairs, 1))).sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events._pairs, self._partition(len(events.nodes), len(self.mu_))
+        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
         decays, nothing = self.beta_.ravel()[block_pairs[pairs.of_event]], pairs.src[:0]
 
@@ -123,6 +123,6 @@ class BHM(UnivariateBlockModel):
         return forecast
 
     def _branching(self) -> Branching:
-        partition = self._partition(len(self.nodes_), len(self.mu_))
+        partition = self.partition(len(self.nodes_), len(self.mu_))
         mu = self.mu_ / np.maximum(partition.pair_counts(), 1)
         return Branching.of_one_kind(partition, mu, ANY_PAIR, self.alpha_ / self.beta_, self.beta_)

@@ -51,7 +51,7 @@ class MoveScorer:
 
     def _adopt(self, partition: Partition) -> None:
         self.partition = partition
-        self._block_pairs = partition.block_pairs(self.events._src, self.events._dst)
+        self._block_pairs = partition.block_pairs(self.events.coded.src, self.events.coded.dst)
         self._counts = partition.pair_totals(self._block_pairs)
         self._rows = np.argsort(self._block_pairs, kind="stable")
         self._offsets = offsets_of(self._counts.ravel())
@@ -69,7 +69,7 @@ class MoveScorer:
 
     def gains(self, node: int) -> Array:
         """(K,) the change in the maximised log-likelihood if `node` moves to each block."""
-        (labels, n_blocks), lines = self.partition, self.events._timelines
+        (labels, n_blocks), lines = self.partition, self.events.coded.timelines
         slots = slice(lines.offsets[node], lines.offsets[node + 1])
         own, received = lines.event[slots], lines.received[slots]
         other, targets = labels[lines.partner[slots]], np.arange(n_blocks)[:, None]
@@ -93,7 +93,7 @@ class MoveScorer:
         events, sizes = self.events, np.diff(self._offsets)[pairs]
         job = np.repeat(np.arange(len(pairs)), sizes)
         row = self._rows[np.arange(len(job)) + (self._offsets[pairs] - offsets_of(sizes)[:-1])[job]]
-        stays = (events._src[row] != node) & (events._dst[row] != node)
+        stays = (events.coded.src[row] != node) & (events.coded.dst[row] != node)
         keys = np.append((job * len(events) + row)[stays], added_job * len(events) + added_row)
         job, row = np.divmod(np.sort(keys), len(events))
         offsets = np.searchsorted(job, np.arange(len(pairs) + 1))

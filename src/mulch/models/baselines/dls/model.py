@@ -114,7 +114,7 @@ class DLS(Model):
         self.log_likelihood_ = self._log_likelihood(events)
 
     def _design(self, events: Events) -> _Design:
-        pairs, days = events._pairs, (events.times - events.start) / self.day_
+        pairs, days = events.coded.pairs, (events.times - events.start) / self.day_
         duration = events.duration / self.day_
         features = _opposite_counts(pairs.of_event, pairs.reverse, days, _RATES).real @ _MIX
         exposure = _excited(events, _integrals(duration - days), slice(None))
@@ -136,7 +136,7 @@ class DLS(Model):
         return float(value - len(events) * np.log(self.day_))
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, affinity = events._pairs, _affinities(self._positions(len(events.nodes)))
+        pairs, affinity = events.coded.pairs, _affinities(self._positions(len(events.nodes)))
 
         def forecast(start: float, window: float) -> Forecast:
             past = slice(np.searchsorted(events.times, start))
@@ -183,7 +183,7 @@ def _integrals(lengths: Array, ages: Array | None = None) -> Array:
 
 def _excited(events: Events, values: Array, rows: slice) -> Array:
     """(P, 4) the sum of `values` over the events `rows` of each pair's opposite."""
-    pairs = events._pairs
+    pairs = events.coded.pairs
     opposite = pairs.reverse[pairs.of_event[rows]]
     totals = [np.bincount(opposite, column, len(pairs.src)) for column in values.T]
     return np.column_stack(totals).astype(float)

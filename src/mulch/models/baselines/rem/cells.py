@@ -28,12 +28,12 @@ class Cells(NamedTuple):
 
     @staticmethod
     def count(events: Events) -> int:
-        lines = events._timelines
+        lines = events.coded.timelines
         return int(((np.diff(lines.offsets) + 1) * (lines.n_partners + 1)).sum())
 
     @classmethod
     def of(cls, events: Events, n_pairs: int, repeat: bool) -> "Cells":
-        lines = events._timelines
+        lines = events.coded.timelines
         src = np.repeat(np.arange(len(events.nodes)), lines.n_partners + 1)
         offsets = offsets_of(np.diff(lines.offsets)[src] + 1)
         cells = cls(

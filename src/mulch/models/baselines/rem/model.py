@@ -73,7 +73,7 @@ class REM(BlockModel):
         check_integer("max_refine", self.max_refine, 0)
 
     def _first_labels(self, events: Events) -> Array:
-        counts = events._pairs.counts()
+        counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
 
     def _cells(self, events: Events) -> Cells:
@@ -105,16 +105,16 @@ class REM(BlockModel):
 
     def _log_likelihood(self, events: Events) -> float:
         self._refuse_size(Cells.count(events), 5 * _MAX_CELLS, "stretches of constant intensity")
-        terms = Terms.of(self._cells(events), self._partition(len(events.nodes), len(self.theta_)))
+        terms = Terms.of(self._cells(events), self.partition(len(events.nodes), len(self.theta_)))
         return float(terms.derivatives(self.theta_.reshape(-1, N_STATISTICS))[0].sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
         n_nodes = len(events.nodes)
         self._refuse_size(n_nodes, 2 * _MAX_NODES, "nodes")
-        labels = self._partition(n_nodes, len(self.theta_)).labels
+        labels = self.partition(n_nodes, len(self.theta_)).labels
 
         def forecast(start: float, window: float) -> Forecast:
-            cells = self._cells(events._rows(slice(np.searchsorted(events.times, start))))
+            cells = self._cells(events.take(slice(np.searchsorted(events.times, start))))
             statistics = cells.spread(cells.latest(), n_nodes)
             exponents = (self.theta_[labels[:, None], labels] * statistics).sum(axis=2)
             return Forecast.of_matrix(window * np.exp(exponents))
