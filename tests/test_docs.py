@@ -1,8 +1,10 @@
 import re
+import runpy
 
 import pytest
 from support import ROOT, code_blocks, documented
 
+import mulch
 from mulch import cli
 from mulch.cli.parser import READING_OPTIONS
 
@@ -25,6 +27,18 @@ def test_the_example_of_a_new_model_works():
     for block in code_blocks("extending.md", "python"):
         exec(block, names)
     assert names["score"] == pytest.approx(names["expected"])
+
+
+def test_a_model_written_for_the_first_release_works(tmp_path):
+    names = runpy.run_path(ROOT / "tests/fixtures/released_model.py")
+    train, test = names["train"], names["test"]
+    assert names["score"] == pytest.approx(names["expected"])
+    model = names["Poisson"]().fit(train)
+    model.save(tmp_path / "model.json")
+    assert mulch.load(tmp_path / "model.json").rate_ == model.rate_
+    assert len(model.predict_links(train, 2, 1)) == 2
+    assert len(model.simulate(20, 0)) > 5
+    assert mulch.link_auc(model, test, train, 0.5, [2.8]).mean == 0.5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
