@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from support import random_events, random_mulch, two_blocks
 
 import mulch
-from mulch.models.mulch.newton import log_terms
+from mulch.models.mulch.derivatives import Sums
 
 seeds, tie_rules = st.integers(0, 10_000), st.sampled_from(["strict", "repeat"])
 
@@ -41,14 +41,14 @@ def test_derivatives_equal_numpys():
     rng = np.random.default_rng(0)
     features, weights = rng.uniform(size=(20_000, 7)), rng.uniform(size=(3, 7))
     low, high = np.array([0, 5, 100]), np.array([0, 300, 20_000])
-    for p, (value, gradient, hessian) in enumerate(
-        zip(*log_terms(features, low, high, weights), strict=True)
-    ):
-        rows = features[low[p] : high[p]]
-        scaled = rows / (rows @ weights[p])[:, None]
-        assert value == pytest.approx(np.log(rows @ weights[p]).sum())
-        assert gradient == pytest.approx(scaled.sum(axis=0))
-        assert hessian == pytest.approx(scaled.T @ scaled)
+    sums, fixed = Sums.of_rows(low, high, 7), rng.uniform(size=20_000)
+    sums.update(features, fixed, weights, np.ones(3, bool), np.ones((3, 7), bool))
+    for p, task in enumerate(sums.first_task[:-1]):
+        intensity = (fixed + features @ weights[p])[low[p] : high[p]]
+        scaled = features[low[p] : high[p]] / intensity[:, None]
+        assert sums.values[task] == pytest.approx(np.log(intensity).sum())
+        assert sums.gradients[task] == pytest.approx(scaled.sum(axis=0))
+        assert sums.hessians[task] == pytest.approx(np.tril(scaled.T @ scaled))
 
 
 @pytest.mark.parametrize("bound", [None, 0.4])

@@ -25,7 +25,7 @@ def profile_intervals(
     best = estimator.solve(problems, start)
     members = form.parameter_of == np.arange(7)[:, None]  # (7, V)
     estimate = best.variables @ members.T
-    variable_exposure = (problems.exposure[:, None] @ form.jacobian(best.variables))[:, 0]
+    variable_exposure = form.exposures(best.variables, problems.exposure)
     exposure = variable_exposure @ members.T / members.sum(axis=1)
     critical = NormalDist().inv_cdf((1 + level) / 2)
 

@@ -8,10 +8,14 @@ from mulch._compute import Array
 class PerExcitationKernel:
     """The variables are (μ, θ) themselves, so the likelihood is concave."""
 
+    concave = True
+
     def __init__(self, n_decays: int) -> None:
         self.n_decays = n_decays
         # Each variable's parameter: 0 for μ, 1 to 6 for an α, and −1 for a kernel weight.
         self.parameter_of = np.append(0, np.repeat(np.arange(1, 7), n_decays))
+        # The one or two variables that each weight is the product of.
+        self.factors = np.array([(weight, -1) for weight in range(1 + 6 * n_decays)])
 
     def weights(self, variables: Array) -> Array:
         return variables
@@ -19,13 +23,9 @@ class PerExcitationKernel:
     def variables(self, weights: Array) -> Array:
         return weights
 
-    def jacobian(self, variables: Array) -> Array:
-        size = variables.shape[1]
-        return np.broadcast_to(np.eye(size), (len(variables), size, size))
-
-    def curvature(self, gradient: Array) -> Array | float:
-        """The part of the Hessian that comes from the weights' own second derivatives."""
-        return 0.0
+    def exposures(self, variables: Array, exposure: Array) -> Array:
+        """The exposure of each variable, from that of each weight."""
+        return exposure
 
     def other_starts(self, variables: Array) -> list[Array]:
         """Further places to start from, where there may be several local maxima."""
@@ -40,9 +40,13 @@ class PerExcitationKernel:
 class SharedKernel(PerExcitationKernel):
     """The paper's model: the variables are (μ, α, C), with θ_kq = α_k C_q and Σ C = 1."""
 
+    concave = False
+
     def __init__(self, n_decays: int) -> None:
         self.n_decays = n_decays
         self.parameter_of = np.append(np.arange(7), np.full(n_decays, -1))
+        products = [(1 + kind, 7 + decay) for kind, decay in np.ndindex(6, n_decays)]
+        self.factors = np.array([(0, -1), *products])
 
     def weights(self, variables: Array) -> Array:
         theta = variables[:, 1:7, None] * variables[:, None, 7:]
@@ -52,19 +56,11 @@ class SharedKernel(PerExcitationKernel):
         theta = weights[:, 1:].reshape(-1, 6, self.n_decays)
         return np.column_stack((weights[:, 0], theta.sum(axis=2), self.shapes(theta)))
 
-    def jacobian(self, variables: Array) -> Array:
-        columns = np.arange(6 * self.n_decays)
-        kind, decay = np.divmod(columns, self.n_decays)
-        jacobian = np.zeros((len(variables), 1 + len(columns), variables.shape[1]))
-        jacobian[:, 0, 0] = 1
-        jacobian[:, 1 + columns, 1 + kind] = variables[:, 7 + decay]
-        jacobian[:, 1 + columns, 7 + decay] = variables[:, 1 + kind]
-        return jacobian
-
-    def curvature(self, gradient: Array) -> Array:
-        cross = np.zeros((len(gradient), 7 + self.n_decays, 7 + self.n_decays))
-        cross[:, 1:7, 7:] = gradient[:, 1:].reshape(-1, 6, self.n_decays)
-        return cross + cross.swapaxes(1, 2)
+    def exposures(self, variables: Array, exposure: Array) -> Array:
+        by_kind = exposure[:, 1:].reshape(-1, 6, self.n_decays)
+        alpha = np.einsum("pkq,pq->pk", by_kind, variables[:, 7:])
+        shapes = np.einsum("pkq,pk->pq", by_kind, variables[:, 1:7])
+        return np.column_stack((exposure[:, 0], alpha, shapes))
 
     def other_starts(self, variables: Array) -> list[Array]:
         corners = 0.99 * np.eye(self.n_decays) + 0.01 / self.n_decays

@@ -1,87 +1,154 @@
-"""The compiled parts of the solver: derivatives, and Newton steps under lower bounds."""
+"""One round of Newton's method under lower bounds, for each problem that is still climbing."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import THREADED_FROM, Array, helper, kernel, thread_map, vector_helper
+from mulch._compute import Array, helper, kernel
+from mulch.models.mulch.derivatives import Sums, dot
 
-_ROWS_PER_TASK = 1 << 13
-_ROWS_PER_TILE = 128  # a transposed tile stays in the L1 cache
-
-
-def log_terms(features: Array, low: Array, high: Array, weights: Array) -> tuple[Array, ...]:
-    """For each problem p: Σ log(x_e · weights[p]) over rows low[p]:high[p], its gradient, and
-    its negative Hessian."""
-    n_tasks = np.maximum(1, -((low - high) // _ROWS_PER_TASK))
-    first_task = np.cumsum(n_tasks) - n_tasks
-    problem = np.repeat(np.arange(len(low)), n_tasks)
-    starts = low[problem] + (np.arange(len(problem)) - first_task[problem]) * _ROWS_PER_TASK
-    tasks = np.column_stack((problem, starts, np.minimum(starts + _ROWS_PER_TASK, high[problem])))
-    size = features.shape[1]
-    sums = np.zeros(len(tasks)), np.zeros((len(tasks), size)), np.zeros((len(tasks), size, size))
-    lanes = 12 if (high - low).sum() >= THREADED_FROM else 1
-    thread_map(lambda lane: _accumulate(features, weights, tasks, *sums, lane, lanes), range(lanes))
-    return tuple(np.add.reduceat(part, first_task) for part in sums)
+# A weight that still explains events shrinks at most tenfold per step: from near zero, Newton's
+# method on a logarithm only doubles it per step.
+_SHRINK = 0.1
+_NEGLIGIBLE_EVENTS = 0.5
 
 
-@kernel
-def _accumulate(
-    features: Array,
-    weights: Array,
-    tasks: Array,
-    values: Array,
-    gradients: Array,
-    hessians: Array,
-    lane: int,
-    lanes: int,
-) -> None:
-    size = features.shape[1]
-    tile, ones = np.empty((size, _ROWS_PER_TILE)), np.ones((1, _ROWS_PER_TILE))
-    for task in range(lane, len(tasks), lanes):
-        problem, low, high = tasks[task, 0], tasks[task, 1], tasks[task, 2]
-        value = 0.0  # a local: neighbours in `values` share a cache line with other threads
-        for first in range(low, high, _ROWS_PER_TILE):
-            count = min(_ROWS_PER_TILE, high - first)
-            for row in range(count):
-                intensity = _dot(features, first + row, weights, problem, size)
-                value += np.log(intensity)
-                inverse = 1.0 / intensity
-                for column in range(size):
-                    tile[column, row] = features[first + row, column] * inverse
-            for i in range(size):
-                gradients[task, i] += _dot(tile, i, ones, 0, count)
-                for j in range(i + 1):
-                    hessians[task, i, j] += _dot(tile, i, tile, j, count)
-        values[task] = value
-        for i in range(size):
-            for j in range(i):
-                hessians[task, j, i] = hessians[task, i, j]
+class Climb(NamedTuple):
+    """P problems with V variables and D weights each."""
 
-
-@vector_helper
-def _dot(left: Array, i: int, right: Array, j: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += left[i, k] * right[j, k]
-    return total
+    factors: Array  # (D, 2) a weight is the product of these variables; −1 stands for none
+    group: Array  # (P, V) variables of one group keep their sum; −1 stands for none
+    exposure: Array  # (P, D)
+    pseudo: Array  # (P, D)
+    lower: Array  # (P, V)
+    tolerance: Array  # (P,)
+    best: Array  # (P, V)
+    value: Array  # (P,)
+    step: Array  # (P, V)
+    length: Array  # (P,) the share of the step that is being tried
+    promise: Array  # (P,) the gain that the step's slope promises
+    trial: Array  # (P, V)
+    weights: Array  # (P, D) of the trial
+    curved: Array  # (P, D) whether the weight is above zero, or about to be
+    active: Array  # (P,)
 
 
 @kernel
-def bounded_steps(gradient: Array, hessian: Array, fallback: Array, least: Array) -> Array:
-    """For each problem, the step d ≥ least that maximises g·d − d·H d / 2.
+def advance(climb: Climb, sums: Sums, sparse: bool) -> None:
+    """Judge each trial by its sums, and set up the next. `sparse` leaves out weights at zero."""
+    for p in range(len(climb.active)):
+        if not climb.active[p]:
+            continue
+        task = sums.first_task[p]
+        value, gradient, hessian = sums.values[task], sums.gradients[task], sums.hessians[task]
+        for d in range(len(gradient)):
+            value -= climb.exposure[p, d] * climb.weights[p, d]
+            gradient[d] -= climb.exposure[p, d]
+            if climb.pseudo[p, d] > 0:
+                weight = max(climb.weights[p, d], 1e-100)
+                value += climb.pseudo[p, d] * np.log(weight)
+                gradient[d] += climb.pseudo[p, d] / weight
+                hessian[d, d] += climb.pseudo[p, d] / weight**2
 
-    H is `hessian` if that is positive definite on the free variables, and else `fallback`, which
-    is never indefinite.
+        if value > climb.value[p]:
+            for v in range(climb.best.shape[1]):
+                climb.best[p, v] = climb.trial[p, v]
+            climb.value[p], climb.length[p] = value, 1.0
+            climb.promise[p] = _newton_step(climb, p, gradient, hessian)
+            overlooked = False
+            for d in range(len(gradient) if sparse else 0):
+                rising = gradient[d] > 1e-7 * climb.exposure[p, d] > 0
+                overlooked |= rising and not climb.curved[p, d]
+                climb.curved[p, d] = rising or climb.best[p, d] > 0
+            if overlooked and climb.promise[p] < 1e4 * climb.tolerance[p]:
+                climb.value[p], climb.promise[p] = -np.inf, np.inf  # look again, with that weight
+        else:
+            climb.length[p] /= 3
+        climb.active[p] = climb.promise[p] * climb.length[p] > climb.tolerance[p]
+
+        for v in range(climb.best.shape[1]):
+            moved = climb.best[p, v] + climb.length[p] * climb.step[p, v]
+            climb.trial[p, v] = max(moved, climb.lower[p, v])
+        for d in range(len(gradient)):
+            one, other = climb.factors[d, 0], climb.factors[d, 1]
+            climb.weights[p, d] = climb.trial[p, one] * (climb.trial[p, other] if other >= 0 else 1)
+
+
+@helper
+def _newton_step(climb: Climb, p: int, gradient: Array, hessian: Array) -> float:
+    """Write the step, and return the gain that its slope promises.
+
+    The exact Hessian is used where it is definite, and else Gauss and Newton's, which always is.
     """
-    steps = np.zeros_like(gradient)
-    for p in range(len(gradient)):
-        for attempt in range(2):
-            if _active_set(gradient[p], fallback[p] if attempt else hessian[p], least[p], steps[p]):
-                break
-    return steps
+    variables, step, size = climb.best[p], climb.step[p], climb.best.shape[1]
+    # The spare last row and column stay zero, so that position −1 adds nothing.
+    slope, exposure, pseudo = np.zeros(size + 1), np.zeros(size), np.zeros(size)
+    gauss, exact = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
+    for d in range(len(gradient)):
+        for side in range(1 + (climb.factors[d, 1] >= 0)):
+            u, other = climb.factors[d, side], climb.factors[d, 1 - side]
+            by_u = variables[other] if other >= 0 else 1.0
+            slope[u] += by_u * gradient[d]
+            exposure[u] += by_u * climb.exposure[p, d]
+            pseudo[u] += by_u * climb.pseudo[p, d]
+            if other >= 0:
+                exact[u, other] -= gradient[d]
+            for e in range(len(gradient)):
+                entry = by_u * hessian[max(d, e), min(d, e)]
+                v, w = climb.factors[e, 0], climb.factors[e, 1]
+                gauss[u, v] += entry * variables[w] if w >= 0 else entry
+                if w >= 0:
+                    gauss[u, w] += entry * variables[v]
+
+    # In a group, the largest variable moves against each of the others.
+    own, against, least = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    for v in range(size):
+        largest = -1
+        for u in range(size if climb.group[p, v] >= 0 else 0):
+            if climb.group[p, u] == climb.group[p, v] and (
+                largest < 0 or variables[u] > variables[largest]
+            ):
+                largest = u
+        moves = exposure[v] > 0 and v != largest
+        own[v], against[v] = (v, largest) if moves else (-1, -1)
+        vanishes = v > 0 and pseudo[v] == 0 and variables[v] * exposure[v] < _NEGLIGIBLE_EVENTS
+        least[v] = max(climb.lower[p, v], 0.0 if vanishes else _SHRINK * variables[v])
+        least[v] -= variables[v]
+
+    reduced_slope, reduced, curvature = np.empty(size), np.empty(size), np.empty((size, size))
+    for attempt in range(2):
+        for u in range(size):
+            reduced_slope[u] = slope[own[u]] - slope[against[u]]
+            for v in range(size):
+                curvature[u, v] = _between(gauss, own[u], against[u], own[v], against[v])
+                if attempt == 0:
+                    curvature[u, v] += _between(exact, own[u], against[u], own[v], against[v])
+        if _active_set(reduced_slope, curvature, least, reduced):
+            break
+
+    promise, scale = 0.0, 1.0
+    for v in range(size):
+        step[v] = reduced[v] if own[v] >= 0 else 0.0
+        promise += reduced_slope[v] * reduced[v]
+    for v in range(size):
+        if against[v] >= 0:
+            step[against[v]] -= reduced[v]
+    for v in range(size):  # only a group's largest variable can have passed its bound
+        if step[v] < least[v] * (1 + 1e-9):
+            scale = min(scale, least[v] / step[v])
+    for v in range(size):
+        step[v] *= scale
+    return promise
+
+
+@helper
+def _between(matrix: Array, u: int, not_u: int, v: int, not_v: int) -> float:
+    return (matrix[u, v] - matrix[not_u, v]) - (matrix[u, not_v] - matrix[not_u, not_v])
 
 
 @helper
 def _active_set(gradient: Array, hessian: Array, least: Array, step: Array) -> bool:
+    """The step d ≥ least that maximises g·d − d·H d / 2; False if H is not definite."""
     size = len(gradient)
     held, curved = np.empty(size, np.bool_), np.empty(size, np.bool_)
     for i in range(size):
@@ -136,9 +203,9 @@ def _solve(hessian: Array, free: Array, count: int, factor: Array, vector: Array
     """
     for i in range(count):
         for j in range(i):
-            rest = hessian[free[i], free[j]] - _dot(factor, i, factor, j, j)
+            rest = hessian[free[i], free[j]] - dot(factor, i, factor, j, j)
             factor[i, j] = rest / factor[j, j]
-        rest = hessian[free[i], free[i]] * (1 + 1e-9) - _dot(factor, i, factor, i, i)
+        rest = hessian[free[i], free[i]] * (1 + 1e-9) - dot(factor, i, factor, i, i)
         if not rest > 0:
             return False
         factor[i, i] = np.sqrt(rest)

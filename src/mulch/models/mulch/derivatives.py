@@ -1,0 +1,95 @@
+"""Σ log(intensity) over the events of many problems, with its gradient and Hessian."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import THREADED_FROM, Array, kernel, offsets_of, thread_map, vector_helper
+
+_ROWS_PER_TASK = 1 << 13
+_ROWS_PER_TILE = 128  # a transposed tile stays in the L1 cache
+
+
+class Sums(NamedTuple):
+    """A problem's rows are cut into tasks, and its sums are left with its first task."""
+
+    first_task: Array  # (P + 1,)
+    tasks: Array  # (T, 3) problem, first row and end
+    values: Array  # (T,)
+    gradients: Array  # (T, D)
+    hessians: Array  # (T, D, D) negated, and below the diagonal only
+
+    @classmethod
+    def of_rows(cls, low: Array, high: Array, size: int) -> "Sums":
+        n_tasks = np.maximum(1, -((low - high) // _ROWS_PER_TASK))
+        first_task, problem = offsets_of(n_tasks), np.repeat(np.arange(len(low)), n_tasks)
+        count = len(problem)
+        starts = low[problem] + (np.arange(count) - first_task[problem]) * _ROWS_PER_TASK
+        ends = np.minimum(starts + _ROWS_PER_TASK, high[problem])
+        room = np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
+        return cls(first_task, np.column_stack((problem, starts, ends)), *room)
+
+    def update(
+        self, features: Array, fixed: Array, weights: Array, active: Array, curved: Array
+    ) -> None:
+        """Row e of problem p has the intensity fixed[e] + features[e] · weights[p].
+
+        Only the `active` problems are summed, and only their `curved` columns get a Hessian.
+        """
+        arguments = (self, features, fixed, weights, active, curved)
+        if len(features) < THREADED_FROM:
+            _accumulate(*arguments, 0, 1)
+        else:
+            thread_map(lambda lane: _accumulate(*arguments, lane, 12), range(12))
+        for problem in np.flatnonzero(active) if len(self.tasks) > len(active) else ():
+            first, end = self.first_task[problem : problem + 2]
+            for part in (self.values, self.gradients, self.hessians) if end > first + 1 else ():
+                part[first] = part[first:end].sum(axis=0)
+
+
+@kernel
+def _accumulate(
+    sums: Sums,
+    features: Array,
+    fixed: Array,
+    weights: Array,
+    active: Array,
+    curved: Array,
+    lane: int,
+    lanes: int,
+) -> None:
+    size = features.shape[1]
+    tile, columns = np.empty((size, _ROWS_PER_TILE)), np.empty(size, np.int64)
+    for task in range(lane, len(sums.tasks), lanes):
+        problem, low, high = sums.tasks[task, 0], sums.tasks[task, 1], sums.tasks[task, 2]
+        if not active[problem]:
+            continue
+        gradient, hessian, n_curved = sums.gradients[task], sums.hessians[task], 0
+        for i in range(size):
+            gradient[i], columns[n_curved] = 0.0, i
+            n_curved += curved[problem, i]
+            for j in range(i + 1):
+                hessian[i, j] = 0.0
+        value = 0.0  # a local: neighbours in `values` share a cache line with other threads
+        for first in range(low, high, _ROWS_PER_TILE):
+            count = min(_ROWS_PER_TILE, high - first)
+            for row in range(count):
+                intensity = fixed[first + row] + dot(features, first + row, weights, problem, size)
+                value += np.log(intensity)
+                inverse = 1.0 / intensity
+                for i in range(size):
+                    gradient[i] += features[first + row, i] * inverse
+                for k in range(n_curved):
+                    tile[k, row] = features[first + row, columns[k]] * inverse
+            for k in range(n_curved):
+                for m in range(k + 1):
+                    hessian[columns[k], columns[m]] += dot(tile, k, tile, m, count)
+        sums.values[task] = value
+
+
+@vector_helper
+def dot(left: Array, i: int, right: Array, j: int, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += left[i, k] * right[j, k]
+    return total
