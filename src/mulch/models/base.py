@@ -45,6 +45,7 @@ class Model(ABC):
     _fields: ClassVar[dict[str, storage.Field]]
     # Whether the published protocol leaves out test events that involve a new node.
     _published_skips_new_nodes: ClassVar[bool] = False
+    _max_nodes: ClassVar[float] = np.inf
 
     nodes_: pd.Index
     log_likelihood_: float
@@ -80,6 +81,7 @@ class Model(ABC):
             raise InputError("there are no events to fit")
         if events.duration <= 0:
             raise InputError("the observation window has no length: all events share one time")
+        self.check_size(len(events.nodes))
         fitted = self.clone()  # so that a failed fit leaves this model as it was
         fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
         fitted.window_ = events.start, events.end
@@ -173,6 +175,11 @@ class Model(ABC):
         vars(model).update(storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes)))
         return model
 
+    @classmethod
+    def check_size(cls, n_nodes: int) -> None:
+        """Raise an InputError if this kind of model cannot be fitted to so many nodes."""
+        cls._refuse_size(n_nodes, cls._max_nodes, "nodes")
+
     def checked(self) -> Self:
         """This model, if its arguments are good; otherwise an InputError."""
         self._check_params()
@@ -240,10 +247,11 @@ class Model(ABC):
         if labels is not None:
             raise InputError(f"{type(self).__name__} has no blocks, so it takes no labels")
 
-    def _refuse_size(self, size: int, limit: int, what: str) -> None:
+    @classmethod
+    def _refuse_size(cls, size: int, limit: float, what: str) -> None:
         if size > limit:
             raise NotApplicableError(
-                f"too large for {type(self).__name__}: {size:,} {what}, and its limit is {limit:,}"
+                f"too large for {cls.__name__}: {size:,} {what}, and its limit is {limit:,}"
             )
 
 

@@ -11,6 +11,7 @@ from mulch.events.container import Events
 from mulch.models.base import Forecaster, Model
 from mulch.models.forecast import Forecast
 from mulch.models.parts.pair_branching import PairBranching
+from mulch.models.parts.sharing import once
 from mulch.models.storage import Field
 
 _MAX_CELLS = 50_000_000  # tick keeps events × active pairs weights
@@ -55,6 +56,7 @@ class ADM4(Model):
         "floor_": Field("", sign="positive"),
     }
     _published_skips_new_nodes = True
+    _max_nodes = 2 * _MAX_PAIRS
 
     def __init__(
         self,
@@ -94,8 +96,9 @@ class ADM4(Model):
         self.floor_ = float(self.floor or 0.01 / events.duration)
         times = [events.times[pairs.of_event == pair] - events.start for pair in active]
         start = np.random.default_rng(self.random_state).uniform(0.5, 0.9, (len(active),) * 2)
-        self.baseline_, self.adjacency_, self.converged_ = self._solve(
-            times, events.duration, start
+        settings = repr(self.clone().set_params(floor=None))  # the floor plays no part in fitting
+        self.baseline_, self.adjacency_, self.converged_ = once(
+            (events, settings), lambda: self._solve(times, events.duration, start)
         )
         self.log_likelihood_ = self._log_likelihood(events)
 

@@ -1,5 +1,6 @@
 """Parameters for given blocks: maximum likelihood, with optional shrinkage and node activity."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from mulch.models.mulch.likelihood import Design, Likelihood
 from mulch.models.mulch.parameters import Activity, Parameters
 from mulch.models.mulch.solver import Problems, Solution, maximise
 from mulch.models.parts.partition import Partition
+from mulch.models.parts.sharing import once
 
 _RELATIVE_FLOOR = 1e-6  # μ stays above this share of the mean rate, in any unit of time
 _EMPTY_SHARE_OF_FLOOR = 1e-3  # the paper's 1e-10 for empty block pairs, beside its bound of 1e-7
@@ -42,7 +44,15 @@ class Estimator:
 
     def fit(self, partition: Partition, start: Parameters | None = None) -> Fit:
         design = self.likelihood.design(partition, self.activity)
-        solution = self.solve(self.problems(design), start)
+        return self._fit(design, self.solve(self.problems(design), start))
+
+    def first_fit(self, partition: Partition, settings: Hashable) -> Fit:
+        """`fit`, done once for all models with these `settings`, however far they then refine."""
+        design = self.likelihood.design(partition, self.activity)
+        key = self.likelihood.events, settings, partition.labels.tobytes()
+        return self._fit(design, once(key, lambda: self.solve(self.problems(design))))
+
+    def _fit(self, design: Design, solution: Solution) -> Fit:
         parameters = self.parameters(solution.variables)
         converged = bool(solution.converged.all())
         return Fit(design, parameters, design.log_likelihood(parameters), converged)
@@ -79,9 +89,8 @@ class Estimator:
             exposed = self.kernel.variables(exposure) > 0
             lower[exposed & (parameter > 0) & occupied[:, None]] = self.floor
             lower[:, 0] = self.floor * np.where(occupied, 1, _EMPTY_SHARE_OF_FLOOR)
-        return Problems(
-            design.features, design.offsets[:-1], design.offsets[1:], exposure, pseudo, lower
-        )
+        low, high, fixed = design.offsets[:-1], design.offsets[1:], np.zeros(len(events))
+        return Problems(design.features, fixed, low, high, exposure, pseudo, lower)
 
     def solve(self, problems: Problems, start: Parameters | None = None) -> Solution:
         """Climb from `start`, or else take the best of several starts for each problem."""

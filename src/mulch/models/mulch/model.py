@@ -250,10 +250,10 @@ class MULCH(BlockHawkesModel):
         if self.shrinkage or self.node_activity:
             pooled = estimator.pool(self.shrinkage, self.node_activity)
 
+        fit = estimator.first_fit(partition, repr(self.clone().set_params(max_refine=0)))
         if labels is None and self.n_blocks > 1:
-            refined = refine(estimator, partition, RULES[self.refinement], self.max_refine)
+            refined = refine(estimator, fit, RULES[self.refinement], self.max_refine)
         else:
-            fit = estimator.fit(partition)
             reason = "one block" if labels is None else "blocks given"
             refined = Refined(fit, [fit.log_likelihood], reason)
 

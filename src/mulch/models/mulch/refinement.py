@@ -24,8 +24,8 @@ class Refined(NamedTuple):
     stop_reason: str
 
 
-def refine(estimator: Estimator, start: Partition, rule: Rule, max_sweeps: int) -> Refined:
-    fit, path, stop_reason = _sweeps(estimator, estimator.fit(start), rule, max_sweeps)
+def refine(estimator: Estimator, start: Fit, rule: Rule, max_sweeps: int) -> Refined:
+    fit, path, stop_reason = _sweeps(estimator, start, rule, max_sweeps)
     if len(path) > 1:
         # Sweeps climb from the parameters before; fresh starts may find a higher local maximum.
         fresh = estimator.fit(fit.design.partition)

@@ -14,6 +14,7 @@ from mulch.events.units import Duration, to_length
 from mulch.models.base import TIES, Model
 from mulch.models.parts.branching import Branching
 from mulch.models.parts.partition import Partition
+from mulch.models.parts.sharing import once
 from mulch.models.storage import Field
 
 LABELS = Field("n", int, below="K")
@@ -51,7 +52,8 @@ class BlockModel(Model):
             return Partition(given_labels(labels, events.nodes, n_blocks), n_blocks)
         if n_blocks == 1:
             return Partition(np.zeros(n_nodes, np.int64), 1)
-        return Partition(self._first_labels(events), n_blocks)
+        key = type(self), events.coded, n_blocks, self.random_state
+        return Partition(once(key, lambda: self._first_labels(events)), n_blocks)
 
     def partition(self, n_nodes: int, n_blocks: int) -> Partition:
         """The fitted blocks, extended to `n_nodes` nodes."""

@@ -69,6 +69,7 @@ class DLS(Model):
     day_ : float
     """
 
+    _max_nodes = _MAX_NODES
     _fields: ClassVar = {
         "gamma_": Field("", sign="positive"),
         "beta_": Field("", sign="positive"),
@@ -101,7 +102,6 @@ class DLS(Model):
 
     def _fit(self, events: Events, labels: Any) -> None:
         self._refuse_labels(labels)
-        self._refuse_size(len(events.nodes), _MAX_NODES, "nodes")
         self.day_ = events.length(self.day or ("1d" if events.time_unit else 1), "day")
         design, shape = self._design(events).snapped(), (5, len(events.nodes), self.n_dimensions)
         start = np.random.default_rng(self.random_state).uniform(size=2 + np.prod(shape))

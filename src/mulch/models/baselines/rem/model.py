@@ -49,6 +49,7 @@ class REM(BlockModel):
     stop_reason_ : str
     """
 
+    _max_nodes = _MAX_NODES
     _fields: ClassVar = {
         "theta_": Field("K K 7", sign="any"),
         "_labels": LABELS,
@@ -81,7 +82,6 @@ class REM(BlockModel):
 
     def _fit(self, events: Events, labels: Any) -> None:
         n_nodes = len(events.nodes)
-        self._refuse_size(n_nodes, _MAX_NODES, "nodes")
         self._refuse_size(Cells.count(events), _MAX_CELLS, "stretches of constant intensity")
         partition, cells = self._first_partition(events, labels), self._cells(events)
         sweeps = self.max_refine if labels is None and self.n_blocks > 1 else 0
