@@ -149,12 +149,43 @@ def _wins_over_background(
                 wins += wins_over_sums(*_tie_range(positives), rows, columns)
             return wins, False
     elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
-        scores = (forecast.background(*forecast.rows(batch)) for batch in forecast.batches(nodes))
-        return sum(_wins(positives, batch) for batch in scores), False
+        terms = forecast.node_terms or np.zeros((2, n_nodes, partition.n_blocks))
+        activity = forecast.activity or np.ones((2, n_nodes))
+        parts = map(np.ascontiguousarray, (forecast.labels, forecast.base, *activity, *terms))
+        return _wins_over_pairs(*_tie_range(positives), *parts), False
 
     src = np.sort(rng.integers(n_nodes, size=_SAMPLED_PAIRS))
     dst = (src + rng.integers(1, n_nodes, size=_SAMPLED_PAIRS)) % n_nodes
     return _wins(positives, forecast.background(src, dst)) * n_pairs / _SAMPLED_PAIRS, True
+
+
+@kernel
+def _wins_over_pairs(
+    lows: Array,
+    highs: Array,
+    labels: Array,
+    base: Array,
+    sending: Array,
+    receiving: Array,
+    sender: Array,
+    receiver: Array,
+) -> float:
+    """`_wins` against `Forecast.background` of every pair, without keeping or sorting them."""
+    total = 0
+    for i, a in enumerate(labels):
+        for j, b in enumerate(labels):
+            score = base[a, b] * sending[i] * receiving[j] + sender[i, b] + receiver[j, a]
+            if i == j:
+                continue
+            beaten, size = 0, len(highs)  # the positives that the score beats, by bisection
+            while size > 1:
+                beaten += size // 2 * (highs[beaten + size // 2 - 1] < score)
+                size -= size // 2
+            reached = beaten = beaten + (highs[beaten] < score)
+            while reached < len(lows) and lows[reached] <= score:
+                reached += 1
+            total += 2 * len(lows) - beaten - reached
+    return total / 2
 
 
 @kernel
