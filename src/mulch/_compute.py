@@ -5,6 +5,7 @@ order, so results are identical to the last bit for any number of threads.
 """
 
 import os
+import sys
 import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import binding, ir
+from numba.core import event
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
@@ -36,18 +38,40 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     numba replaces cache files atomically, but numbers the variants of one function without a
     lock. Simultaneous processes are safe if there is only one variant: so each kernel is called
     with one signature (a test checks this), and each kind of processor gets files of its own.
-    The cache watches only the kernel's own file, so its name covers the files of imported helpers.
+    The name covers the source too: numba overlooks imported helpers, and fails on an older index.
     """
     borrowed = {
         value.py_func.__code__.co_filename
         for value in function.__globals__.values()
         if is_jitted(value) and value.py_func.__module__ != function.__module__
     }
-    function.__qualname__ += f"_{_variant(*sorted(borrowed)):08x}"
+    function.__qualname__ += f"_{_variant(function.__code__.co_filename, *sorted(borrowed)):08x}"
     try:
         return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return numba.njit(function, **_OPTIONS)
+
+
+class _FirstCompilation(event.Listener):
+    """Says, once, why the first use after installing takes long."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("mulch."):
+            self.said = True
+            print(
+                "mulch is compiling its numerical code for this machine. That takes about 20 "
+                "seconds, and only the first time.",
+                file=sys.stderr,
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 @cache
