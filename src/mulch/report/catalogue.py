@@ -82,9 +82,9 @@ FINDINGS = {
     ),
     9: (
         "CHIP's AUC on Enron is out of reach of the authors' code too",
-        "On the first four published windows our CHIP gives the same AUC as the authors' code, "
-        "and their best mean over K = 1 to 10 and two seeds also falls short of the paper's. "
-        "Their script for CHIP draws windows of its own.",
+        "With one block, our CHIP gives the same AUC as the authors' code; with three, it depends "
+        "on the blocks that the seed leads to. Their best mean over K = 1 to 10 and two seeds also "
+        "falls short of the paper's. Their script for CHIP draws windows of its own.",
     ),
     10: (
         "REM was quoted, never run",

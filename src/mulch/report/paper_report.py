@@ -13,13 +13,12 @@ from mulch.report.tidy import Tidy
 
 
 def contents(tidy: Tidy) -> dict[str, Any]:
-    cells, built = tidy["replication"], {name: tables.BUILDERS[name](tidy) for name in TABLES}
-    counts = cells.dropna(subset="paper").verdict.value_counts()
+    built = {name: tables.BUILDERS[name](tidy) for name in TABLES}
     findings = built["findings"]
     intervals = tidy["intervals"]
     groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
     return {
-        "counts": {v: int(counts.get(v, 0)) for v in ("reproduced", "better", "worse", "not_run")},
+        "counts": _counts(tidy),
         "verdicts": tables.verdicts(tidy),
         "leaders": _leaders(tidy),
         "tables": built,
@@ -38,6 +37,21 @@ def contents(tidy: Tidy) -> dict[str, Any]:
         "not_run": _not_run(tidy),
         "datasets": tidy["datasets"].fillna("").to_dict("records"),
     }
+
+
+def verdict_text(tidy: Tidy) -> str:
+    """The two lines that a run ends with."""
+    counts = ", ".join(f"{n} {name.replace('_', ' ')}" for name, n in _counts(tidy).items())
+    matches = tidy["record_comparison"].matches
+    return (
+        f"Of the numbers in the paper's tables: {counts}.\n"
+        f"{int(matches.sum())} of this run's {len(matches)} cells match our record.\n"
+    )
+
+
+def _counts(tidy: Tidy) -> dict[str, int]:
+    counts = tidy["replication"].dropna(subset="paper").verdict.value_counts()
+    return {name: int(counts.get(name, 0)) for name in ("reproduced", "better", "worse", "not_run")}
 
 
 def _not_run(tidy: Tidy) -> pd.DataFrame:

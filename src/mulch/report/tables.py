@@ -196,21 +196,6 @@ def verdicts(tidy: Tidy) -> pd.DataFrame:
     return _table(rows, "Metric", "Model", "Data set", "The paper's", "Ours", "Verdict")
 
 
-def best_of_sweep(tidy: Tidy) -> pd.DataFrame:
-    rows, groups = [], tidy["best"].groupby(["dataset", "protocol", "model", "seed"])
-    for (dataset, protocol, model, seed), group in groups:
-        found = _by(group, "metric")
-        scores = [score_text(found[(m,)]) if (m,) in found else "" for m in METRICS]
-        reasons = "; ".join(group.reason.dropna().unique())
-        rows.append(
-            (tidy.datasets[dataset], protocol, tidy.models[model], str(seed), *scores, reasons)
-        )
-    for row in tidy["datasets"].dropna(subset="missing").itertuples():
-        rows.append((row.title, "", "", "", *[NOT_RUN] * len(METRICS), row.missing))
-    columns = ("Data set", "Protocol", "Model", "Seed", *METRIC_TITLES.values(), "Why not run")
-    return _table(rows, *columns)
-
-
 def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
     """A row per block pair and a column per parameter."""
     rows = []

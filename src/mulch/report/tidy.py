@@ -5,7 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
-_TEXT = ("dataset", "model", "title", "timescales", "settings", "candidate", "node", "weights")
+_TEXT = (
+    "dataset",
+    "model",
+    "title",
+    "timescales",
+    "settings",
+    "candidate",
+    "node",
+    "weights",
+    "setting",
+)
 
 
 class Tidy:

@@ -8,9 +8,8 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple, cast
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from mulch._checks import check_integer
@@ -36,16 +35,17 @@ class Catalogue:
         self._root: Any = OmegaConf.load(conf_folder() / "config.yaml")
         self.base = typed(Config, node, "conf")
         self.dataset, self.group = cache(self._dataset), cache(self._group)
+        self.check = cache(self._check)
 
     def option(self, group: str, name: str) -> Any:
         """A group's part of the config. Composing takes 0.2 s, so plain files are just merged."""
         try:
-            node = OmegaConf.load(option_path(group, name))
-        except YAMLError as error:
+            node = OmegaConf.load(path := option_path(group, name))
+        except (YAMLError, OmegaConfBaseException) as error:
             raise InputError(f"conf/{group}/{name}.yaml is not valid YAML: {error}") from None
         if not isinstance(node, DictConfig):
             raise InputError(f"conf/{group}/{name}.yaml must hold keys and values")
-        if "defaults" in node:
+        if "defaults" in node or re.search(r"\$\{(?!download\.)", path.read_text("utf-8")):
             return composed(**{group: name})[group]
         shared = {key: self._root[key] for key in ("download", group) if key in self._root}
         return cast(Any, OmegaConf.merge(shared, {group: node}))[group]
@@ -61,6 +61,14 @@ class Catalogue:
 
     def _group(self, group: str, name: str) -> dict[str, Any]:
         return cast(dict, OmegaConf.to_container(self.option(group, name), resolve=True))
+
+    def _check(self, series: "Series", n_blocks: int | None) -> None:
+        model, config = self.group("model", series.model), series.fit_config(self, n_blocks)
+        for protocol in candidates.protocols_of(model):
+            try:
+                candidates.candidates(model | config["model"], protocol, config["timescales"], 0)
+            except InputError as error:
+                raise InputError(f"model {series.model} on {series.dataset}: {error}") from None
 
 
 class Series(NamedTuple):
@@ -95,7 +103,7 @@ class Series(NamedTuple):
         words += [f"++model.{name}={_literal(value)}" for name, value in self.settings]
         return words if self.seed is None else [*words, f"seed={self.seed}"]
 
-    def fit_config(self, catalogue: Catalogue, n_blocks: int | None) -> dict[str, Any]:
+    def fit_config(self, catalogue: Catalogue, n_blocks: int | None = None) -> dict[str, Any]:
         """All that a fit depends on, but the events."""
         model = {**catalogue.group("model", self.model), **dict(self.settings)}
         model = {k: list(v) if isinstance(v, tuple) else v for k, v in model.items()}
@@ -133,20 +141,6 @@ def _literal(value: Any) -> str:
     return str(value) if plain else "'" + value.replace("'", r"\'") + "'"
 
 
-def parse_sweep(text: str) -> dict[str, list[Any]]:
-    """A grid from words such as `dataset=demo model.n_blocks=1,2`, as for Hydra's --multirun."""
-    grid = {}
-    for word in text.split():
-        try:
-            override = OverridesParser.create().parse_override(word)
-            swept = override.is_sweep_override()
-            values = list(override.sweep_iterator()) if swept else [override.value()]
-        except HydraException as error:
-            raise InputError(f"sweep: cannot read {word!r}: {str(error).splitlines()[0]}") from None
-        grid[override.key_or_group] = values
-    return grid
-
-
 def expand(
     grids: list[dict[str, Any]], catalogue: Catalogue, datasets: list[str] | None, own: list[str]
 ) -> dict[Series, list[int | None]]:
@@ -169,6 +163,8 @@ def listed(value: Any) -> list[Any]:
 
 def _points(grid: dict[str, Any], catalogue: Catalogue) -> Iterator[tuple[Series, int | None]]:
     lists = {key: listed(value) for key, value in grid.items()}
+    for key in lists.keys() & {"dataset", "model"}:
+        lists[key] = list(map(str, lists[key]))
     for key, values in lists.items():
         if key not in ("dataset", "model", "timescales", "seed") and not key.startswith("model."):
             raise InputError(
@@ -210,12 +206,5 @@ def _points(grid: dict[str, Any], catalogue: Catalogue) -> Iterator[tuple[Series
             tuple(sorted((k, tuple(v) if isinstance(v, list) else v) for k, v in changed.items())),
             None if seed == catalogue.base.seed else seed,
         )
-        config = series.fit_config(catalogue, n_blocks)
-        for protocol in candidates.protocols_of(model):
-            try:
-                candidates.candidates(
-                    {**model, **config["model"]}, protocol, config["timescales"], 0
-                )
-            except InputError as error:
-                raise InputError(f"model {series.model} on {series.dataset}: {error}") from None
+        catalogue.check(series._replace(seed=None), n_blocks)
         yield series, n_blocks

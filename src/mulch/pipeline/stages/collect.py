@@ -8,13 +8,14 @@ import pandas as pd
 from mulch.pipeline.planning.config import read_json, reported
 from mulch.pipeline.stages import results
 from mulch.pipeline.stages.stage import Job
+from mulch.pipeline.stages.summary import settings, summary
 
 
 def collect(job: Job) -> None:
     """The first input is the manifest that the workflow wrote; then come summaries and scores."""
     paths = job.config.io.inputs
     manifest, fits, figures = read_json(paths[0]), results.read_fits(paths), reported()
-    scores = results.tidy(fits)
+    scores = results.tidy(fits + manifest["declined"])
     # A fit that could not run says so for every metric, also those that its model never gets.
     wanted = [
         m in manifest["models"][name]["metrics"]
@@ -36,7 +37,10 @@ def collect(job: Job) -> None:
         "scores": scores,
         "by_blocks": results.chosen(scores, [*series, "metric"]),
         "chosen": best,
-        "best": results.chosen(scores, [*results.CELL, "seed"]),
+        "summary": summary(
+            scores.assign(setting=settings(scores) if manifest["by_setting"] else ""),
+            manifest["reference"],
+        ),
         "ablation": ablation.assign(
             paper=[
                 figures["ablation"][row.metric].get(row.excitations)

@@ -10,10 +10,10 @@ import pandas as pd
 from mulch._files import replacing, write_text
 from mulch.home import workflow_folder
 from mulch.pipeline.stages.stage import Job
-from mulch.report import seeds_report, tables
+from mulch.report import seeds_report, sweep_report, tables
 from mulch.report.catalogue import FIGURES, TABLES
 from mulch.report.pages import render as render_page
-from mulch.report.paper_report import contents
+from mulch.report.paper_report import contents, verdict_text
 from mulch.report.text import latex_document, to_csv, to_latex, write_table
 from mulch.report.tidy import Tidy
 
@@ -71,6 +71,7 @@ def _report(job: Job, tidy: Tidy) -> None:
         record=tidy["record_comparison"],
     )
     write_text(job.folder / "report.html", page)
+    write_text(job.folder / "verdict.txt", verdict_text(tidy))
 
 
 def _commit() -> str:
@@ -103,9 +104,15 @@ def _sweep(job: Job, tidy: Tidy) -> None:
         scores = pd.concat([scores, missing[["dataset", "reason"]]])
     whole = dict.fromkeys(("n_blocks", "excitations", "seed", "simulations", "explosive"), "Int64")
     write_text(job.folder / "sweep.csv", to_csv(scores.astype(whole)))
-    caption = (
-        "The best of each model: on the test period if published, on validation if strict. "
-        "A blank is a metric that the model's config does not ask for."
-    )
-    write_table(tables.best_of_sweep(tidy), caption, job.folder / "best")
+    write_text(job.folder / "summary.csv", to_csv(tidy["summary"]))
+    best = sweep_report.best_table(tidy)
+    write_table(best, sweep_report.CAPTION, job.folder / "best")
     _draw(job, tidy, "real", ["sweep"])
+    page = render_page(
+        "sweep.html",
+        name=job.folder.name,
+        caption=sweep_report.CAPTION,
+        sections=sweep_report.sections(best),
+        picture=(job.folder / "sweep.png").read_bytes(),
+    )
+    write_text(job.folder / "sweep.html", page)

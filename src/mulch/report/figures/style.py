@@ -123,6 +123,7 @@ def save(figure: Figure, stem: Path) -> None:
     for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
         with replacing(stem.with_suffix(suffix)) as temporary:
             figure.savefig(temporary, dpi=130, metadata=metadata)
+        figure.set_layout_engine("none")  # laying out takes longer than drawing
 
 
 def png(figure: Figure) -> bytes:
