@@ -12,7 +12,7 @@ include: "workflow/rules/render.smk"
 rule all:
     default_target: True
     input:
-        "results/report.html",
+        rules.render_report.output,
 
 
 rule data:

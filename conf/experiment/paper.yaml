@@ -1,5 +1,5 @@
-# Every fit behind the paper's tables. A grid is the product of its lists, with a job for each
-# point. A list inside a list is one point: candidates that share a job, which suits quick fits.
+# Every fit behind the paper's tables. A grid is the product of its lists, with a fit for each
+# point. A list inside a list is one point: candidates, of which the strict protocol refits only one.
 grids:
   - dataset: [reality, enron, mid]
     model: mulch

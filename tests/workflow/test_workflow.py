@@ -16,6 +16,7 @@ import pytest
 from omegaconf import OmegaConf
 from support import ROOT, documented, two_blocks
 
+import mulch
 from mulch.pipeline.planning.sources import digest_of
 from mulch.report.catalogue import FIGURES, TABLES
 
@@ -89,8 +90,10 @@ def project(finished, tmp_path):
 
 
 def planned(log, rule):
-    jobs = re.findall(rf"rule {rule}:\n(?:    .*\n)*?    output: results/\w+/(.*)/\w+.json", log)
-    return set(jobs)
+    """The folders that a dry run's jobs would write."""
+    outputs = re.findall(rf"rule {rule}\w*:\n(?:    .*\n)*?    output: (.*)", log)
+    kind = "fits" if rule == "fit" else "scores"
+    return set(re.findall(rf"results/{kind}/(\S*)/\w+.json", " ".join(outputs)))
 
 
 def test_without_network_or_mirror_the_demo_gives_everything(finished):
@@ -114,6 +117,27 @@ def test_without_network_or_mirror_the_demo_gives_everything(finished):
     warning = "train_reality.csv and put it at data/raw/reality-mining/train_reality.csv"
     assert warning in finished.log.partition("Job stats")[0]
     assert warning in finished.log.partition("(100%) done")[2]
+
+
+def test_a_run_says_little_and_ends_with_the_verdict(finished):
+    assert len(finished.log.splitlines()) < 100
+    assert "not run.\n" in finished.log.partition("(100%) done")[2]
+    assert "The report is results/report.html" in finished.log
+
+
+def test_each_k_keeps_its_model_config_and_log(finished):
+    folder = finished.folder / "results/fits/demo/mulch/paper/k2"
+    assert OmegaConf.load(folder / "config.yaml").model.n_blocks == 2
+    assert "test log-likelihood" in (folder / "log.txt").read_text()
+    assert mulch.load(folder / "published-0.json").n_blocks == 2
+
+
+def test_names_that_look_like_numbers_stay_text(project):
+    shutil.copy(
+        project.folder / "conf/dataset/demo.yaml", project.folder / "conf/dataset/2024.yaml"
+    )
+    project.run("sweep", "--config", "name=007", "sweep=dataset=2024 model=chip")
+    assert set(project.table("results/sweeps/007/sweep.csv").dataset) == {2024}
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -195,14 +219,16 @@ def test_the_documented_sweeps_reuse_fits_and_leave_the_paper_alone(project):
     ]
     before = [path.stat().st_mtime_ns for path in paper]
     from_file, typed = (line for line in documented("workflow.md", "sh") if "sweep" in line)
-    log = project.run(*from_file[3:])
+    log = project.run(*from_file[3:], "--dry-run")
+    project.run(*from_file[3:])
     assert len(planned(log, "fit")) == 6  # of eight
     table = project.table("results/sweeps/example/sweep.csv")
     assert len(table.groupby(["timescales", "n_blocks", "excitations", "protocol", "metric"])) == 48
     assert table.value.notna().all()
     project.run(*typed[3:])
     assert set(project.table("results/sweeps/seeds/sweep.csv").seed) == {0, 1}
-    assert project.table("results/sweeps/seeds/best.csv").Seed.tolist() == [0, 1] * 4
+    assert project.table("results/sweeps/seeds/best.csv").Seeds.tolist() == [2] * 4
+    assert "reference" in (project.folder / "results/sweeps/seeds/sweep.html").read_text()
     assert (project.folder / "results/sweeps/seeds/sweep.png").stat().st_size > 10_000
     assert [path.stat().st_mtime_ns for path in paper] == before
 

@@ -1,16 +1,24 @@
 # The plan of jobs, which every rule consults, and what happens before and after a run
 
 import json
+import re
 import shlex
 import sys
 from functools import partial
+from pathlib import Path
 
 from mulch.home import conf_folder
 from mulch.pipeline.planning import files
 from mulch.pipeline.planning.code import code
 from mulch.pipeline.planning.config import reported
 from mulch.pipeline.planning.plan import Plan
-from mulch.pipeline.planning.session import lock_folder, plainly
+from mulch.pipeline.planning.session import (
+    as_typed,
+    lock_folder,
+    outcome,
+    plainly,
+    show_only_progress,
+)
 from mulch.pipeline.planning.sources import digest_of
 from mulch.report.catalogue import FIGURES, TABLES
 
@@ -21,7 +29,8 @@ shell.prefix(
     + 'python() {{ %s "$@"; }}; ' % shlex.quote(sys.executable)
 )
 
-plan = plainly(Plan)(config, workflow.dryrun, logger.warning, workflow.remote_exec)
+switches = as_typed(config, workflow.config_settings.config_args)
+plan = plainly(Plan)(switches, workflow.dryrun, logger.warning, workflow.remote_exec)
 
 # These find out which data can be had, and that may end the run with a message.
 available = plainly(plan.available)
@@ -41,20 +50,19 @@ def input_list(wildcards, input):
 
 wildcard_constraints:
     dataset="[^/]+",
-    model="[^/]+",
+    series="[^/]+/[^/]+/[^/]+",
     run="paper|check|recorded|seeds|sweeps/[^/]+",
 
 
 onstart:
     lock_folder(logger.warning)
     plan.share_decisions()
+    show_only_progress(logger)
 
 
 onsuccess:
-    for message in plan.last_words():
-        logger.warning(message)
+    print(*plan.last_words(), *outcome(workflow.dag.targetjobs), sep="\n", file=sys.stderr)
 
 
 onerror:
-    for message in plan.last_words():
-        logger.warning(message)
+    print(*plan.last_words(), f"The whole log is in {log}", sep="\n", file=sys.stderr)

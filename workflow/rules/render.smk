@@ -101,6 +101,7 @@ rule render_report:
         tables=lambda w: [*paper_results(w), *rules.compare_with_record.output],
     output:
         "results/report.html",
+        "results/verdict.txt",
     log:
         "results/logs/report.txt",
     resources:
@@ -157,7 +158,8 @@ rule render_sweep:
     input:
         files.tidy("sweeps/{name}"),
     output:
-        multiext("results/sweeps/{name}/sweep", ".csv", ".png", ".pdf"),
+        multiext("results/sweeps/{name}/sweep", ".csv", ".png", ".pdf", ".html"),
+        "results/sweeps/{name}/summary.csv",
         multiext("results/sweeps/{name}/best", ".csv", ".md", ".tex"),
     log:
         "results/sweeps/{name}/log.txt",

@@ -1,6 +1,7 @@
 """python -m mulch.pipeline STAGE [Hydra overrides]"""
 
 import gc
+import re
 import sys
 from importlib import import_module
 from typing import NamedTuple
@@ -16,7 +17,7 @@ STAGES = {
     "fetch": Stage("fetch", "fetch", True),
     "prepare": Stage("prepare", "prepare", True),
     "compile": Stage("compile", "compile_kernels", False),
-    "fit": Stage("fit", "fit", True),
+    "fit": Stage("fit", "fit", False),
     "evaluate": Stage("evaluate", "evaluate", True),
     "study": Stage("study", "study", True),
     "collect": Stage("collect", "collect", True),
@@ -27,10 +28,20 @@ STAGES = {
 }
 
 
+def as_text(argument: str) -> str:
+    """Hydra would read the 2024 of dataset=2024 as a number, so names get quotes."""
+    if match := re.fullmatch(
+        r"(dataset|model|timescales|experiment)=(?!null$)([\w.,-]+)", argument
+    ):
+        return f"{match[1]}=" + ",".join(f"'{name}'" for name in match[2].split(","))
+    return argument
+
+
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in STAGES:
         sys.exit(f"usage: python -m mulch.pipeline {{{','.join(STAGES)}}} [KEY=VALUE ...]")
     module, function, keep_config = STAGES[sys.argv.pop(1)]
+    sys.argv[1:] = map(as_text, sys.argv[1:])
     # A third of a short job would go on scanning imported modules for garbage, then and at exit.
     gc.set_threshold(500_000)
     from mulch.pipeline.stages.stage import run

@@ -12,6 +12,7 @@ from mulch.pipeline.planning.candidates import candidates
 from mulch.pipeline.planning.grid import Catalogue
 from mulch.pipeline.planning.plan import Plan
 from mulch.pipeline.planning.sources import digest_of
+from mulch.pipeline.planning.sweep import parse_sweep
 from mulch.pipeline.stages import datasets
 
 
@@ -64,6 +65,9 @@ def test_a_sweep_shares_the_papers_fits():
         ({"sweep": "dataset=demo timescales=[0]"}, "timescales must be positive"),
         ({"sweep": "dataset=enron timescales=script"}, "no entry for 'enron'"),
         ({"sweep": "dataset=demo colour=red"}, "cannot vary 'colour'"),
+        ({"sweep": "dataset=demo seed=interval(0, 1)"}, "does not support interval"),
+        ({"sweep": "dataset=demo ~seed"}, "does not support deleting"),
+        ({"sweep": "dataset=demo model.kernel=glob(*)"}, "does not support glob"),
         ({"sweep": "dataset=demo;rm"}, "cannot read"),
         ({"sweep": "dataset=demo", "name": "../x"}, "name="),
     ],
@@ -90,6 +94,40 @@ def test_bad_config_files_fail_before_any_job(conf, file, line, cause):
         stream.write(line + "\n")
     with pytest.raises(mulch.InputError, match=cause):
         plan()
+
+
+def test_hydras_own_forms():
+    grid = parse_sweep("timescales=['3d', '2h'],['1d'] model.n_blocks=range(1, 4) model=glob(c*)")
+    assert grid == {
+        "timescales": [["3d", "2h"], ["1d"]],
+        "model.n_blocks": [1, 2, 3],
+        "model": ["chip"],
+    }
+
+
+def test_a_data_set_may_refer_to_other_keys(conf, monkeypatch):
+    monkeypatch.setenv("CALLS", "/data")
+    (conf / "dataset/own.yaml").write_text("path: ${oc.env:CALLS}/${seed}.csv")
+    assert Catalogue().dataset("own").path == "/data/0.csv"
+    (conf / "dataset/own.yaml").write_text("path: ${nowhere}")
+    with pytest.raises(mulch.InputError, match="nowhere"):
+        Catalogue().dataset("own")
+
+
+def test_a_batch_leaves_out_what_exists_and_what_others_do_not_want(conf):
+    done = Path("results/fits/demo/mulch/paper/k5/fit.json")
+    done.parent.mkdir(parents=True)
+    done.touch()
+    batches = plan(sweep="dataset=demo model.n_blocks=range(2, 8)").batches()
+    own = {batch.blocks for batch, series in batches.items() if "demo/mulch/paper" in series}
+    assert own == {(1,), (2, 3), (5,), (4, 6, 7)}
+
+
+def test_a_model_that_cannot_take_the_data_gets_no_job():
+    planned = plan()
+    declined = {job.series.folder for job in planned.runs["paper"] if planned.declined(job.series)}
+    assert "facebook_core/dls/default" in declined
+    assert not any(folder.startswith("reality") for folder in declined)
 
 
 def test_a_remote_job_takes_the_submitters_decisions(conf, monkeypatch):

@@ -163,6 +163,8 @@ class Files:
     prepared: str | None
     inputs: list[str]
     part: str | None
+    blocks: list[int] = field(default_factory=list)
+    scores: str | None = None
 
 
 @dataclass
@@ -221,7 +223,7 @@ def composed(**choices: str) -> DictConfig:
         option_path(group, option)
     try:
         with initialize_config_dir(str(conf_folder()), version_base="1.3"):
-            return compose("config", [f"{group}={option}" for group, option in choices.items()])
+            return compose("config", [f"{group}='{option}'" for group, option in choices.items()])
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise InputError(f"cannot compose the config for {choices}: {error}") from None
 

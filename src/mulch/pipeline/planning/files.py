@@ -6,7 +6,7 @@ from mulch.errors import InputError
 from mulch.pipeline.planning.plan import Plan
 
 TIDY = (
-    *("scores", "by_blocks", "chosen", "best", "ablation"),
+    *("scores", "by_blocks", "chosen", "summary", "ablation"),
     *("replication", "motifs", "datasets", "models", "plus_targets", "paper_timings"),
 )
 

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -11,13 +12,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mulch._files import write_text
-from mulch.errors import InputError
+from mulch.errors import InputError, NotApplicableError
 from mulch.pipeline.planning import sources
-from mulch.pipeline.planning.candidates import model_class
+from mulch.pipeline.planning.candidates import model_class, protocols_of
 from mulch.pipeline.planning.code import code
 from mulch.pipeline.planning.config import Experiment, options, read_json, typed
-from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed, parse_sweep
+from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed
+from mulch.pipeline.planning.sweep import parse_sweep
 
+_LARGE = 0.5  # million events; from here on, a second thread helps and each K gets its own job
 _DECISIONS = Path(".snakemake/mulch-decisions.json")
 
 
@@ -31,6 +34,7 @@ class Switches:
     experiment: str | None = None
     sweep: str | None = None
     name: str | None = None
+    reference: str | None = None
 
 
 class Fit(NamedTuple):
@@ -41,12 +45,22 @@ class Fit(NamedTuple):
     def folder(self) -> str:
         return f"{self.series.folder}/{'fit' if self.n_blocks is None else f'k{self.n_blocks}'}"
 
-    def overrides(self) -> list[str]:
-        blocks = [] if self.n_blocks is None else [f"model.n_blocks={self.n_blocks}"]
-        return self.series.overrides() + blocks
 
-    def config(self, catalogue: Catalogue) -> dict[str, Any]:
-        return self.series.fit_config(catalogue, self.n_blocks)
+class Batch(NamedTuple):
+    """The values of K that one job fits."""
+
+    blocks: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        first, *rest = self.blocks
+        if len(rest) > 1 and rest == list(range(first + 1, rest[-1] + 1)):
+            return f"k{first}_to_{rest[-1]}"
+        return "k" + _short("_".join(map(str, self.blocks)))
+
+
+def _short(name: str) -> str:
+    return name if len(name) < 100 else f"{zlib.crc32(name.encode()):08x}"
 
 
 class Scoring(NamedTuple):
@@ -57,15 +71,14 @@ class Scoring(NamedTuple):
     @property
     def folder(self) -> str:
         blocks = "-".join(str(fit.n_blocks or "") for fit in self.fits)
-        blocks = blocks if len(blocks) < 100 else f"{zlib.crc32(blocks.encode()):08x}"
-        return f"{self.series.folder}/{'every' if self.every_fit else 'best'}{blocks}"
+        return f"{self.series.folder}/{'every' if self.every_fit else 'best'}{_short(blocks)}"
 
     def overrides(self) -> list[str]:
         return [*self.series.overrides(), f"evaluation.every_fit={self.every_fit}"]
 
 
 class Plan:
-    """`fits` and `scorings` map output folders to jobs, and `runs` lists each experiment's."""
+    """`series` and `scorings` map output folders to jobs, and `runs` lists each experiment's."""
 
     def __init__(
         self,
@@ -78,17 +91,20 @@ class Plan:
         self.catalogue, self._dry_run, self._warn = Catalogue(), dry_run, warn
         if self.switches.offline:
             os.environ["MULCH_OFFLINE"] = "1"  # for the jobs too
-        self.fits: dict[str, Fit] = {}
+        self.series: dict[str, Series] = {}
         self.scorings: dict[str, Scoring] = {}
         self.runs: dict[str, list[Scoring]] = {}
         # A job on a cluster parses the Snakefile again, and must come to the same plan.
         self._remote = remote
-        self.unavailable: dict[str, str] = read_json(_DECISIONS) if remote else {}
+        decided = read_json(_DECISIONS) if remote else {"unavailable": {}, "fitted": []}
+        self.unavailable: dict[str, str] = decided["unavailable"]
+        self._fitted: list[str] = decided["fitted"]
         self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
         self.is_available = cache(self._is_available)
 
         named = self.switches.datasets
-        named = re.findall(r"[^\s,]+", named) if isinstance(named, str) else named
+        if named is not None:  # one name, several with commas, or a list
+            named = re.findall(r"""[^\s,'"\[\]]+""", str(named))
         own = [name for name in options("dataset") if self.catalogue.dataset(name).path]
         for name in named or ():
             self.catalogue.dataset(name)
@@ -134,10 +150,53 @@ class Plan:
     ) -> None:
         self.runs[run] = []
         for series, blocks in expand(grids, self.catalogue, named, own).items():
-            scoring = Scoring(series, tuple(Fit(series, k) for k in blocks), every_fit)
+            # Where candidates share a job, that job scores them all anyway, but on large data.
+            alone = blocks == [None] and not self.catalogue.dataset(series.dataset).large
+            scoring = Scoring(
+                series, tuple(Fit(series, k) for k in blocks), every_fit and not alone
+            )
             self.runs[run].append(scoring)
             self.scorings[scoring.folder] = scoring
-            self.fits.update({fit.folder: fit for fit in scoring.fits})
+            self.series[series.folder] = series
+
+    def batches(self) -> dict[Batch, list[str]]:
+        """The series that have each batch of K.
+
+        Fits share a job if the same runs want them, and all or none exist. So no run fits more than
+        it needs, and none repeats what another has done.
+        """
+        wanted_by: dict[Fit, list[str]] = defaultdict(list)
+        for run, scorings in self.runs.items():
+            for fit in (fit for job in scorings for fit in job.fits if fit.n_blocks):
+                wanted_by[fit].append(run)
+        if not self._remote:
+            folders = (fit.folder for fit in wanted_by)
+            self._fitted = [f for f in folders if os.path.exists(f"results/fits/{f}/fit.json")]
+        jobs, fitted = defaultdict(list), set(self._fitted)
+        for fit, runs in wanted_by.items():
+            large = self._million_events(fit.series.dataset) > _LARGE
+            alike = fit.n_blocks if large else (*runs, fit.folder in fitted)
+            jobs[fit.series.folder, alike].append(fit.n_blocks or 0)
+        batches = defaultdict(list)
+        for (series, _), blocks in jobs.items():
+            batches[Batch(tuple(sorted(blocks)))].append(series)
+        return batches
+
+    def fit_config(self, series: str) -> str:
+        return json.dumps(self.series[series].fit_config(self.catalogue))
+
+    def score_config(self, series: str) -> str:
+        return json.dumps(self.series[series].score_config(self.catalogue))
+
+    def declined(self, series: Series) -> str | None:
+        """Why the model cannot take this data set, if its stated size says so already."""
+        model = model_class(self.catalogue.group("model", series.model))
+        sizes = self.catalogue.dataset(series.dataset).expect
+        try:
+            model.check_size(sizes.get("train_nodes", sizes.get("nodes", 0)))
+        except NotApplicableError as error:
+            return str(error)
+        return None
 
     def _is_available(self, name: str) -> bool:
         """Decided while planning, since the jobs that follow depend on the answer.
@@ -165,7 +224,9 @@ class Plan:
         return name not in self.unavailable
 
     def share_decisions(self) -> None:
-        write_text(_DECISIONS, json.dumps(self.unavailable))
+        write_text(
+            _DECISIONS, json.dumps({"unavailable": self.unavailable, "fitted": self._fitted})
+        )
 
     def content(self, name: str) -> list[str]:
         """The digests of a data set's files: their dates say nothing of what they hold."""
@@ -184,7 +245,8 @@ class Plan:
 
     def runnable(self, run: str, dataset: str | None = None) -> list[Scoring]:
         names = self.available(run) if dataset is None else [dataset]
-        return [scoring for scoring in self.runs[run] if scoring.series.dataset in names]
+        jobs = (job for job in self.runs[run] if job.series.dataset in names)
+        return [job for job in jobs if not self.declined(job.series)]
 
     def manifest(self, run: str) -> str:
         """The run's models and data sets, as JSON, with nothing that varies between attempts."""
@@ -204,6 +266,16 @@ class Plan:
                 "missing": missing,
             }
             document["datasets"][name] = about_data
+        # `compare` ranks whole models; a sweep sets each setting beside a reference.
+        document["by_setting"] = run == f"sweeps/{self.sweep}"
+        document["reference"] = self.switches.reference if document["by_setting"] else None
+        document["declined"] = [
+            {"dataset": job.series.dataset, "model": job.series.model, "protocol": protocol}
+            | {"seed": job.series.fit_config(self.catalogue)["seed"], "reason": reason}
+            for job in self.runs[run]
+            if self.is_available(job.series.dataset) and (reason := self.declined(job.series))
+            for protocol in protocols_of(self.catalogue.group("model", job.series.model))
+        ]
         return json.dumps(document)
 
     def dataset_config(self, name: str) -> dict[str, Any]:
@@ -213,20 +285,24 @@ class Plan:
 
     def memory(self, wildcards: Any, attempt: int) -> int:
         """Megabytes for a job on a data set. Each new attempt gets more."""
-        return int(attempt * (1500 + 4000 * self._million_events(wildcards.dataset)))
+        return int(attempt * (1500 + 4000 * self._size(wildcards)))
 
     def minutes(self, wildcards: Any, attempt: int) -> int:
-        return int(attempt * (20 + 120 * self._million_events(wildcards.dataset)))
+        return int(attempt * (20 + 120 * self._size(wildcards)))
 
     def threads(self, wildcards: Any) -> int:
-        """Only large networks gain from a second thread."""
-        return 2 if self._million_events(wildcards.dataset) > 0.5 else 1
+        return 2 if self._size(wildcards) > _LARGE else 1
 
     def last_words(self) -> list[str]:
         """What a user must not miss: how their files were read, and what was not run."""
         logs = [Path(f"data/prepared/{name}/log.txt") for name in self.own_in_use]
         read = [log.read_text("utf-8", "replace").strip() for log in logs if log.exists()]
         return read + [self.warning(name) for name in self.unavailable]
+
+    def _size(self, wildcards: Any) -> float:
+        return self._million_events(
+            wildcards.get("dataset") or self.series[wildcards.series].dataset
+        )
 
     def _million_events(self, name: str) -> float:
         """The data set's size, as well as it is known before reading it."""
@@ -235,9 +311,9 @@ class Plan:
             return Path(dataset.path).expanduser().stat().st_size / 8e6
         return dataset.expect.get("events", 0) / 1e6
 
-    def model_code(self, model: str) -> str:
-        """The digest of the code behind an option of conf/model."""
-        return code(model_class(self.catalogue.group("model", model)).__module__.partition(".")[2])
+    def model_code(self, series: str) -> str:
+        model = model_class(self.catalogue.group("model", self.series[series].model))
+        return code(model.__module__.removeprefix("mulch."))
 
     def dataset_code(self, name: str) -> str:
         simulator = ["models.mulch.model"] if self.catalogue.dataset(name).simulate else []

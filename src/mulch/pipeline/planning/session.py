@@ -1,9 +1,11 @@
-"""What the Snakefile does around its jobs: refusing bad input, and keeping the folder to itself."""
+"""What the Snakefile does around its jobs: the lock on the folder, and talking to the user."""
 
 import fcntl
 import functools
+import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
 from mulch.errors import InputError
@@ -33,3 +35,38 @@ def lock_folder(warn: Callable[[str], None]) -> IO[str]:
     except OSError:
         warn("This file system has no locks: do not start a second run in this folder.")
     return lock
+
+
+def show_only_progress(logger: logging.Logger) -> None:
+    """Leave the details of each job to the log file, unless --verbose asks for them."""
+    if logger.isEnabledFor(logging.DEBUG):
+        return
+
+    def wanted(record: Any) -> bool:
+        event = getattr(record, "event", None)
+        if event == "progress":  # at every twentieth of the way
+            return bool(20 * record.done // record.total > 20 * (record.done - 1) // record.total)
+        return bool(record.levelno >= logging.WARNING or event == "shellcmd")
+
+    for handler in logger.handlers:
+        if isinstance(handler, logging.StreamHandler) and not hasattr(handler, "baseFilename"):
+            handler.addFilter(wanted)
+
+
+def outcome(target_jobs: Iterable[Any]) -> Iterator[str]:
+    """The verdict, and where to find what was asked for."""
+    for job in target_jobs:
+        if job.name == "all":
+            yield Path("results/verdict.txt").read_text("utf-8").strip()
+            yield "The report is results/report.html"
+        elif job.name in ("sweep", "compare"):
+            yield f"The results are in {Path(job.input[0]).with_suffix('.html')}"
+        elif job.name in ("docs", "seeds"):
+            yield f"Wrote docs/{Path(job.input[0]).name}"
+
+
+def as_typed(config: dict[str, Any], arguments: Iterable[str] | None) -> dict[str, Any]:
+    """`--config`, with names as they were typed: Snakemake reads name=007 as the number 7."""
+    typed = dict(argument.split("=", 1) for argument in arguments or () if "=" in argument)
+    names = {key: typed[key] for key in ("name", "experiment", "datasets") if key in typed}
+    return config | {key: text.strip("'\"") for key, text in names.items()}

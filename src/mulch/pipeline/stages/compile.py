@@ -13,7 +13,9 @@ def compile_kernels(job: Job) -> None:
 
     events = tiny_events()
     if job.config.io.part == "mulch":
-        warm_up(mulch.MULCH(2)).goodness_of_fit(events)
+        model = mulch.MULCH(3, [10, 1]).fit(events)
+        model.goodness_of_fit(events)
+        mulch.link_auc(model, *events.split(0.5)[::-1], 5, 1)
         return
     for model in (mulch.CHIP(), mulch.BHM(), mulch.DLS(), mulch.REM(2)):
         warm_up(model).simulate(1e-3)

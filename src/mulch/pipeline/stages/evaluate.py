@@ -1,5 +1,6 @@
 """Stage: link prediction and motifs for a series of fits, which differ only in K."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +17,33 @@ from mulch.pipeline.stages.stage import Job
 
 
 def evaluate(job: Job) -> None:
-    config, data = job.config, datasets.load(job.config)
     fits = [
-        {**record, "file": record.get("file") and str(Path(path).parent / record["file"])}
-        for path in config.io.inputs
-        for record in read_json(path)
+        fit for path in job.config.io.inputs for fit in located(read_json(path), Path(path).parent)
     ]
+    job.write_json("scores.json", with_scores(fits, datasets.load(job.config), job.config))
+
+
+def located(fits: list[dict[str, Any]], folder: Path) -> list[dict[str, Any]]:
+    """The records of a fit job, with the whole path of each saved model."""
+    return [{**fit, "file": fit.get("file") and str(folder / fit["file"])} for fit in fits]
+
+
+def with_scores(fits: list[dict[str, Any]], data: Prepared, config: Config) -> list[dict[str, Any]]:
     for protocol in config.protocol:
+        known: dict[str, Any] = {}  # refinement often changes nothing, and then nor does the AUC
         for fit in _to_score([f for f in fits if f["protocol"] == protocol and f["file"]], config):
             model = mulch.load(fit["file"])
-            for metric, scorer in (("auc", _links), ("motif_mape", _motifs)):
+            for metric in config.model["metrics"]:
                 try:
-                    if metric in config.model["metrics"]:
-                        fit.update(scorer(model, fit, data, config))
+                    if metric == "auc":
+                        same = json.dumps(read_json(fit["file"])["fitted"] | {"stop_reason": None})
+                        known[same] = known.get(same) or _links(model, fit, data, config)
+                        fit.update(known[same])
+                    elif metric == "motif_mape":
+                        fit.update(_motifs(model, fit, data, config))
                 except NotApplicableError as error:
                     fit[f"{metric}_reason"] = str(error)
-    job.write_json("scores.json", fits)
+    return fits
 
 
 def _to_score(fits: list[dict[str, Any]], config: Config) -> list[dict[str, Any]]:

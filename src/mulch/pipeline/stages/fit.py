@@ -3,17 +3,23 @@
 python -m mulch.pipeline fit dataset=enron model=mulch model.n_blocks=4 timescales=paper
 """
 
+import io
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
+from mulch._files import write_text
 from mulch._ranking import SCORE_MARGIN, first_best
 from mulch.errors import ConvergenceWarning, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
+from mulch.models.parts import sharing
 from mulch.pipeline.planning.candidates import (
     candidates,
     has_argument,
@@ -22,24 +28,55 @@ from mulch.pipeline.planning.candidates import (
 )
 from mulch.pipeline.planning.config import job_seed
 from mulch.pipeline.stages import datasets
+from mulch.pipeline.stages.evaluate import located, with_scores
 from mulch.pipeline.stages.stage import Job
 from mulch.pipeline.stages.warm_up import warm_up
 
 
+@sharing.shared_steps()
 def fit(job: Job) -> None:
+    """With `io.blocks`, each K gets a folder of its own; with `io.scores`, the fits are scored."""
     warnings.simplefilter("ignore", ConvergenceWarning)  # recorded beside each result instead
-    config, identity = job.config, _identity(job)
-    data, name = datasets.load(config), config.dataset.name
+    data = datasets.load(job.config)
+    fitter = _Fitter(data.train)
+    for n_blocks in job.config.io.blocks:
+        own = _with_blocks(job, n_blocks)
+        with io.StringIO() as log:
+            _fit_candidates(own, data, fitter, log)
+            write_text(own.folder / "log.txt", log.getvalue())
+        print(f"Wrote {own.folder}", flush=True)
+    if not job.config.io.blocks:
+        records = _fit_candidates(job, data, fitter, sys.stdout)
+        if job.config.io.scores:
+            scores = with_scores(located(records, Path(job.config.io.output)), data, job.config)
+            job._replace(folder=Path(job.config.io.scores)).write_json("scores.json", scores)
+        print(f"Wrote {job.folder}")
+
+
+def _with_blocks(job: Job, n_blocks: int) -> Job:
+    """The job that `model.n_blocks=K` would have started."""
+    model = {**job.config.model, "n_blocks": n_blocks}
+    return job._replace(
+        config=replace(job.config, model=model),
+        folder=job.folder / f"k{n_blocks}",
+        resolved={**job.resolved, "model": model},
+    )
+
+
+def _fit_candidates(
+    job: Job, data: datasets.Prepared, fitter: "_Fitter", log: TextIO
+) -> list[dict[str, Any]]:
+    job.keep_config()
+    config, identity, name = job.config, _identity(job), job.config.dataset.name
     timescales = identity["timescales"] and timescales_for(config.timescales, name)
-    seed = job_seed(config.seed, name, config.model["class"])
-    fitter, records = _Fitter(data.train), []
+    seed, records = job_seed(config.seed, name, config.model["class"]), []
     for protocol, rules in config.protocol.items():
         if protocol not in protocols_of(config.model):
             continue
         models = candidates(config.model, protocol, timescales, seed)
         outcomes: dict[str, dict[str, Any]] = {label: {"validation": None} for label in models}
-        if rules.validation is not None:
-            outcomes = _validated(models, data.train, rules.validation)
+        if rules.validation is not None and not _nothing_to_choose(models):
+            outcomes = _validated(models, *fitter.parts(rules.validation))
         for number, (label, outcome) in enumerate(outcomes.items()):
             if "reason" not in outcome:
                 path = job.folder / f"{protocol}-{number}.json"
@@ -50,9 +87,15 @@ def fit(job: Job) -> None:
             said = (
                 outcome.get("reason") or f"test log-likelihood {outcome['test_log_likelihood']:.4f}"
             )
-            print(f"{protocol} {label}: {said}")
+            print(f"{protocol} {label}: {said}", file=log)
     job.write_json("fit.json", records)
-    print(f"Wrote {job.folder}")
+    return records
+
+
+def _nothing_to_choose(models: dict[str, Model]) -> bool:
+    """A lone candidate without blocks or timescales competes with no other fit."""
+    first, *others = models.values()
+    return not others and not {"n_blocks", "timescales"} & first.get_params().keys()
 
 
 def _identity(job: Job) -> dict[str, Any]:
@@ -82,9 +125,8 @@ def _or_reason(work: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str
         return {"reason": str(error)}
 
 
-def _validated(models: dict[str, Model], train: Events, share: float) -> dict[str, dict[str, Any]]:
-    """The best candidate on the last `share` of the training events, and those that cannot run."""
-    early, late = train.split(1 - share)
+def _validated(models: dict[str, Model], early: Events, late: Events) -> dict[str, dict[str, Any]]:
+    """The best candidate on the `late` events, and those that cannot run."""
 
     def validate(model: Model) -> dict[str, Any]:
         return {"validation": model.clone().fit(early).score(late, early)}
@@ -112,17 +154,20 @@ def _scored(
 
 
 class _Fitter:
-    """Timed fits to the training events. One that both protocols ask for is done once."""
+    """Timed fits to the training events, which share their spectral starts and other steps."""
 
     def __init__(self, train: Events) -> None:
         self.train = train
+        self.parts = cache(lambda share: train.split(1 - share))
         self.done: dict[str, tuple[Model, float]] = {}
 
     def fit(self, model: Model) -> tuple[Model, float]:
+        """The seconds are those of a fit on its own: a shared step counts each time."""
         if not self.done:
             warm_up(model)
         if repr(model) not in self.done:
-            start = time.perf_counter()
-            model.fit(self.train.replaced())  # without the indexes that an earlier fit left
-            self.done[repr(model)] = model, time.perf_counter() - start
+            start, spared = time.perf_counter(), sharing.seconds_spared()
+            model.fit(self.train)
+            seconds = time.perf_counter() - start + sharing.seconds_spared() - spared
+            self.done[repr(model)] = model, seconds
         return self.done[repr(model)]

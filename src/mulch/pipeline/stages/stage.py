@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from mulch._files import replacing, write_text
 from mulch.errors import InputError
@@ -21,6 +23,12 @@ class Job(NamedTuple):
     choices: dict[str, str]  # the option of each group
     overrides: list[str]
     folder: Path
+    resolved: dict[str, Any]  # the config as plain values
+
+    def keep_config(self) -> None:
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        text = yaml.dump(self.resolved, Dumper=dumper, sort_keys=False, allow_unicode=True)
+        write_text(self.folder / "config.yaml", text)
 
     def write_json(self, name: str, document: Any) -> None:
         write_text(self.folder / name, json.dumps(document, indent=1) + "\n")
@@ -37,16 +45,15 @@ def run(stage: Callable[[Job], None], keep_config: bool = True) -> None:
     def main(node: DictConfig) -> None:
         runtime = HydraConfig.get()
         try:
-            config = typed(Config, node, "config")
-            choices = dict(runtime.runtime.choices)
-            config.dataset.name = choices["dataset"]
-            job = Job(
-                config, choices, list(runtime.overrides.task), Path(runtime.runtime.output_dir)
-            )
+            resolved: Any = OmegaConf.to_container(node, resolve=True)
+            config, choices = typed(Config, resolved, "config"), dict(runtime.runtime.choices)
+            config.dataset.name = str(choices["dataset"])
+            overrides, folder = list(runtime.overrides.task), Path(runtime.runtime.output_dir)
+            job = Job(config, choices, overrides, folder, resolved)
             if keep_config:
-                write_text(job.folder / "config.yaml", OmegaConf.to_yaml(node, resolve=True))
+                job.keep_config()
             stage(job)
-        except (InputError, OSError) as error:
+        except (InputError, OSError, OmegaConfBaseException) as error:
             sys.exit(f"error: {error}")
 
     main()
