@@ -59,7 +59,8 @@ def _accumulate(
     lanes: int,
 ) -> None:
     size = features.shape[1]
-    tile, columns = np.empty((size, _ROWS_PER_TILE)), np.empty(size, np.int64)
+    tile, columns = np.zeros((size + 3, _ROWS_PER_TILE)), np.empty(size, np.int64)
+    products = np.zeros((size + 3, size + 3))
     for task in range(lane, len(sums.tasks), lanes):
         problem, low, high = sums.tasks[task, 0], sums.tasks[task, 1], sums.tasks[task, 2]
         if not active[problem]:
@@ -69,7 +70,7 @@ def _accumulate(
             gradient[i], columns[n_curved] = 0.0, i
             n_curved += curved[problem, i]
             for j in range(i + 1):
-                hessian[i, j] = 0.0
+                hessian[i, j] = products[i, j] = 0.0
         value = 0.0  # a local: neighbours in `values` share a cache line with other threads
         for first in range(low, high, _ROWS_PER_TILE):
             count = min(_ROWS_PER_TILE, high - first)
@@ -81,10 +82,27 @@ def _accumulate(
                     gradient[i] += features[first + row, i] * inverse
                 for k in range(n_curved):
                     tile[k, row] = features[first + row, columns[k]] * inverse
-            for k in range(n_curved):
-                for m in range(k + 1):
-                    hessian[columns[k], columns[m]] += dot(tile, k, tile, m, count)
+            for k in range(0, n_curved, 4):
+                for m in range(0, min(k + 4, n_curved), 2):
+                    _add_products(products, tile, k, m, count)
+        for k in range(n_curved):
+            for m in range(k + 1):
+                hessian[columns[k], columns[m]] = products[k, m]
         sums.values[task] = value
+
+
+@vector_helper
+def _add_products(products: Array, tile: Array, k: int, m: int, count: int) -> None:
+    """Four rows of the tile with two others. Eight sums at once load each number less often."""
+    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = 0.0
+    for row in range(count):
+        x, y = tile[m, row], tile[m + 1, row]
+        a, b, c, d = tile[k, row], tile[k + 1, row], tile[k + 2, row], tile[k + 3, row]
+        a0, a1, b0, b1 = a0 + a * x, a1 + a * y, b0 + b * x, b1 + b * y
+        c0, c1, d0, d1 = c0 + c * x, c1 + c * y, d0 + d * x, d1 + d * y
+    for offset, (one, other) in enumerate(((a0, a1), (b0, b1), (c0, c1), (d0, d1))):
+        products[k + offset, m] += one
+        products[k + offset, m + 1] += other
 
 
 @vector_helper

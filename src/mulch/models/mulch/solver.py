@@ -9,7 +9,7 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.models.mulch.derivatives import Sums
-from mulch.models.mulch.kernels import PerExcitationKernel
+from mulch.models.mulch.kernels import FreeWeights
 from mulch.models.mulch.newton import Climb, advance
 
 MAX_ITERATIONS = 300
@@ -42,7 +42,7 @@ class Solution(NamedTuple):
 
 
 def maximise(
-    problems: Problems, kernel: PerExcitationKernel, start: Array, held: Array | None = None
+    problems: Problems, kernel: FreeWeights, start: Array, held: Array | None = None
 ) -> Solution:
     """Climb from `start`; in problem p, the variables of parameter `held[p]` keep their sum."""
     count, trial = len(start), np.maximum(start, problems.lower)
@@ -51,9 +51,11 @@ def maximise(
         group[kernel.parameter_of == held[:, None]] = 1
     weights = np.array(kernel.weights(trial), order="C")
     climb = Climb(
-        kernel.factors,
-        group,
-        *map(np.ascontiguousarray, (problems.exposure, problems.pseudo, problems.lower)),
+        factors=kernel.factors,
+        group=group,
+        exposure=np.ascontiguousarray(problems.exposure),
+        pseudo=np.ascontiguousarray(problems.pseudo),
+        lower=np.ascontiguousarray(problems.lower),
         tolerance=1e-9 + 1e-11 * (problems.high - problems.low),
         best=np.array(start, order="C"),
         value=np.full(count, -np.inf),
