@@ -22,6 +22,12 @@ def check_number(name: str, value: Any, *, zero: bool = False, optional: bool = 
         raise InputError(f"{name} must be {kind}, got {value!r}")
 
 
+def check_share(name: str, value: Any) -> None:
+    check_number(name, value)
+    if value >= 1:
+        raise InputError(f"{name} must lie between 0 and 1, got {value!r}")
+
+
 def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")

@@ -89,6 +89,14 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(function, forceinline=True, **_OPTIONS)
 
 
+def routine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper too long to be copied into each place that calls it. It may not make arrays.
+
+    That spares counting references to its arguments, which can take longer than its work.
+    """
+    return numba.njit(function, _nrt=False, **_OPTIONS)
+
+
 def vector_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper whose sums may be reordered for SIMD; infinities still behave."""
     return numba.njit(function, forceinline=True, fastmath={"reassoc", "contract"}, **_OPTIONS)

@@ -86,6 +86,46 @@ def test_predictions_equal_the_formula(name):
 
 
 @every_model
+def test_intensity_equals_the_formula(name):
+    model, queries = fitted(name), [(0, 1, 20.1), (2, 0, events().times[9]), (5, 3, 3.0)]
+    direct = [oracles.expected_events(model, events(), t, 1e-8)[i, j] / 1e-8 for i, j, t in queries]
+    assert model.intensity(events(), *zip(*queries, strict=True)) == pytest.approx(direct, rel=1e-4)
+    with pytest.raises(mulch.InputError, match="unknown node"):
+        model.intensity(events(), "nobody", 1, 3.0)
+
+
+@pytest.mark.parametrize("name", ["mulch", "chip", "bhm", "adm4", "dls", "rem"])
+def test_the_wait_after_a_history_is_as_the_intensity_says(name):
+    model, history = fitted(name), events().before(events().times[30] + 0.01)
+    frozen = model.predict_links(history, history.end, 0.3, top=30).probability
+    runs = model.continuations(history, 0.3, 1500, 0)
+    assert all(run.start == history.end <= run.times.min(initial=99) for run in runs)
+    assert np.mean([len(run) == 0 for run in runs]) == pytest.approx(np.prod(1 - frozen), abs=0.04)
+
+
+def test_forecasts_of_a_true_model_are_calibrated():
+    truth = two_blocks(12)
+    history, test = truth.simulate(600, 0).split(0.1)
+    simulated, frozen = (
+        mulch.link_calibration(truth, test, history, 3, np.arange(70, 595, 4), cascades=cascades)
+        for cascades in (True, False)
+    )
+    assert frozen.link_ratio < 0.9 < simulated.link_ratio < 1.1
+    assert simulated.brier < frozen.brier
+    assert 0.8 < simulated.coverage < 0.97
+    table = truth.forecast(history, "30d")
+    assert table.expected[0] == pytest.approx(table.expected[1:].sum())
+    stationary = (truth.expected_counts(30) * truth.partition(12, 2).pair_counts()).sum()
+    assert table.expected[0] == pytest.approx(stationary, rel=0.1)
+    links = truth.predict_links(history, history.end, 30, top=132, cascades=True)
+    assert links.probability.is_monotonic_decreasing
+    assert (
+        links.probability.sum()
+        > truth.predict_links(history, history.end, 30, 132).probability.sum()
+    )
+
+
+@every_model
 def test_simulation_is_seeded_and_capped(name):
     model = fitted(name)
     one, same, other = (rows_of(model.simulate(20, seed)) for seed in (1, 1, 2))

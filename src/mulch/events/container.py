@@ -2,15 +2,17 @@
 
 import copy
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mulch._checks import preview
 from mulch._compute import Array
 from mulch.errors import InputError
-from mulch.events.index import Coded
+from mulch.events.index import Coded, Queries
 from mulch.events.units import Duration, to_length, to_seconds
 
 _DATE_KINDS = ("datetime64", "datetime", "date")
@@ -121,6 +123,15 @@ class Events:
         return self.coded.times
 
     @property
+    def modes(self) -> Array:
+        return np.zeros(len(self.nodes), np.int64)
+
+    @property
+    def n_pairs(self) -> int:
+        """How many (sender, receiver) could have an event."""
+        return len(self.nodes) * (len(self.nodes) - 1)
+
+    @property
     def duration(self) -> float:
         return self.end - self.start
 
@@ -187,6 +198,29 @@ class Events:
 
     # What follows is for writing models and metrics. It trusts its arguments.
 
+    def queries(self, senders: Any, receivers: Any, times: Any) -> tuple[Queries, Array]:
+        """A user's pairs and times, coded and in time order; and the place that each came from."""
+        codes = []
+        for given in (senders, receivers):
+            single = isinstance(given, str | tuple) and given in self.nodes
+            labels = as_labels([given] if single or np.isscalar(given) else given)
+            codes.append(self.nodes.get_indexer(labels))
+            if (codes[-1] < 0).any():
+                raise InputError(f"unknown node(s): {preview(labels[codes[-1] < 0].unique())}")
+        if np.ndim(times) == 0:
+            at = np.array([self.instant(times, "times")])
+        else:
+            at, dated = as_times(times)
+            at = at / (self.time_unit or 1) if dated else at
+        try:
+            src, dst, at = np.broadcast_arrays(*codes, at)
+        except ValueError:
+            raise InputError("senders, receivers and times differ in length") from None
+        _refuse_rows(~np.isfinite(at), "a time that is NaN, missing or infinite")
+        _refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
+        order = np.argsort(at, kind="stable")
+        return Queries(src[order], dst[order], at[order]), order
+
     def replaced(self, **changes: Any) -> "Events":
         """A copy with other attributes, or other `src`, `dst` or `times` in the same order."""
         events = copy.copy(self)
@@ -201,6 +235,16 @@ class Events:
         return self.replaced(
             src=coded.src[rows], dst=coded.dst[rows], times=coded.times[rows], **changes
         )
+
+    def retimed(self, clock: Callable[[Any], Any]) -> "Events":
+        """On another clock, which must keep the order of times."""
+        start, end = float(clock(self.start)), float(clock(self.end))
+        return self.replaced(times=clock(self.times), start=start, end=end)
+
+    def before(self, time: float) -> "Events":
+        """What had been observed by then."""
+        earlier = slice(np.searchsorted(self.times, time))
+        return self.take(earlier, start=min(self.start, time), end=time)
 
     def without_idle_nodes(self) -> "Events":
         """The same rows, on just the nodes that occur in them."""

@@ -79,6 +79,14 @@ class DirectedPairs(NamedTuple):
         _place(lines, pairs, offsets_of(lines.n_partners))
         return pairs
 
+    def find(self, src: Array, dst: Array) -> Array:
+        """The position of each (src, dst), or −1 if it has no event in either direction."""
+        if len(self.src) == 0:
+            return np.full(len(src), -1)
+        keys, wanted = (self.src << 32) + self.dst, (src << 32) + dst
+        places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[places] == wanted, places, -1)
+
     def counts(self) -> Array:
         """The number of events of each pair."""
         return np.bincount(self.of_event, minlength=len(self.src))
@@ -103,6 +111,14 @@ def _place(lines: Timelines, pairs: DirectedPairs, starts: Array) -> None:
     for pair, receiver in enumerate(pairs.dst):
         pairs.reverse[pair] = starts[receiver]
         starts[receiver] += 1
+
+
+class Queries(NamedTuple):
+    """Pairs and times to ask a model about, in time order."""
+
+    src: Array
+    dst: Array
+    times: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,17 +11,21 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_choice, check_integer, check_seed, preview
+from mulch._checks import check_choice, check_integer, check_seed, check_share, preview
+from mulch._compute import Array, thread_map
 from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
 from mulch.events.container import Events, joined, joined_with_history, require_events
+from mulch.events.index import Queries
 from mulch.events.units import Duration, to_length
 from mulch.models import PROTOCOLS, storage
-from mulch.models.forecast import Forecast
+from mulch.models.forecast import Forecast, expected_events, likeliest_links
 
 MAX_EVENTS = 10_000_000
 TIES = ("strict", "repeat")
 
 Forecaster = Callable[[float, float], Forecast]
+# From a duration, a generator and a cap to senders, receivers and times on [0, duration].
+Simulator = Callable[[float, np.random.Generator, int], Any]
 
 
 class Model(ABC):
@@ -73,6 +77,20 @@ class Model(ABC):
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
         """Sender codes, receiver codes and times on [0, duration], in any order."""
 
+    def _simulator(self, history: Events) -> Simulator:
+        """Like `_simulate`, but going on from the end of `history`, which is its time 0."""
+        raise NotApplicableError(f"{type(self).__name__} cannot simulate from a history")
+
+    def _intensity(self, events: Events, queries: Queries) -> Array:
+        """By default from forecasts over an instant, which takes one for each distinct time."""
+        forecaster, instant = self._forecaster(events), 1e-12 * (events.duration or 1)
+        times, firsts = np.unique(queries.times, return_index=True)
+        parts = zip(
+            times, np.split(queries.src, firsts[1:]), np.split(queries.dst, firsts[1:]), strict=True
+        )
+        expected = [forecaster(time, instant).expected(src, dst) for time, src, dst in parts]
+        return np.concatenate(expected) / instant
+
     def fit(self, events: Events, labels: Any = None) -> Self:
         """Fit to `events`; `labels`, a mapping from node to block, holds the blocks fixed."""
         self._check_params()
@@ -118,13 +136,37 @@ class Model(ABC):
             past = past.on_nodes(history.nodes)
         return (self.log_likelihood(everything) - self.log_likelihood(past)) / len(test)
 
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
+        """The rate of each (sender, receiver) at its time, given the strictly earlier `events`.
+
+        A single sender, receiver or time stands for all. The result is in the order asked.
+        """
+        events = self.aligned(events)
+        queries, order = events.queries(senders, receivers, times)
+        rates = np.empty(len(order))
+        rates[order] = self.coded_intensity(events, queries)
+        return rates
+
+    def coded_intensity(self, events: Events, queries: Queries) -> Array:
+        """`intensity`, for positions among the nodes of `aligned(events)` and times in order."""
+        return self._intensity(self.aligned(events), queries) if len(queries.times) else np.zeros(0)
+
     def predict_links(
-        self, events: Events, start: Any, window: Duration, top: int = 20
+        self,
+        events: Events,
+        start: Any,
+        window: Duration,
+        top: int = 20,
+        *,
+        cascades: bool = False,
+        n_simulations: int = 500,
+        random_state: Any = 0,
     ) -> pd.DataFrame:
         """The `top` pairs likeliest to have an event in [start, start + window].
 
         Only the `events` before `start` are used. Returns the columns sender, receiver and
-        probability, the likeliest first.
+        probability, the likeliest first. By default nothing that happens inside the window counts.
+        With `cascades` it does, and a probability is the share of simulations with such an event.
         """
         check_integer("top", top, 1)
         events = self.aligned(events)
@@ -135,28 +177,78 @@ class Model(ABC):
                 f"to {events.end:.10g}; a date is written like 2024-01-31"
             )
             warnings.warn(message, DataWarning, stacklevel=2)
-        forecast = self._forecaster(events)(start, events.length(window, "window"))
-        src, dst, expected = forecast.top(top)
+        length = events.length(window, "window")
+        forecast = self._forecaster(events)(start, length)
+        if cascades:
+            runs = self.continuations(events.before(start), length, n_simulations, random_state)
+            src, dst, probability = likeliest_links(runs, forecast, top)
+        else:
+            src, dst, expected = forecast.top(top)
+            probability = -np.expm1(-expected)
         return pd.DataFrame(
-            {
-                "sender": events.nodes[src],
-                "receiver": events.nodes[dst],
-                "probability": -np.expm1(-expected),
-            }
+            {"sender": events.nodes[src], "receiver": events.nodes[dst], "probability": probability}
         )
 
-    def simulate(
-        self, duration: Duration, random_state: Any = None, max_events: int = MAX_EVENTS
-    ) -> Events:
-        """Draw events on [0, duration], from an empty history.
+    def forecast(
+        self,
+        events: Events,
+        window: Duration,
+        level: float = 0.9,
+        n_simulations: int = 200,
+        random_state: Any = 0,
+    ) -> pd.DataFrame:
+        """How many events to expect in the `window` after the end of `events`, by simulation.
 
-        Raises ExplosionError as soon as there would be more than `max_events`.
+        The columns are scope, node, expected, low and high. The first row has the scope "network".
+        The others, busiest first, count what each node sends. The interval holds a share `level`
+        of the simulations; it allows for chance, but not for a change in how the network behaves.
+        """
+        check_share("level", level)
+        runs = self.continuations(events, window, n_simulations, random_state)
+        return expected_events(runs, level)
+
+    def simulate(
+        self,
+        duration: Duration,
+        random_state: Any = None,
+        max_events: int = MAX_EVENTS,
+        *,
+        history: Events | None = None,
+    ) -> Events:
+        """Draw events on [0, duration] from nothing, or those that follow a `history`.
+
+        These start at `history.end`, on the same clock, and do not include the history. Raises
+        ExplosionError as soon as there would be more than `max_events`.
         """
         self._require_fitted()
         check_integer("max_events", max_events, 1)
+        if history is not None:
+            return self.continuations(history, duration, 1, random_state, max_events)[0]
         length = to_length(duration, self.time_unit_, "duration")
         rows = self._simulate(length, generator(random_state), int(max_events))
         return Events.from_codes(self.nodes_, rows, length, self.time_unit_)
+
+    def continuations(
+        self,
+        history: Events,
+        duration: Duration,
+        n_simulations: int,
+        random_state: Any = None,
+        max_events: int | None = None,
+    ) -> list[Events]:
+        """Several simulations from one history. By default they share the usual cap on events."""
+        check_integer("n_simulations", n_simulations, 1)
+        history = self.aligned(history)
+        length, simulate = history.length(duration), self._simulator(history)
+        cap = int(max_events or max(10 * MAX_EVENTS // n_simulations, 2 * len(history)))
+
+        def run(rng: np.random.Generator) -> Events:
+            src, dst, times = simulate(length, rng, cap)
+            rows, end = (src, dst, history.end + times), history.end + length
+            events = Events.from_codes(history.nodes, rows, end, history.time_unit)
+            return events.replaced(start=history.end)
+
+        return thread_map(run, generator(random_state).spawn(n_simulations))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON, which `mulch.load` reads."""
@@ -172,7 +264,10 @@ class Model(ABC):
         model = cls(**saved.params).checked()
         model.nodes_, model.time_unit_, model.window_ = saved.nodes, saved.time_unit, saved.window
         model.log_likelihood_, model.converged_ = saved.log_likelihood, saved.converged
-        vars(model).update(storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes)))
+        current = saved.format_version == storage.FORMAT_VERSION
+        vars(model).update(
+            storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes), current)
+        )
         return model
 
     @classmethod
@@ -203,6 +298,10 @@ class Model(ABC):
     def clone(self) -> Self:
         """An unfitted model with the same arguments."""
         return type(self)(**self.get_params())
+
+    def for_validation(self) -> Self:
+        """A clone without any slow step that hardly changes a held-out score."""
+        return self.clone()
 
     def __repr__(self) -> str:
         defaults = self.arguments()

@@ -1,9 +1,12 @@
 """Expected events of every node pair in a coming window, held without an n × n array."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mulch._compute import Array
 from mulch._ranking import coarse
@@ -12,11 +15,19 @@ from mulch.events.container import Events
 _PAIRS_AT_ONCE = 1 << 18
 
 
+class PairTerms(NamedTuple):
+    """Terms that must be worked out pair by pair. For i→j they are at most out[i] + into[j]."""
+
+    of: Callable[[Array, Array], Array]
+    out: Array  # (n,)
+    into: Array  # (n,)
+
+
 @dataclass
 class Forecast:
     """For i in block a and j in block b, the expected number of events i→j is
 
-        base[a, b] sending[i] receiving[j] + sender[i, b] + receiver[j, a]
+        base[a, b] sending[i] receiving[j] + sender[i, b] + receiver[j, a] + pair_terms(i, j)
 
     (the background), plus `extra` if the pair is listed. Terms that are None are absent.
     """
@@ -28,6 +39,7 @@ class Forecast:
     extra: Array  # (P,)
     node_terms: tuple[Array, Array] | None = None  # sender and receiver, each (n, K)
     activity: tuple[Array, Array] | None = None  # sending and receiving, each (n,)
+    pair_terms: PairTerms | None = None
 
     @classmethod
     def of_pairs(
@@ -59,6 +71,8 @@ class Forecast:
             values = values * self.activity[0][src] * self.activity[1][dst]
         if self.node_terms is not None:
             values = values + self.node_terms[0][src, b] + self.node_terms[1][dst, a]
+        if self.pair_terms is not None:
+            values = values + self.pair_terms.of(src, dst)
         return values
 
     def expected(self, src: Array, dst: Array) -> Array:
@@ -83,15 +97,22 @@ class Forecast:
     def top(self, count: int) -> tuple[Array, Array, Array]:
         """The `count` pairs that expect most events: senders, receivers and expected events.
 
-        Starts from the listed pairs, and visits a sender's row only while its ceiling can win.
+        Starts from the listed pairs, and visits whole rows and columns only while they can win.
         """
-        ceilings = self._ceilings()
+        out, into = self._ceilings(), np.zeros(self.n_nodes)
+        if self.pair_terms is not None:
+            out, into = out + self.pair_terms.out, self.pair_terms.into
         keys, values = self._best(self._keys, count)
-        for senders in self.batches(np.argsort(-ceilings, kind="stable")):
-            if len(keys) == count and ceilings[senders[0]] <= values[-1]:
+        orders = (self.batches(np.argsort(-ceiling, kind="stable")) for ceiling in (out, into))
+        for senders, receivers in zip(*orders, strict=True):
+            if len(keys) == count and out[senders[0]] + into[receivers[0]] <= values[-1]:
                 break
             src, dst = self.rows(senders)
-            keys, values = self._best(np.union1d(keys, src * self.n_nodes + dst), count)
+            keys = np.union1d(keys, src * self.n_nodes + dst)
+            if into[receivers[0]] > 0:
+                dst, src = self.rows(receivers)
+                keys = np.union1d(keys, src * self.n_nodes + dst)
+            keys, values = self._best(keys, count)
         return keys // self.n_nodes, keys % self.n_nodes, np.maximum(values, 0)
 
     def _best(self, keys: Array, count: int) -> tuple[Array, Array]:
@@ -112,6 +133,44 @@ class Forecast:
                 values = values + self.node_terms[0][:, block] + highest[labels]
             ceilings = np.maximum(ceilings, values)
         return ceilings
+
+
+def link_shares(runs: list[Events]) -> tuple[Array, Array]:
+    """The pairs with an event in any run, as sender × n + receiver, and the share of such runs."""
+    linked = [np.unique(run.coded.src * len(run.nodes) + run.coded.dst) for run in runs]
+    keys, counts = np.unique(np.concatenate(linked), return_counts=True)
+    return keys, counts / len(runs)
+
+
+def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[Array, Array, Array]:
+    """Senders, receivers and shares of the runs. The `frozen` forecast orders equal shares."""
+    keys, shares = link_shares(runs)
+    if len(keys) < count:
+        src, dst, _ = frozen.top(count)
+        unseen = np.setdiff1d(src * frozen.n_nodes + dst, keys)
+        keys, shares = np.append(keys, unseen), np.append(shares, np.zeros(len(unseen)))
+    contenders = shares >= np.sort(shares)[-count:][0]
+    (src, dst), shares = np.divmod(keys[contenders], frozen.n_nodes), shares[contenders]
+    order = np.lexsort((-coarse(frozen.expected(src, dst)), -shares))[:count]
+    return src[order], dst[order], shares[order]
+
+
+def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
+    """The table of `Model.forecast`."""
+    nodes = runs[0].nodes
+    counts = np.array(
+        [np.append(len(run), np.bincount(run.coded.src, minlength=len(nodes))) for run in runs]
+    )
+    table = pd.DataFrame(
+        {
+            "scope": ["network", *["node"] * len(nodes)],
+            "node": pd.Series([None, *nodes], dtype=object),
+            "expected": counts.mean(axis=0),
+            "low": np.quantile(counts, (1 - level) / 2, axis=0, method="lower"),
+            "high": np.quantile(counts, (1 + level) / 2, axis=0, method="higher"),
+        }
+    )
+    return table.sort_values("expected", ascending=False, kind="stable", ignore_index=True)
 
 
 def decayed_counts(events: Events, start: float, decay: float | Array) -> Array:

@@ -18,7 +18,7 @@ from mulch.events.container import as_labels
 from mulch.events.units import to_seconds
 
 FORMAT = "mulch-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Built = TypeVar("Built")
 
@@ -28,12 +28,14 @@ class Field(NamedTuple):
 
     `shapes` lists the admitted shapes, as in "K K 6": a letter is a size that must agree between
     fields, and n is the number of nodes. `below` names the size that integers must stay under.
+    A field with a `default` is filled with it where a file of an earlier format lacks the field.
     """
 
     shapes: str
     kind: type = float
     sign: str = "non-negative"  # or "positive", or "any"
     below: str | None = None
+    default: float | None = None
 
 
 class Saved(NamedTuple):
@@ -47,6 +49,7 @@ class Saved(NamedTuple):
     log_likelihood: float
     converged: bool
     fitted: dict[str, Any]
+    format_version: int = FORMAT_VERSION
 
 
 def write(saved: Saved, path: str | os.PathLike[str]) -> None:
@@ -69,10 +72,10 @@ def read(path: str | os.PathLike[str], build: Callable[[Saved], Built]) -> Built
         raise InputError(f"{path} is damaged or no saved model: invalid JSON ({error})") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'{path} is not a saved mulch model: it lacks "format": "{FORMAT}"')
-    if document.get("format_version") != FORMAT_VERSION:
+    if document.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {document.get('format_version')!r}, and this release "
-            f"reads version {FORMAT_VERSION}; a newer mulch may open it"
+            f"reads versions 1 to {FORMAT_VERSION}; a newer mulch may open it"
         )
     try:
         return build(_saved(document))
@@ -83,14 +86,18 @@ def read(path: str | os.PathLike[str], build: Callable[[Saved], Built]) -> Built
 
 
 def checked_fields(
-    fields: dict[str, Field], values: dict[str, Any], n_nodes: int
+    fields: dict[str, Field], values: dict[str, Any], n_nodes: int, complete: bool = False
 ) -> dict[str, Any]:
     """The value of each attribute, if all have the shapes and signs that `fields` asks for."""
-    sizes = {"n": n_nodes}
-    return {
-        attribute: _checked(attribute.strip("_"), values[attribute.strip("_")], field, sizes)
-        for attribute, field in fields.items()
-    }
+    sizes, checked = {"n": n_nodes}, {}
+    for attribute, field in fields.items():
+        name = attribute.strip("_")
+        if name not in values and field.default is not None and not complete:
+            shape = [sizes.get(symbol) or int(symbol) for symbol in field.shapes.split()]
+            checked[attribute] = np.full(shape, float(field.default))
+        else:
+            checked[attribute] = _checked(name, values[name], field, sizes)
+    return checked
 
 
 def _saved(document: dict[str, Any]) -> Saved:

@@ -1,5 +1,6 @@
 """ADM4, through tick."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,8 +9,9 @@ from mulch._checks import check_integer, check_number, check_seed
 from mulch._compute import Array, kernel
 from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events
-from mulch.models.base import Forecaster, Model
+from mulch.models.base import Forecaster, Model, Simulator
 from mulch.models.forecast import Forecast
+from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.pair_branching import PairBranching
 from mulch.models.parts.sharing import once
 from mulch.models.storage import Field
@@ -159,8 +161,16 @@ class ADM4(Model):
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
         """From the fitted rates alone: the floor is a device for scoring."""
+        return self._process().simulate(duration, rng, max_events, NO_HISTORY)
+
+    def _simulator(self, history: Events) -> Simulator:
+        dimension = self._dimensions(history)
+        past = History.of(history.replaced(src=dimension).take(dimension >= 0))
+        return partial(self._process().simulate, history=past)
+
+    def _process(self) -> PairBranching:
         n_pairs = len(self.pairs_)
-        process = PairBranching(
+        return PairBranching(
             self.pairs_[:, 0],
             self.pairs_[:, 1],
             self.baseline_,
@@ -169,7 +179,6 @@ class ADM4(Model):
             decays=np.array([self.decay_]),
             frequencies=np.zeros(1),
         )
-        return process.simulate(duration, rng, max_events)
 
 
 @kernel

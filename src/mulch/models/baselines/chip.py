@@ -7,9 +7,11 @@ import numpy as np
 from mulch._checks import check_number
 from mulch._compute import Array
 from mulch.events.container import Events
+from mulch.events.index import Queries
 from mulch.models.base import Forecaster
 from mulch.models.forecast import Forecast, decayed_counts
 from mulch.models.parts.branching import SELF, Branching
+from mulch.models.parts.decay import decayed_before
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.parts.univariate import Search, Sequences, UnivariateBlockModel
@@ -91,8 +93,17 @@ class CHIP(UnivariateBlockModel):
 
         return forecast
 
-    def _branching(self) -> Branching:
-        partition = self.partition(len(self.nodes_), len(self.mu_))
+    def _intensity(self, events: Events, queries: Queries) -> Array:
+        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
+        decays = self.beta_.ravel()[partition.block_pairs(pairs.src, pairs.dst), None]
+        asked, own = pairs.find(*queries[:2]), partition.block_pairs(*queries[:2])
+        counts = decayed_before(
+            pairs.of_event, events.times, asked, queries.times, decays, len(decays)
+        )
+        return self.mu_.ravel()[own] + (self.alpha_ / self.beta_).ravel()[own] * counts[:, 0]
+
+    def _branching(self, n_nodes: int) -> Branching:
+        partition = self.partition(n_nodes, len(self.mu_))
         return Branching.of_one_kind(
             partition, self.mu_, SELF, self.alpha_ / self.beta_, self.beta_
         )

@@ -39,8 +39,9 @@ class Estimator:
         self.likelihood, self.kernel, self.floor = likelihood, kernel, floor
         self.activity = Activity.uniform(len(likelihood.events.nodes))
         # Fewer excitations are a mask on the columns.
-        self._used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
-        self._prior_events = self._prior_exposure = np.zeros(len(self._used))
+        self.used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
+        self._prior_events = self._prior_exposure = np.zeros(len(self.used))
+        self.pooled: Parameters | None = None  # if known, a good start for every block pair
 
     def fit(self, partition: Partition, start: Parameters | None = None) -> Fit:
         design = self.likelihood.design(partition, self.activity)
@@ -49,7 +50,7 @@ class Estimator:
     def first_fit(self, partition: Partition, settings: Hashable) -> Fit:
         """`fit`, done once for all models with these `settings`, however far they then refine."""
         design = self.likelihood.design(partition, self.activity)
-        key = self.likelihood.events, settings, partition.labels.tobytes()
+        key = self.likelihood.events, settings, partition.n_blocks, partition.labels.tobytes()
         return self._fit(design, once(key, lambda: self.solve(self.problems(design))))
 
     def _fit(self, design: Design, solution: Solution) -> Fit:
@@ -64,8 +65,7 @@ class Estimator:
         a gamma prior on every weight, with its mode at the pooled value.
         """
         events = self.likelihood.events
-        everyone = Partition(np.zeros(len(events.nodes), np.int64), 1)
-        design = self.likelihood.design(everyone, self.activity)
+        design = self.likelihood.design(self.one_block(), self.activity)
         solution = self.solve(self.problems(design))
         settled = True
         if activity_shrinkage is not None:
@@ -75,34 +75,48 @@ class Estimator:
         self._prior_events = self._prior_exposure * self.kernel.weights(solution.variables)[0]
         return settled and bool(solution.converged.all())
 
+    def one_block(self) -> Partition:
+        return Partition(np.zeros(len(self.likelihood.events.nodes), np.int64), 1)
+
+    def least_rate(self) -> float:
+        events = self.likelihood.events
+        return self.floor or _RELATIVE_FLOOR * len(events) / (events.n_pairs * events.duration)
+
+    def prior(self, design: Design) -> tuple[Array, Array]:
+        """(K², 1 + 6Q) the prior's events, and their exposure."""
+        shape = (len(design.exposure), 1)
+        return np.tile(self._prior_events, shape), np.tile(self._prior_exposure, shape)
+
     def problems(self, design: Design) -> Problems:
         """One problem per block pair."""
-        events, parameter = self.likelihood.events, self.kernel.parameter_of
-        exposure = (design.exposure + self._prior_exposure) * self._used
-        pseudo = np.tile(self._prior_events, (len(exposure), 1))
+        (pseudo, prior_exposure), parameter = self.prior(design), self.kernel.parameter_of
+        exposure = (design.exposure + prior_exposure) * self.used
         lower = np.zeros((len(exposure), len(parameter)))
         if self.floor is None:
-            n_pairs = len(events.nodes) * (len(events.nodes) - 1)
-            lower[:, 0] = _RELATIVE_FLOOR * len(events) / (n_pairs * events.duration)
+            lower[:, 0] = self.least_rate()
         else:
             occupied = np.diff(design.offsets) > 0
             exposed = self.kernel.variables(exposure) > 0
             lower[exposed & (parameter > 0) & occupied[:, None]] = self.floor
             lower[:, 0] = self.floor * np.where(occupied, 1, _EMPTY_SHARE_OF_FLOOR)
-        low, high, fixed = design.offsets[:-1], design.offsets[1:], np.zeros(len(events))
-        return Problems(design.features, fixed, low, high, exposure, pseudo, lower)
+        low, high = design.offsets[:-1], design.offsets[1:]
+        return Problems(design.features, design.fixed, low, high, exposure, pseudo, lower)
 
     def solve(self, problems: Problems, start: Parameters | None = None) -> Solution:
         """Climb from `start`, or else take the best of several starts for each problem."""
         # Each column begins by explaining an equal share of the events.
         sizes = problems.high - problems.low
-        shares = np.ones(len(self._used)) / self.kernel.n_decays
+        shares = np.ones(len(self.used)) / self.kernel.n_decays
         shares[0] = 1
-        shares = (sizes + problems.pseudo.sum(axis=1))[:, None] * shares / shares[self._used].sum()
+        shares = (sizes + problems.pseudo.sum(axis=1))[:, None] * shares / shares[self.used].sum()
         exposed = problems.exposure > 0
         even = np.where(exposed, shares / np.where(exposed, problems.exposure, 1), 0)
+        if start is None and self.kernel.concave:
+            start = self.pooled
         if start is not None:
             # A little of the even start keeps every event's intensity well above the floor.
+            if self.pooled is not None and self.kernel.concave:
+                even[:, 1:] *= problems.pseudo[:, 1:] > 0  # weights at zero stay out of the Hessian
             blend = 0.99 * start.flat() * exposed + 0.01 * even
             return maximise(problems, self.kernel, self.kernel.variables(blend))
 

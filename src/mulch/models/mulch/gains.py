@@ -58,7 +58,7 @@ def move_gains(
         intensity[own] = intensities[design.row_of[own]]
         shared = (lines, slots, labels, n_blocks, flat, intensity)
         _prepare(*shared, *span)
-        return _own(*shared, design.features, design.row_of, *span)
+        return _own(*shared, design.features, design.fixed, design.row_of, *span)
 
     gains = _compensator_gains(likelihood, design, parameters)
     for part in thread_map(own_events, spans(lines.offsets, 8)):
@@ -165,6 +165,7 @@ def _own(
     flat: Array,
     intensity: Array,
     features: Array,
+    fixed: Array,
     row_of: Array,
     low: int,
     high: int,
@@ -202,7 +203,7 @@ def _own(
             kept = 1 + (TURN if received else ALLIED) * n_decays
             for c in range(n_blocks):
                 pair = c * n_blocks + labels[node] if received else labels[node] * n_blocks + c
-                moved = flat[pair, 0] * features[row, 0]
+                moved = fixed[row] + flat[pair, 0] * features[row, 0]
                 for k in range(2 * n_decays):
                     moved += flat[pair, 1 + k] * features[row, 1 + k]
                     moved += flat[pair, kept + k] * features[row, kept + k]

@@ -5,17 +5,15 @@ import numpy as np
 from mulch._compute import Array
 
 
-class PerExcitationKernel:
-    """The variables are (μ, θ) themselves, so the likelihood is concave."""
+class FreeWeights:
+    """The variables are the weights themselves, so the likelihood is concave."""
 
     concave = True
 
-    def __init__(self, n_decays: int) -> None:
-        self.n_decays = n_decays
-        # Each variable's parameter: 0 for μ, 1 to 6 for an α, and −1 for a kernel weight.
-        self.parameter_of = np.append(0, np.repeat(np.arange(1, 7), n_decays))
+    def __init__(self, parameter_of: Array) -> None:
+        self.parameter_of = parameter_of
         # The one or two variables that each weight is the product of.
-        self.factors = np.array([(weight, -1) for weight in range(1 + 6 * n_decays)])
+        self.factors = np.array([(weight, -1) for weight in range(len(parameter_of))])
 
     def weights(self, variables: Array) -> Array:
         return variables
@@ -26,6 +24,15 @@ class PerExcitationKernel:
     def exposures(self, variables: Array, exposure: Array) -> Array:
         """The exposure of each variable, from that of each weight."""
         return exposure
+
+
+class PerExcitationKernel(FreeWeights):
+    """The weights are μ, and a θ for each excitation and decay."""
+
+    def __init__(self, n_decays: int) -> None:
+        # Each variable's parameter: 0 for μ, 1 to 6 for an α, and −1 for a kernel weight.
+        super().__init__(np.append(0, np.repeat(np.arange(1, 7), n_decays)))
+        self.n_decays = n_decays
 
     def other_starts(self, variables: Array) -> list[Array]:
         """Further places to start from, where there may be several local maxima."""

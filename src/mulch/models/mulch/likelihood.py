@@ -32,29 +32,33 @@ class Design(NamedTuple):
     offsets: Array  # (K² + 1,) the rows of each block pair
     row_of: Array  # (2E,) the row of the event in each slot of the timelines
     mass: Array  # (K, K, Q) G: the kernel mass that each block pair's events put in the window
+    fixed: Array  # (E,) the intensity at each row from the terms that all blocks share
+    fixed_compensator: float
+    event_rows: Array  # (E,) the row of each event
 
     def intensities(self, parameters: Parameters) -> Array:
         """(E,) the intensity at each row."""
         flat, result = parameters.flat(), np.empty(len(self.features))
         thread_map(
             lambda span: _intensities(self.features, self.offsets, flat, result, *span),
-            _row_spans(len(result)),
+            row_spans(len(result)),
         )
-        return result
+        return result + self.fixed
 
     def log_likelihood(self, parameters: Parameters) -> float:
         with np.errstate(divide="ignore"):
             at_events = np.log(self.intensities(parameters)).sum()
-        return float(at_events - (self.exposure * parameters.flat()).sum())
+        return float(at_events - (self.exposure * parameters.flat()).sum() - self.fixed_compensator)
 
-    def explained(self, parameters: Parameters) -> Array:
-        """(1 + 6Q,) the expected number of events that each column caused."""
-        flat, inverse = parameters.flat(), 1 / self.intensities(parameters)
-        by_pair = [
-            weights * np.einsum("e,ed->d", inverse[low:high], self.features[low:high])
-            for weights, low, high in zip(flat, self.offsets, self.offsets[1:], strict=False)
-        ]
-        return np.sum(by_pair, axis=0)
+    def by_kind(self, parameters: Parameters) -> Array:
+        """(E, 7) each event's intensity from the base rate and from each excitation."""
+        parts = np.empty((len(self.features), 7))
+        for pair, (a, b) in enumerate(np.ndindex(parameters.mu.shape)):
+            rows, theta = slice(*self.offsets[pair : pair + 2]), parameters.theta[a, b]
+            parts[rows, 0] = self.features[rows, 0] * parameters.mu[a, b]
+            counts = self.features[rows, 1:].reshape(-1, *theta.shape)
+            parts[rows, 1:] = np.einsum("ekq,kq->ek", counts, theta)
+        return parts[self.event_rows]
 
 
 class Likelihood:
@@ -63,7 +67,8 @@ class Likelihood:
     def __init__(self, events: Events, decays: Array, ties: str) -> None:
         self.events, self.decays, self.repeat = events, decays, ties == "repeat"
         self.mass = np.empty((len(events), len(decays)))  # of each event's kernel, in the window
-        thread_map(self._fill_mass, _row_spans(len(events)))
+        self.fixed, self.fixed_compensator = np.zeros(len(events)), 0.0  # see partners.py
+        thread_map(self._fill_mass, row_spans(len(events)))
 
     def _fill_mass(self, span: tuple[int, int]) -> None:
         rows = slice(*span)
@@ -73,10 +78,13 @@ class Likelihood:
 
     def design(self, partition: Partition, activity: Activity) -> Design:
         events, n_blocks, lines = self.events, partition.n_blocks, self.events.coded.timelines
-        row_of = np.empty(len(events), np.int64)
-        counts, mass = _group(events.coded.src, events.coded.dst, *partition, self.mass, row_of)
+        event_rows, fixed = np.empty(len(events), np.int64), np.empty(len(events))
+        counts, mass = _group(events.coded.src, events.coded.dst, *partition, self.mass, event_rows)
+        fixed[event_rows] = self.fixed
         row_of = np.concatenate(
-            thread_map(lambda span: row_of[lines.event[slice(*span)]], _row_spans(2 * len(events)))
+            thread_map(
+                lambda span: event_rows[lines.event[slice(*span)]], row_spans(2 * len(events))
+            )
         )
         features = np.empty((len(events), 1 + 6 * len(self.decays)))
         arguments = (lines, *partition, *activity, self.decays, self.repeat, row_of, features)
@@ -89,11 +97,20 @@ class Likelihood:
             multiplicities(partition.totals()) * exciting_mass,
         )
         return Design(
-            partition, activity, features, exposure.flat(), offsets_of(counts), row_of, mass
+            partition,
+            activity,
+            features,
+            exposure.flat(),
+            offsets_of(counts),
+            row_of,
+            mass,
+            fixed,
+            self.fixed_compensator,
+            event_rows,
         )
 
 
-def _row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
+def row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
     return [(low, min(low + size, n_rows)) for low in range(0, n_rows or 1, size)]
 
 

@@ -1,28 +1,38 @@
 """The MULCH estimator."""
 
-from functools import partial
+import re
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_choice, check_integer, check_number
+from mulch._checks import check_choice, check_integer, check_number, check_share
 from mulch._compute import Array
-from mulch.errors import InputError
+from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events, as_labels
+from mulch.events.index import Queries
 from mulch.events.units import Duration, to_length, to_seconds
 from mulch.metrics.goodness import GoodnessOfFit
-from mulch.models.base import Forecaster, generator
-from mulch.models.mulch.diagnostics import profile_intervals, rescaled_gaps
+from mulch.models.base import Forecaster, Simulator, generator
+from mulch.models.forecast import Forecast
+from mulch.models.mulch.causes import BASE, START_UP, intensity_by_cause, likeliest_parents
+from mulch.models.mulch.contacts import CHOICES
+from mulch.models.mulch.diagnostics import rescaled_gaps
 from mulch.models.mulch.estimation import Estimator
+from mulch.models.mulch.fitting import Settings, fit_all
+from mulch.models.mulch.intervals import interval_table
 from mulch.models.mulch.kernels import KERNELS, PerExcitationKernel
-from mulch.models.mulch.likelihood import Design, Likelihood
-from mulch.models.mulch.parameters import EXCITATIONS, Activity, Parameters, offspring
-from mulch.models.mulch.prediction import forecast
-from mulch.models.mulch.refinement import RULES, Refined, refine
-from mulch.models.mulch.stability import stabilised
+from mulch.models.mulch.likelihood import Likelihood
+from mulch.models.mulch.matching import matched_start_up
+from mulch.models.mulch.parameters import Activity, Parameters
+from mulch.models.mulch.partners import Partners, allowed
+from mulch.models.mulch.process import Process
+from mulch.models.mulch.refinement import RULES
+from mulch.models.mulch.rhythm import HOURS, Clock, weekly_speed
 from mulch.models.parts.blocks import LABELS, BlockHawkesModel, given_labels
 from mulch.models.parts.branching import Branching
+from mulch.models.parts.draws import NO_HISTORY, History
+from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import Field, checked_fields
 
@@ -69,6 +79,15 @@ class MULCH(BlockHawkesModel):
     max_radius : float, optional
         A bound on the spectral radius; below 1, the fit is stable. It is imposed once the
         blocks are final.
+    partner_choice : "all", or names among contacts, two_steps, popular, recent and active
+        Ways in which a node that an event has stirred picks its partner, whatever the blocks.
+    start_up : bool
+        Adds a rate that fades from the start of the window, for the unseen events before it.
+    match_count : bool
+        Raises that rate until simulations of the training period have as many events as the data.
+    rhythm : bool
+        Lets all rates follow the hour of the week. It takes a known unit of time and three weeks
+        of events; without them the rhythm stays flat.
 
     Attributes
     ----------
@@ -79,7 +98,17 @@ class MULCH(BlockHawkesModel):
     timescales_ : array (Q,)
         In the events' unit.
     activity_ : pandas.DataFrame (n, 2)
+    partner_weights_ : array (2, 2, 5, Q)
+        Children per event: by who chooses (the sender, the receiver), by whether that node had
+        sent or received the parent, by choice and by timescale.
+    partner_rates_ : array (2, 5)
+        How often a node picks a partner unprompted, as the sender and as the receiver.
+    start_up_ : array (Q,)
+        The events that the unseen past sets off.
+    rhythm_ : array (168,)
+        The factor on all rates in each hour of the week, counted from time 0.
     spectral_radius_ : float
+        With partner choice and several blocks, the highest of any pair of blocks.
     log_likelihood_ : float
     log_likelihood_path_ : array
         At the start, and after each sweep of refinement; before any bound on the radius.
@@ -98,6 +127,10 @@ class MULCH(BlockHawkesModel):
         "_activity": Field("2 n", sign="positive"),
         "log_likelihood_path_": Field("S", sign="any"),
         "stop_reason_": Field("", str),
+        "partner_weights_": Field("2 2 5 Q", default=0),
+        "partner_rates_": Field("2 5", default=0),
+        "start_up_": Field("Q", default=0),
+        "rhythm_": Field("168", sign="positive", default=1),
     }
 
     def __init__(
@@ -115,6 +148,10 @@ class MULCH(BlockHawkesModel):
         shrinkage: float = 0.0,
         node_activity: float | None = None,
         max_radius: float | None = None,
+        partner_choice: Any = None,
+        start_up: bool = False,
+        match_count: bool = False,
+        rhythm: bool = False,
     ) -> None:
         self.n_blocks = n_blocks
         self.timescales = timescales
@@ -128,6 +165,10 @@ class MULCH(BlockHawkesModel):
         self.shrinkage = shrinkage
         self.node_activity = node_activity
         self.max_radius = max_radius
+        self.partner_choice = partner_choice
+        self.start_up = start_up
+        self.match_count = match_count
+        self.rhythm = rhythm
 
     @classmethod
     def from_parameters(
@@ -143,6 +184,10 @@ class MULCH(BlockHawkesModel):
         ties: str = "strict",
         time_unit: Duration | None = None,
         random_state: Any = None,
+        partner_weights: Any = None,
+        partner_rates: Any = None,
+        start_up: Any = None,
+        rhythm: Any = None,
     ) -> Self:
         """A model with given parameters, shaped like the fitted ones, ready to simulate or score.
 
@@ -175,50 +220,87 @@ class MULCH(BlockHawkesModel):
             "log_likelihood_path": [],
             "stop_reason": "parameters given",
         }
+        extras = {
+            "partner_weights": partner_weights,
+            "partner_rates": partner_rates,
+            "start_up": start_up,
+            "rhythm": rhythm,
+        }
+        values |= {name: value for name, value in extras.items() if value is not None}
         vars(model).update(checked_fields(cls._fields, values, len(model.nodes_)))
         if not np.allclose(model.parameters().theta.sum(axis=3), model.alpha_):
             raise InputError("kernel_weights must sum to 1 over the timescales")
-        return model
+        if not np.isclose(model.rhythm_.mean(), 1) or (rhythm is not None and time_unit is None):
+            raise InputError("rhythm must average 1, and needs a time_unit")
+        shared = Partners(model.partner_weights_, model.partner_rates_, model.start_up_)
+        return model.set_params(
+            partner_choice=list(shared.choices()) or None,
+            start_up=start_up is not None,
+            rhythm=rhythm is not None,
+        )
 
     @property
     def activity_(self) -> pd.DataFrame:
         """Each node's factors on the base rate; all 1 without `node_activity`."""
         return pd.DataFrame(self._activity.T, self.nodes_.rename("node"), ["sending", "receiving"])
 
+    @property
+    def spectral_radius_(self) -> float:
+        """The growth per generation of events; below 1 the process is stable."""
+        return super().spectral_radius_ + float(self.partner_weights_.sum())
+
+    def expected_counts(self, duration: Duration) -> Array:
+        """(K, K) stationary mean events of one node pair of each block pair; inf if unstable."""
+        self._require_fitted()
+        if self.partner_weights_.any() or self.partner_rates_.any():
+            raise NotApplicableError("with partner choice there is no formula; use forecast")
+        return super().expected_counts(duration)
+
     def intervals(self, events: Events, level: float = 0.95) -> pd.DataFrame:
         """Profile-likelihood intervals for μ and α, from the training `events`.
 
         They take the blocks, timescales and node activity as known, and show what the data alone
         say: an estimate that shrinkage or a bound has moved may lie outside. Returns the columns
-        sender_block, receiver_block, parameter, estimate, low and high.
+        sender_block, receiver_block, parameter, estimate, low and high. The shared terms follow,
+        without blocks; each side's intervals take the shape of the other side's terms as known.
         """
-        check_number("level", level)
-        if level >= 1:
-            raise InputError(f"level must lie between 0 and 1, got {level!r}")
-        likelihood, design = self._design(self.aligned(events))
-        estimator = Estimator(likelihood, self._kernel(), self.excitations, None)
-        low, high = profile_intervals(estimator, design, self.parameters(), level)
-        blocks = range(len(self.mu_))
-        index = pd.MultiIndex.from_product(
-            (blocks, blocks, ("mu", *EXCITATIONS)),
-            names=("sender_block", "receiver_block", "parameter"),
-        )
-        estimate = np.dstack((self.mu_, self.alpha_))
-        columns = {"estimate": estimate.ravel(), "low": low.ravel(), "high": high.ravel()}
-        table = pd.DataFrame(columns, index).reset_index()
-        return table[~table.parameter.isin(EXCITATIONS[self.excitations :])].reset_index(drop=True)
+        check_share("level", level)
+        return interval_table(*self._process(events), self._kernel(), self.excitations, level)
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`."""
-        gaps = rescaled_gaps(*self._design(self.aligned(events)), self.parameters())
-        return GoodnessOfFit.of(gaps)
+        process, events = self._process(events)
+        return GoodnessOfFit.of(
+            rescaled_gaps(*process.design(events), process.parameters, process.shared)
+        )
 
     def excitation_shares(self, events: Events) -> pd.Series:
-        """The share of `events` that the base rate and each excitation explain."""
-        _, design = self._design(self.aligned(events))
-        explained = design.explained(self.parameters()) / len(events)
-        shares = [explained[0], *explained[1:].reshape(6, -1).sum(axis=1)]
-        return pd.Series(shares, ["base rate", *EXCITATIONS], name="share")
+        """The share of `events` that the base rate and each other term explain."""
+        parts = intensity_by_cause(*self._process(events))
+        return parts.div(parts.sum(axis=1), axis=0).mean().rename("share")
+
+    def causes(self, events: Events) -> pd.DataFrame:
+        """What set off each event.
+
+        Beside the columns of `events.to_frame()`, each cause has a column with its probability.
+        `parent` is the row of the likeliest earlier event, and missing where having no parent is
+        likelier still. `parent_probability` is the probability of that answer.
+        """
+        process, warped = self._process(events)
+        parts = intensity_by_cause(process, warped)
+        total, unprompted = parts.sum(axis=1), parts[BASE] + parts.get(START_UP, 0)
+        parent, added = likeliest_parents(process, warped)
+        return (
+            events.to_frame()
+            .join(parts.div(total, axis=0))
+            .assign(
+                parent=pd.Series(parent, dtype="Int64").where(added > unprompted),
+                parent_probability=np.maximum(added, unprompted) / total,
+            )
+        )
+
+    def for_validation(self) -> Self:
+        return self.clone().set_params(match_count=False)
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -229,6 +311,9 @@ class MULCH(BlockHawkesModel):
         check_number("shrinkage", self.shrinkage, zero=True)
         for name in ("floor", "node_activity", "max_radius"):
             check_number(name, getattr(self, name), optional=True)
+        _choices(self.partner_choice)
+        for name in ("start_up", "match_count", "rhythm"):
+            check_choice(name, getattr(self, name), (False, True))
         if not _is_auto(self.timescales):
             _lengths(self.timescales, time_unit=1.0)
 
@@ -244,27 +329,45 @@ class MULCH(BlockHawkesModel):
         else:
             self.timescales_ = _lengths(self.timescales, events.time_unit)
         partition = self._first_partition(events, labels)
-        likelihood, kernel = Likelihood(events, 1 / self.timescales_, self.ties), self._kernel()
+        self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
+        clock, kernel = self._clock(), self._kernel()
+        warped = once((events, "warped", self.rhythm), lambda: clock.warped(events))
+        likelihood = Likelihood(warped, 1 / self.timescales_, self.ties)
         estimator = Estimator(likelihood, kernel, self.excitations, self.floor)
-        pooled = True
-        if self.shrinkage or self.node_activity:
-            pooled = estimator.pool(self.shrinkage, self.node_activity)
+        alike = {
+            "n_blocks": 1,
+            "max_refine": 0,
+            "shrinkage": 0,
+            "node_activity": None,
+            "match_count": False,
+        }
+        settings = Settings(
+            allowed(_choices(self.partner_choice), self.start_up, kernel.n_decays),
+            self.shrinkage,
+            self.node_activity,
+            self.max_radius,
+            RULES[self.refinement] if labels is None and self.n_blocks > 1 else None,
+            self.max_refine,
+            key=repr(self.clone().set_params(**alike)),
+        )
+        fit, shared, refined = fit_all(estimator, partition, settings)
 
-        fit = estimator.first_fit(partition, repr(self.clone().set_params(max_refine=0)))
-        if labels is None and self.n_blocks > 1:
-            refined = refine(estimator, fit, RULES[self.refinement], self.max_refine)
-        else:
-            reason = "one block" if labels is None else "blocks given"
-            refined = Refined(fit, [fit.log_likelihood], reason)
-
-        fit = refined.fit
-        if self.max_radius is not None:
-            fit = stabilised(estimator, fit, self.max_radius)
         self._labels, self._activity = fit.design.partition.labels, np.array(estimator.activity)
         self.mu_, self.alpha_ = fit.parameters.mu, fit.parameters.theta.sum(axis=3)
         self.kernel_weights_ = kernel.shapes(fit.parameters.theta)
-        self.log_likelihood_, self.converged_ = fit.log_likelihood, pooled and fit.converged
-        self.log_likelihood_path_, self.stop_reason_ = np.array(refined.path), refined.stop_reason
+        self.partner_weights_, self.partner_rates_, self.start_up_ = shared
+        of_clock = float(np.log(clock.speed_at(events.times)).sum())
+        self.log_likelihood_, self.converged_ = fit.log_likelihood + of_clock, fit.converged
+        self.log_likelihood_path_ = np.array(refined.path) + of_clock
+        self.stop_reason_ = refined.stop_reason if labels is None else "blocks given"
+        if self.match_count:
+            process = self._on_nodes(len(events.nodes))
+            self.start_up_ = matched_start_up(process, warped, self.random_state)
+            if self.start_up_ is not shared.start_up:
+                self.log_likelihood_ = self._log_likelihood(events)
+
+    def _clock(self) -> Clock:
+        return Clock(self.rhythm_, self.time_unit_)
 
     def _kernel(self) -> PerExcitationKernel:
         return KERNELS[self.kernel](len(self.timescales_))
@@ -275,31 +378,64 @@ class MULCH(BlockHawkesModel):
         shapes = shapes if shapes.ndim == 4 else shapes[:, :, None]
         return Parameters(self.mu_, self.alpha_[..., None] * shapes)
 
-    def _activity_on(self, n_nodes: int) -> Activity:
+    def _on_nodes(self, n_nodes: int) -> Process:
         """New nodes have the average activity."""
-        new = np.ones((2, n_nodes - len(self.nodes_)))
-        return Activity(*np.hstack((self._activity, new)))
+        activity = np.hstack((self._activity, np.ones((2, n_nodes - len(self.nodes_)))))
+        return Process(
+            self.partition(n_nodes, len(self.mu_)),
+            self.parameters(),
+            Activity(*activity),
+            Partners(self.partner_weights_, self.partner_rates_, self.start_up_),
+            1 / self.timescales_,
+            self.ties,
+        )
 
-    def _design(self, events: Events) -> tuple[Likelihood, Design]:
-        likelihood, n_nodes = Likelihood(events, 1 / self.timescales_, self.ties), len(events.nodes)
-        partition = self.partition(n_nodes, len(self.mu_))
-        return likelihood, likelihood.design(partition, self._activity_on(n_nodes))
+    def _process(self, events: Events) -> tuple[Process, Events]:
+        """The model on the nodes of `events`, and those events on its nodes and its clock."""
+        events = self.aligned(events)
+        return self._on_nodes(len(events.nodes)), self._clock().warped(events)
 
     def _log_likelihood(self, events: Events) -> float:
-        return self._design(events)[1].log_likelihood(self.parameters())
+        process, warped = self._on_nodes(len(events.nodes)), self._clock().warped(events)
+        of_clock = np.log(self._clock().speed_at(events.times)).sum()
+        return float(process.design(warped)[1].log_likelihood(process.parameters) + of_clock)
+
+    def _intensity(self, events: Events, queries: Queries) -> Array:
+        (process, warped), clock = self._process(events), self._clock()
+        rates = process.intensity(warped, queries._replace(times=clock.warp(queries.times)))
+        return rates * clock.speed_at(queries.times)
 
     def _forecaster(self, events: Events) -> Forecaster:
-        n_nodes = len(events.nodes)
-        partition = self.partition(n_nodes, len(self.mu_))
-        activity = None if np.all(self._activity == 1) else self._activity_on(n_nodes)
-        decays = 1 / self.timescales_
-        return partial(forecast, events, partition, self.parameters(), activity, decays)
+        (process, warped), clock = self._process(events), self._clock()
 
-    def _branching(self) -> Branching:
-        partition = self.partition(len(self.nodes_), len(self.mu_))
-        children = offspring(self.parameters().theta, partition.totals())
-        decays = np.tile(1 / self.timescales_, (*self.mu_.shape, 1))
-        return Branching(partition, self.mu_, children, decays, *self._activity)
+        def forecast(start: float, window: float) -> Forecast:
+            return process.forecast(warped, float(clock.warp(start)), clock.length(start, window))
+
+        return forecast
+
+    def _branching(self, n_nodes: int) -> Branching:
+        return self._on_nodes(n_nodes).branching()
+
+    def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
+        simulate = self._on_nodes(len(self.nodes_)).simulator(NO_HISTORY, 0.0)
+        return self._clock().outside(simulate, 0.0)(duration, rng, max_events)
+
+    def _simulator(self, history: Events) -> Simulator:
+        process, warped = self._process(history)
+        simulate = process.simulator(History.of(warped), warped.duration)
+        return self._clock().outside(simulate, history.end)
+
+
+def _choices(partner_choice: Any) -> tuple[str, ...]:
+    """From a sequence, or from text such as "contacts+popular"."""
+    if partner_choice is None:
+        return ()
+    if isinstance(partner_choice, str):
+        partner_choice = CHOICES if partner_choice == "all" else re.split("[+, ]+", partner_choice)
+    names = tuple(partner_choice) if np.iterable(partner_choice) else (partner_choice,)
+    for name in names:
+        check_choice("partner_choice", name, CHOICES)
+    return names
 
 
 def _is_auto(timescales: Any) -> bool:

@@ -11,8 +11,9 @@ from mulch._compute import Array
 from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events
 from mulch.events.units import Duration, to_length
-from mulch.models.base import TIES, Model
+from mulch.models.base import TIES, Model, Simulator
 from mulch.models.parts.branching import Branching
+from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 from mulch.models.storage import Field
@@ -66,20 +67,24 @@ class BlockHawkesModel(BlockModel):
     """A block model that is a branching process: it simulates exactly, and may be unstable."""
 
     @abstractmethod
-    def _branching(self) -> Branching: ...
+    def _branching(self, n_nodes: int) -> Branching: ...
 
     @property
     def spectral_radius_(self) -> float:
         """The growth per generation of events; below 1 the process is stable."""
-        return float(self._branching().radii().max())
+        return float(self._branching(len(self.nodes_)).radii().max())
 
     def expected_counts(self, duration: Duration) -> Array:
         """(K, K) stationary mean events of one node pair of each block pair; inf if unstable."""
         self._require_fitted()
-        return self._branching().pair_rates() * to_length(duration, self.time_unit_, "duration")
+        rates = self._branching(len(self.nodes_)).pair_rates()
+        return rates * to_length(duration, self.time_unit_, "duration")
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        return self._branching().simulate(duration, rng, max_events)
+        return self._branching(len(self.nodes_)).simulator(NO_HISTORY)(duration, rng, max_events)
+
+    def _simulator(self, history: Events) -> Simulator:
+        return self._branching(len(history.nodes)).simulator(History.of(history))
 
 
 def given_labels(labels: Any, nodes: pd.Index, n_blocks: int) -> Array:

@@ -1,19 +1,23 @@
 """Block Hawkes processes as branching processes: stability, mean counts and exact simulation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of
+from mulch._compute import Array, helper, kernel, offsets_of, routine
 from mulch.errors import ExplosionError
+from mulch.models.base import Simulator
 from mulch.models.parts.draws import (
     FULL,
+    History,
     Key,
     Rows,
     delay_of,
     drawn_rows,
+    give_keys,
     next_arrival,
     put,
+    remaining,
     subkey,
     uniform,
 )
@@ -61,28 +65,31 @@ class Branching(NamedTuple):
         )
         return np.where(stable, totals / np.maximum(self.partition.pair_counts(), 1), np.inf)
 
-    def simulate(
-        self, duration: float, rng: np.random.Generator, max_events: int
-    ) -> tuple[Array, Array, Array]:
+    def blocks(self) -> "Blocks":
         members = np.concatenate(self.partition.members())
-        blocks = _Blocks(
+        return Blocks(
             self.partition.labels,
             members,
             offsets_of(self.partition.totals()),
             offsets_of(self.sending[members]),
             offsets_of(self.receiving[members]),
+            np.where(self.partition.pair_counts(), self.mu, 0.0),
+            *map(np.ascontiguousarray, (self.offspring, self.offspring.sum(axis=2), self.decays)),
         )
-        mu = np.where(self.partition.pair_counts(), self.mu, 0.0)
-        offspring, decays = map(np.ascontiguousarray, (self.offspring, self.decays))
-        totals = offspring.sum(axis=2)
 
-        def fill(rows: Rows, key: Key) -> int:
-            count = _immigrants(rows, key, blocks, mu, duration)
-            return _descendants(rows, count, blocks, offspring, totals, decays, duration)
+    def simulator(self, history: History) -> Simulator:
+        blocks, known = self.blocks(), len(history.times)
 
-        if (rows := drawn_rows(fill, rng, max_events)) is None:
-            raise ExplosionError.at_cap(max_events, float(self.radii().max()))
-        return rows
+        def simulate(duration: float, rng: np.random.Generator, max_events: int) -> Any:
+            def fill(rows: Rows, key: Key) -> int:
+                count = immigrants_into(rows, known, key, blocks, duration)
+                return FULL if count == FULL else _all_descendants(rows, count, blocks, duration)
+
+            if (rows := drawn_rows(fill, rng, max_events, history)) is None:
+                raise ExplosionError.at_cap(max_events, float(self.radii().max()))
+            return rows
+
+        return simulate
 
 
 def radii(offspring: Array) -> Array:
@@ -96,18 +103,25 @@ def _children(offspring: Array) -> tuple[Array, Array]:
     return offspring[:, :, 0::2].sum(axis=(2, 3)), offspring[:, :, 1::2].sum(axis=(2, 3))
 
 
-class _Blocks(NamedTuple):
+class Blocks(NamedTuple):
+    """A Branching, laid out for drawing."""
+
     labels: Array
     members: Array  # nodes, block after block
     offsets: Array
     sending: Array  # (n + 1,) the activity of the members before each
     receiving: Array
+    mu: Array
+    offspring: Array
+    totals: Array  # (K, K, Q) the offspring of all kinds
+    decays: Array
 
 
 @kernel
-def _immigrants(rows: Rows, key: Key, blocks: _Blocks, mu: Array, duration: float) -> int:
-    """Write the events without a parent, and return their number."""
-    count = 0
+def immigrants_into(rows: Rows, count: int, key: Key, blocks: Blocks, duration: float) -> int:
+    """Add the events without a parent after the `count` rows of history; return the new count."""
+    give_keys(rows, key, count)
+    mu = blocks.mu
     for a in range(len(mu)):
         for b in range(len(mu)):
             senders = blocks.sending[blocks.offsets[a + 1]] - blocks.sending[blocks.offsets[a]]
@@ -131,7 +145,7 @@ def _immigrants(rows: Rows, key: Key, blocks: _Blocks, mu: Array, duration: floa
 
 
 @helper
-def _active_member(blocks: _Blocks, cumulative: Array, block: int, draw: float) -> int:
+def _active_member(blocks: Blocks, cumulative: Array, block: int, draw: float) -> int:
     """A node of `block`, in proportion to its activity."""
     low, high = blocks.offsets[block], blocks.offsets[block + 1]
     level = cumulative[low] + draw * (cumulative[high] - cumulative[low])
@@ -142,44 +156,44 @@ def _active_member(blocks: _Blocks, cumulative: Array, block: int, draw: float) 
 
 
 @kernel
-def _descendants(
-    rows: Rows,
-    count: int,
-    blocks: _Blocks,
-    offspring: Array,
-    totals: Array,
-    decays: Array,
-    duration: float,
+def _all_descendants(rows: Rows, count: int, blocks: Blocks, duration: float) -> int:
+    return descendants(rows, 0, -1, count, blocks, duration)
+
+
+@routine
+def descendants(
+    rows: Rows, parent: int, end: int, count: int, blocks: Blocks, duration: float
 ) -> int:
-    """Append the children of the first `count` rows, and theirs; return the new count."""
-    parent = 0
-    while parent < count:
-        x, y = rows.src[parent], rows.dst[parent]
+    """Append the children of rows parent:end, or with an end of −1 of all; return the new count."""
+    offspring, totals, decays = blocks.offspring, blocks.totals, blocks.decays
+    while parent < count and parent != end:
+        x, y, then = rows.src[parent], rows.dst[parent], rows.times[parent]
         a, b = blocks.labels[x], blocks.labels[y]
         for q in range(decays.shape[2]):
             stream, born, total = subkey(rows.keys[parent], q), 0, totals[a, b, q]
-            arrival = next_arrival(stream, 0, 0.0, total)
+            left = remaining(total, decays[a, b, q], then)
+            arrival = next_arrival(stream, 0, 0.0, left)
             while arrival < np.inf:
-                time = rows.times[parent] + delay_of(arrival, total, decays[a, b, q])
+                time = max(then, 0.0) + delay_of(arrival, left, decays[a, b, q])
                 if time > duration:
                     break
                 if count == len(rows.times):
                     return FULL
                 own = subkey(stream, born)
-                kind, remaining = 0, uniform(own, 0) * total - offspring[a, b, 0, q]
-                while remaining >= 0 and kind < offspring.shape[2] - 1:
+                kind, rest = 0, uniform(own, 0) * total - offspring[a, b, 0, q]
+                while rest >= 0 and kind < offspring.shape[2] - 1:
                     kind += 1
-                    remaining -= offspring[a, b, kind, q]
+                    rest -= offspring[a, b, kind, q]
                 sender, receiver = _child(kind, x, y, blocks, own)
                 put(rows, count, sender, receiver, time, own)
                 count, born = count + 1, born + 1
-                arrival = next_arrival(stream, born, arrival, total)
+                arrival = next_arrival(stream, born, arrival, left)
         parent += 1
     return count
 
 
 @helper
-def _child(kind: int, x: int, y: int, blocks: _Blocks, key: Key) -> tuple[int, int]:
+def _child(kind: int, x: int, y: int, blocks: Blocks, key: Key) -> tuple[int, int]:
     if kind == SELF:
         return x, y
     if kind == RECIPROCAL:
@@ -197,7 +211,7 @@ def _child(kind: int, x: int, y: int, blocks: _Blocks, key: Key) -> tuple[int, i
 
 
 @helper
-def _member(blocks: _Blocks, block: int, x: int, y: int, key: Key) -> int:
+def _member(blocks: Blocks, block: int, x: int, y: int, key: Key) -> int:
     """A uniform node of `block` other than x and y."""
     low, size = blocks.offsets[block], blocks.offsets[block + 1] - blocks.offsets[block]
     attempt = 1

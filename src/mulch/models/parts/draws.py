@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulch._compute import Array, helper
+from mulch.events.container import Events
 
 Key = np.uint64
 FULL = -1  # what a kernel returns when its rows have run out
@@ -60,19 +61,54 @@ def put(rows: Rows, row: int, src: int, dst: int, time: float, key: Key) -> None
     rows.src[row], rows.dst[row], rows.times[row], rows.keys[row] = src, dst, time, key
 
 
+@helper
+def remaining(mean_children: float, decay: float, time: float) -> float:
+    """The children still to come at time 0, for a parent that may lie before it."""
+    if time >= 0 or mean_children == 0:
+        return mean_children
+    return mean_children * np.exp(decay * time) if decay * time > -40 else 0.0
+
+
+class History(NamedTuple):
+    """What a simulation goes on from. It starts at time 0, so these times are not positive."""
+
+    src: Array
+    dst: Array
+    times: Array
+
+    @classmethod
+    def of(cls, events: Events) -> "History":
+        return cls(events.coded.src, events.coded.dst, events.times - events.end)
+
+
+NO_HISTORY = History(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+@helper
+def give_keys(rows: Rows, key: Key, count: int) -> None:
+    """Keys for the rows of the history."""
+    for row in range(count):
+        rows.keys[row] = subkey(subkey(key, -1), row)
+
+
 def drawn_rows(
-    fill: Callable[[Rows, Key], int], rng: np.random.Generator, max_events: int
+    fill: Callable[[Rows, Key], int],
+    rng: np.random.Generator,
+    max_events: int,
+    history: History,
+    room: int = 1 << 18,
 ) -> Any | None:
-    """The senders, receivers and times that `fill` writes, or None if they pass `max_events`.
+    """The senders, receivers and times that `fill` adds, or None if they pass `max_events`.
 
     A run that outgrows its room starts again with more; its keys make it the same run.
     """
-    key, room = rng.integers(2**64, dtype=np.uint64), 1 << 18
+    key, known = rng.integers(2**64, dtype=np.uint64), len(history.times)
     while True:
         room = min(room, max_events)
-        rows = Rows(*(np.empty(room, kind) for kind in (np.int64, np.int64, float, np.uint64)))
+        rows = Rows(*(np.empty(known + room, kind) for kind in (np.int64, np.int64, float, Key)))
+        rows.src[:known], rows.dst[:known], rows.times[:known] = history
         if (count := fill(rows, key)) != FULL:
-            return rows.src[:count], rows.dst[:count], rows.times[:count]
+            return rows.src[known:count], rows.dst[known:count], rows.times[known:count]
         if room == max_events:
             return None
-        room *= 8
+        room *= 6

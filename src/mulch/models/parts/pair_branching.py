@@ -8,12 +8,15 @@ from mulch._compute import Array, kernel
 from mulch.errors import ExplosionError
 from mulch.models.parts.draws import (
     FULL,
+    History,
     Key,
     Rows,
     delay_of,
     drawn_rows,
+    give_keys,
     next_arrival,
     put,
+    remaining,
     subkey,
     uniform,
 )
@@ -31,10 +34,13 @@ class PairBranching(NamedTuple):
     frequencies: Array  # (Q,) if not zero, the kernel is multiplied by sin²(frequency × lag)
 
     def simulate(
-        self, duration: float, rng: np.random.Generator, max_events: int
+        self, duration: float, rng: np.random.Generator, max_events: int, history: History
     ) -> tuple[Array, Array, Array]:
-        process = PairBranching(*map(np.ascontiguousarray, self))
-        rows = drawn_rows(lambda rows, key: _fill(rows, key, process, duration), rng, max_events)
+        """The senders of the `history` are positions among the pairs."""
+        process, known = PairBranching(*map(np.ascontiguousarray, self)), len(history.times)
+        rows = drawn_rows(
+            lambda rows, key: _fill(rows, key, known, process, duration), rng, max_events, history
+        )
         if rows is None:
             raise ExplosionError.at_cap(max_events)
         pair, _, times = rows
@@ -42,9 +48,9 @@ class PairBranching(NamedTuple):
 
 
 @kernel
-def _fill(rows: Rows, key: Key, process: PairBranching, duration: float) -> int:
+def _fill(rows: Rows, key: Key, count: int, process: PairBranching, duration: float) -> int:
     """Each row holds its pair's position in place of a sender."""
-    count = 0
+    give_keys(rows, key, count)
     for pair, rate in enumerate(process.base_rates):
         stream, born = subkey(key, pair), 0
         arrival = next_arrival(stream, 0, 0.0, rate * duration)
@@ -60,21 +66,22 @@ def _fill(rows: Rows, key: Key, process: PairBranching, duration: float) -> int:
         pair, then = rows.src[parent], rows.times[parent]
         for q, decay in enumerate(process.decays):
             stream, born, total = subkey(rows.keys[parent], q), 0, process.cumulative[pair, q, -1]
-            arrival = next_arrival(stream, 0, 0.0, total)
+            left = remaining(total, decay, then)
+            arrival = next_arrival(stream, 0, 0.0, left)
             while arrival < np.inf:
-                lag, child = delay_of(arrival, total, decay), subkey(stream, born)
-                if then + lag > duration:
+                time, child = max(then, 0.0) + delay_of(arrival, left, decay), subkey(stream, born)
+                if time > duration:
                     break
                 frequency = process.frequencies[q]
-                if frequency == 0 or uniform(child, 1) < np.sin(frequency * lag) ** 2:
+                if frequency == 0 or uniform(child, 1) < np.sin(frequency * (time - then)) ** 2:
                     if count == len(rows.times):
                         return FULL
                     column, share = 0, uniform(child, 0) * total
                     while process.cumulative[pair, q, column] < share:
                         column += 1
-                    put(rows, count, process.targets[pair, column], 0, then + lag, child)
+                    put(rows, count, process.targets[pair, column], 0, time, child)
                     count += 1
                 born += 1
-                arrival = next_arrival(stream, born, arrival, total)
+                arrival = next_arrival(stream, born, arrival, left)
         parent += 1
     return count

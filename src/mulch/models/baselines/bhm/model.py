@@ -7,10 +7,12 @@ import numpy as np
 from mulch._checks import check_integer, check_number
 from mulch._compute import Array
 from mulch.events.container import Events
+from mulch.events.index import Queries
 from mulch.models.base import Forecaster
 from mulch.models.baselines.bhm.search import local_search
 from mulch.models.forecast import Forecast, decayed_counts
 from mulch.models.parts.branching import ANY_PAIR, Branching
+from mulch.models.parts.decay import decayed_before
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.parts.univariate import Search, Sequences, UnivariateBlockModel
 from mulch.models.storage import Field
@@ -122,7 +124,18 @@ class BHM(UnivariateBlockModel):
 
         return forecast
 
-    def _branching(self) -> Branching:
-        partition = self.partition(len(self.nodes_), len(self.mu_))
+    def _intensity(self, events: Events, queries: Queries) -> Array:
+        partition, decays = (
+            self.partition(len(events.nodes), len(self.mu_)),
+            self.beta_.reshape(-1, 1),
+        )
+        groups = partition.block_pairs(events.coded.src, events.coded.dst)
+        own = partition.block_pairs(*queries[:2])
+        counts = decayed_before(groups, events.times, own, queries.times, decays, len(decays))
+        rates = self.mu_.ravel()[own] + (self.alpha_ / self.beta_).ravel()[own] * counts[:, 0]
+        return rates / partition.pair_counts().ravel()[own]
+
+    def _branching(self, n_nodes: int) -> Branching:
+        partition = self.partition(n_nodes, len(self.mu_))
         mu = self.mu_ / np.maximum(partition.pair_counts(), 1)
         return Branching.of_one_kind(partition, mu, ANY_PAIR, self.alpha_ / self.beta_, self.beta_)

@@ -1,5 +1,6 @@
 """The DLS estimator."""
 
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from mulch._checks import check_integer, check_number, check_seed
 from mulch._compute import Array, kernel
 from mulch.events.container import Events
 from mulch.events.units import Duration, to_seconds
-from mulch.models.base import Forecaster, Model
+from mulch.models.base import Forecaster, Model, Simulator
 from mulch.models.baselines.dls.descent import minimise, portable_exp
 from mulch.models.forecast import Forecast
+from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.pair_branching import PairBranching
 from mulch.models.storage import Field
 
@@ -150,11 +152,18 @@ class DLS(Model):
         return forecast
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        n_nodes = len(self.nodes_)
-        affinity = (_affinities(self.positions_) * (1 - np.eye(n_nodes))).reshape(5, -1)
+        return self._process(len(self.nodes_)).simulate(duration, rng, max_events, NO_HISTORY)
+
+    def _simulator(self, history: Events) -> Simulator:
+        n_nodes, coded = len(history.nodes), history.coded
+        past = History.of(history.replaced(src=coded.src * n_nodes + coded.dst))
+        return partial(self._process(n_nodes).simulate, history=past)
+
+    def _process(self, n_nodes: int) -> PairBranching:
+        affinity = (_affinities(self._positions(n_nodes)) * (1 - np.eye(n_nodes))).reshape(5, -1)
         src, dst = np.divmod(np.arange(n_nodes**2), n_nodes)
         # The cyclic kernel is a week's decay, thinned by sin².
-        process = PairBranching(
+        return PairBranching(
             src,
             dst,
             self.gamma_ * affinity[0] / self.day_,
@@ -163,7 +172,6 @@ class DLS(Model):
             decays=_RATES.real / self.day_,
             frequencies=-_RATES.imag / 2 / self.day_,
         )
-        return process.simulate(duration, rng, max_events)
 
 
 def _affinities(positions: Array) -> Array:
@@ -175,7 +183,7 @@ def _affinities(positions: Array) -> Array:
 
 def _integrals(lengths: Array, ages: Array | None = None) -> Array:
     """(·, 4) each kernel's integral over `lengths` days, from 0 or from `ages` on."""
-    parts = (1 - np.exp(-np.outer(lengths, _RATES))) / _RATES
+    parts = -np.expm1(-np.outer(lengths, _RATES)) / _RATES
     if ages is not None:
         parts = parts * np.exp(-np.outer(ages, _RATES))
     return parts.real @ _MIX

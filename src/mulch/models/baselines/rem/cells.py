@@ -11,6 +11,7 @@ import numpy as np
 from mulch._compute import Array, helper, kernel, offsets_of
 from mulch.events.container import Events
 from mulch.events.index import Timelines
+from mulch.models.parts.draws import History
 
 N_STATISTICS = 7
 STRANGERS = -1  # the receiver of the cells that are shared
@@ -158,18 +159,28 @@ def moments(cells: Cells, groups: Array, pair: Array, weight: Array, theta: Arra
 
 @kernel
 def simulate(
-    labels: Array, theta: Array, duration: float, max_events: int, rng: np.random.Generator
+    labels: Array,
+    theta: Array,
+    n_pairs: int,
+    history: History,
+    duration: float,
+    max_events: int,
+    rng: np.random.Generator,
 ) -> Array:
-    """(E, 3) senders, receivers and times by Gillespie's method; stops one event past the cap."""
+    """(E, 3) senders, receivers and times by Gillespie's method; stops one event past the cap.
+
+    The history is played through first.
+    """
     n_nodes = len(labels)
     rates, counts = np.zeros((n_nodes, n_nodes)), np.zeros((n_nodes, n_nodes))
     totals, degrees = np.zeros(n_nodes), np.zeros((n_nodes, 2))
     statistics, rows = np.empty(N_STATISTICS), np.empty((1024, 3))
     time, count, a, b = 0.0, 0, -1, -1
-    while count <= max_events:
+    known = len(history.times)
+    while count <= known + max_events:
         for i in range(n_nodes):
             if count == 0 or i in (a, b):
-                scale = float(count + n_nodes * (n_nodes - 1))
+                scale = float(count + n_pairs)
                 for j in range(n_nodes):
                     shift = _shift(i == b, j in (a, b)) if count else 0
                     _describe(statistics, shift, degrees[i, 0], degrees[i, 1], counts[i, j], scale)
@@ -178,19 +189,22 @@ def simulate(
                         exponent += theta[labels[i], labels[j], p] * statistics[p]
                     rates[i, j] = 0.0 if i == j else np.exp(min(exponent, 200.0))
                 totals[i] = rates[i].sum()
-        time -= np.log1p(-rng.random()) / totals.sum()
-        if not time <= duration:
-            break
-        a = _draw(totals, rng)
-        b = _draw(rates[a], rng)
-        if count == len(rows):
-            rows = np.concatenate((rows, rows))
-        rows[count, 0], rows[count, 1], rows[count, 2] = a, b, time
+        if count < known:
+            a, b = history.src[count], history.dst[count]
+        else:
+            time -= np.log1p(-rng.random()) / totals.sum()
+            if not time <= duration:
+                break
+            a = _draw(totals, rng)
+            b = _draw(rates[a], rng)
+            if count - known == len(rows):
+                rows = np.concatenate((rows, rows))
+            rows[count - known, 0], rows[count - known, 1], rows[count - known, 2] = a, b, time
         counts[a, b] += 1
         degrees[a, 0] += 1
         degrees[b, 1] += 1
         count += 1
-    return rows[:count]
+    return rows[: count - known]
 
 
 @helper

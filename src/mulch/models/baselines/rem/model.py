@@ -1,5 +1,6 @@
 """The REM estimator."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,11 +9,12 @@ from mulch._checks import check_integer
 from mulch._compute import Array
 from mulch.errors import ExplosionError
 from mulch.events.container import Events
-from mulch.models.base import Forecaster
+from mulch.models.base import Forecaster, Simulator
 from mulch.models.baselines.rem.cells import N_STATISTICS, Cells, simulate
 from mulch.models.baselines.rem.posterior import Terms, fit_weights, move_nodes
 from mulch.models.forecast import Forecast
 from mulch.models.parts.blocks import LABELS, BlockModel
+from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import Field
 
@@ -122,7 +124,24 @@ class REM(BlockModel):
         return forecast
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        rows = simulate(self._labels, self.theta_, duration, max_events, rng)
+        return self._run(self._labels, NO_HISTORY, duration, rng, max_events)
+
+    def _simulator(self, history: Events) -> Simulator:
+        self._refuse_size(len(history.nodes), 2 * _MAX_NODES, "nodes")
+        labels = self.partition(len(history.nodes), len(self.theta_)).labels
+        return partial(self._run, labels, History.of(history))
+
+    def _run(
+        self,
+        labels: Array,
+        past: History,
+        duration: float,
+        rng: np.random.Generator,
+        max_events: int,
+    ) -> Any:
+        n_pairs = len(self.nodes_) * (len(self.nodes_) - 1)
+        past = History(*map(np.ascontiguousarray, past))
+        rows = simulate(labels, self.theta_, n_pairs, past, duration, max_events, rng)
         if len(rows) > max_events:
             raise ExplosionError.at_cap(max_events)
         return rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64), rows[:, 2]

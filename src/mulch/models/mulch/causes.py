@@ -1,0 +1,114 @@
+"""What set off each event: the chance of each kind of cause, and the likeliest parent."""
+
+import numpy as np
+import pandas as pd
+
+from mulch._compute import Array, kernel
+from mulch._ranking import coarse
+from mulch.events.container import Events
+from mulch.models.mulch import partners
+from mulch.models.mulch.contacts import CHOICES
+from mulch.models.mulch.parameters import EXCITATIONS
+from mulch.models.mulch.partners import N_CHOICES, Partners
+from mulch.models.mulch.process import Process
+
+BASE, START_UP = "base rate", "start-up"
+
+
+def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
+    """A row per event. The shared terms have columns only where the model uses them."""
+    parts = process.design(events)[1].by_kind(process.parameters)
+    table, shared = pd.DataFrame(parts, columns=[BASE, *EXCITATIONS]), process.shared
+    if not shared.in_use():
+        return table
+    names = [BASE, *(choice.replace("_", " ") for choice in CHOICES), START_UP]
+    cause = Partners(
+        1 + np.indices(shared.theta.shape)[2],
+        np.zeros(shared.rates.shape, np.int64),
+        np.full(len(shared.start_up), len(names) - 1),
+    ).flat()
+    columns = partners.event_columns(events, process.decays, shared)
+    parts = columns.combined(shared.flat(), cause, len(names))
+    for place in np.unique(cause[shared.flat() > 0]):
+        table[names[place]] = table.get(names[place], 0) + parts[:, place]
+    return table
+
+
+def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:
+    """The row of the earlier event that adds most to each event's intensity, or −1; and how much.
+
+    Earlier events that relate to i→j alike differ only in age, so the latest of each sort will do.
+    """
+    coded, labels, n_blocks = events.coded, process.partition.labels, process.partition.n_blocks
+    ends, pairs = (coded.src, coded.dst), coded.pairs
+    # (groups of the earlier events, their other ends), and (the group wanted, the end to avoid).
+    sorts = [
+        ((pairs.of_event, coded.src), (own, np.full(len(own), -1)))
+        for own in (pairs.of_event, pairs.reverse[pairs.of_event])
+    ]
+    for side, source in np.ndindex(2, 2):
+        anchor, other, node, third = ends[side], ends[1 - side], ends[source], ends[1 - source]
+        sorts.append(((node, third), (anchor, other)))
+        sorts.append(
+            ((node * n_blocks + labels[third], third), (anchor * n_blocks + labels[other], other))
+        )
+
+    chances = np.zeros((len(events), 2, N_CHOICES))
+    if process.shared.in_use():
+        columns = partners.event_columns(events, process.decays, process.shared)
+        chances = columns.right[:, 1:].reshape(chances.shape)
+    best, most = np.full(len(events), -1), np.zeros(len(events))
+    for earlier, wanted in sorts:
+        size = max(len(pairs.src), coded.n_nodes * n_blocks)
+        parent = _latest(*map(np.ascontiguousarray, (coded.times, *earlier, *wanted)), size)
+        added = _added(process, events, parent, chances) * (parent >= 0)
+        better = coarse(added) > coarse(most)
+        best[better], most[better] = parent[better], added[better]
+    return best, most
+
+
+def _added(process: Process, events: Events, parent: Array, chances: Array) -> Array:
+    """What each `parent` adds to the intensity at its event."""
+    coded, labels, decays = events.coded, process.partition.labels, process.decays
+    i, j, x, y = coded.src, coded.dst, coded.src[parent], coded.dst[parent]
+    ways = [
+        (i == x) & (j == y),
+        (i == y) & (j == x),
+        (i == x) & (labels[j] == labels[y]),
+        (i == y) & (labels[j] == labels[x]),
+        (j == y) & (labels[i] == labels[x]),
+        (j == x) & (labels[i] == labels[y]),
+    ]
+    weights = process.parameters.theta[labels[i], labels[j], np.argmax(ways, axis=0)]
+    weights = weights * np.any(ways, axis=0)[:, None]
+    for side, source in np.ndindex(2, 2):
+        rows = np.flatnonzero((i, j)[side] == (x, y)[source])
+        weights[rows] += np.einsum(
+            "nc,cq->nq", chances[rows, side], process.shared.theta[side, source]
+        )
+    lags = np.maximum(coded.times - coded.times[parent], 0)
+    return (weights * decays * np.exp(-np.minimum(np.outer(lags, decays), 200))).sum(axis=1)
+
+
+@kernel
+def _latest(
+    times: Array, groups: Array, others: Array, wanted: Array, avoid: Array, size: int
+) -> Array:
+    """The latest strictly earlier row of group wanted[e] whose other end is not avoid[e]."""
+    result, last, last_with_another = (
+        np.empty(len(times), np.int64),
+        np.full(size, -1),
+        np.full(size, -1),
+    )
+    added = 0
+    for event in range(len(times)):
+        while times[added] < times[event]:
+            group = groups[added]
+            if last[group] >= 0 and others[last[group]] != others[added]:
+                last_with_another[group] = last[group]
+            last[group] = added
+            added += 1
+        row = last[wanted[event]]
+        avoided = row >= 0 and others[row] == avoid[event]
+        result[event] = last_with_another[wanted[event]] if avoided else row
+    return result

@@ -1,0 +1,45 @@
+"""Raising the start-up rate until simulations are as large as the data.
+
+Near the edge of stability, the likelihood hardly tells how many events had no parent, but the size
+of a simulation from nothing depends on just that. The start-up fades, so forecasts change little.
+"""
+
+import numpy as np
+
+from mulch._compute import Array, thread_map
+from mulch.errors import ExplosionError
+from mulch.events.container import Events
+from mulch.models.mulch.process import Process
+from mulch.models.parts.draws import NO_HISTORY
+
+_SIMULATED_EVENTS = 100_000  # for each of the two means
+_FEWEST_RUNS, _MOST_RUNS = 2, 50
+
+
+def matched_start_up(process: Process, events: Events, random_state: int | None) -> Array:
+    """The mean size is linear in the events that are added, so two points give the answer."""
+    n_runs = int(np.clip(_SIMULATED_EVENTS // len(events), _FEWEST_RUNS, _MOST_RUNS))
+    seeds = np.random.SeedSequence(random_state, spawn_key=(1,)).spawn(n_runs)
+    direction = np.zeros(len(process.decays))
+    direction[np.abs(np.log(process.decays * events.duration / 4)).round(6).argmin()] = 1
+
+    def mean_size(added: float) -> float:
+        shared = process.shared._replace(start_up=process.shared.start_up + added * direction)
+        simulate = process._replace(shared=shared).simulator(NO_HISTORY, 0.0, 2 * len(events))
+        runs = thread_map(
+            lambda seed: len(
+                simulate(events.duration, np.random.default_rng(seed), 50 * len(events))[2]
+            ),
+            seeds,
+        )
+        return float(np.mean(runs))
+
+    try:
+        size = mean_size(0)
+        if size >= len(events):
+            return process.shared.start_up
+        trial = (len(events) - size) / 10 + 1
+        gain = max(mean_size(trial) - size, trial / 2) / trial
+    except ExplosionError:  # far too many already
+        return process.shared.start_up
+    return process.shared.start_up + (len(events) - size) / gain * direction

@@ -1,0 +1,126 @@
+"""Fitting the shared terms, together with the terms of the blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.models.mulch import partners
+from mulch.models.mulch.columns import SparseProblem
+from mulch.models.mulch.estimation import Estimator, Fit
+from mulch.models.mulch.parameters import Parameters, multiplicities
+from mulch.models.mulch.partners import Partners
+
+_MAX_ROUNDS = 20
+_SETTLED = 2e-4  # a round's gain in log-likelihood per event
+
+
+class Pooled(NamedTuple):
+    """The best fit with one block."""
+
+    shared: Partners
+    parameters: Parameters
+    at_bound: bool
+    converged: bool
+
+
+class PartnerFit:
+    """The shared terms' side of the likelihood. The estimator takes them as given."""
+
+    def __init__(self, estimator: Estimator, allowed: Partners) -> None:
+        likelihood = estimator.likelihood
+        self.estimator, self.allowed = estimator, allowed.flat() > 0
+        self.columns = partners.event_columns(likelihood.events, likelihood.decays, allowed)
+        self.exposure = partners.exposure(
+            likelihood.events, likelihood.decays, likelihood.mass
+        ).flat()
+        children = Partners.zeros(len(likelihood.decays))
+        children.theta[:] = 1
+        self.children = children.flat() > 0
+
+    def pooled(self, bound: float | None) -> Pooled:
+        """All weights at once. The likelihood is concave in them, so this is the maximum."""
+        estimator = self.estimator
+        design = estimator.likelihood.design(estimator.one_block(), estimator.activity)
+        fan_out = np.repeat(multiplicities(design.partition.totals()), estimator.kernel.n_decays, 3)
+        per_child = 1 / np.maximum(Parameters(np.ones((1, 1)), fan_out).flat()[0], 1)
+        exposure = design.exposure[0] * estimator.used
+        problem = self._problem(
+            design.features,
+            per_child,
+            exposure,
+            np.zeros(len(exposure)),
+            estimator.least_rate(),
+            True,
+        )
+        variables, converged = problem.solve(problem.guess())
+        children = float(variables[problem.children].sum())
+        at_bound = bound is not None and children > bound
+        if bound is not None and at_bound:
+            variables[problem.children] *= bound * (1 - 1e-9) / children
+            variables, converged = problem.solve(variables, hold_children=True)
+        block, shared = np.split(problem.weights(variables), [len(exposure)])
+        parameters = Parameters.from_flat(block[None], 1)
+        return Pooled(Partners.from_flat(shared), parameters, at_bound, converged)
+
+    def adopt(self, shared: Partners) -> None:
+        """From now on, the blocks are fitted beside these weights."""
+        likelihood = self.estimator.likelihood
+        likelihood.fixed = self.columns.intensity(shared.flat())
+        likelihood.fixed_compensator = float((self.exposure * shared.flat()).sum())
+
+    def alternate(
+        self, fit: Fit, shared: Partners, hold_children: bool, bound: float | None
+    ) -> tuple[Fit, Partners]:
+        """Refit the shared terms and the blocks' terms in turn, until a round gains little."""
+        for _ in range(_MAX_ROUNDS):
+            problem, start = self.beside(fit, shared)
+            variables, _ = problem.solve(start, hold_children and bool(shared.theta.any()))
+            if bound is not None and variables[problem.children].sum() >= bound:
+                break  # that would leave nothing for the blocks
+            factors, weights = np.split(problem.weights(variables), [7])
+            mu, theta = fit.parameters
+            shared, before = Partners.from_flat(weights), fit.log_likelihood
+            self.adopt(shared)
+            scaled = Parameters(mu * factors[0], theta * factors[1:, None])
+            fit = self.estimator.fit(fit.design.partition, scaled)
+            if fit.log_likelihood - before < _SETTLED * len(self.columns.left):
+                break
+        return fit, shared
+
+    def beside(self, fit: Fit, shared: Partners) -> tuple[SparseProblem, Array]:
+        """The problem of the shared terms, and its present variables.
+
+        The first seven are factors on μ and on each α, which lets the two sides trade events.
+        """
+        design, flat = fit.design, fit.parameters.flat()
+        kinds = np.append(0, np.repeat(np.arange(1, 7), self.estimator.kernel.n_decays))
+        prior_events, prior_exposure = self.estimator.prior(design)
+        exposure = np.bincount(kinds, ((design.exposure + prior_exposure) * flat).sum(axis=0))
+        pseudo = np.bincount(kinds, (prior_events * (flat > 0)).sum(axis=0))
+        problem = self._problem(
+            design.by_kind(fit.parameters), np.ones(7), exposure, pseudo, 1e-3, False
+        )
+        start = np.zeros(len(problem.exposure))
+        start[problem.variable[problem.variable >= 0]] = np.append(np.ones(7), shared.flat())[
+            problem.variable >= 0
+        ]
+        return problem, start
+
+    def _problem(
+        self, plain: Array, scale: Array, exposure: Array, pseudo: Array, floor: float, count: bool
+    ) -> SparseProblem:
+        """The blocks' `plain` columns, which may `count` as children, then the shared ones."""
+        size = len(self.exposure)
+        used = np.append(exposure > 0, self.allowed & (self.exposure > 0))
+        scale = np.append(scale, np.ones(size))
+        children = np.append(count & (np.arange(len(exposure)) > 0), self.children)
+        return SparseProblem(
+            self.columns.after(plain),
+            np.where(used, np.arange(len(used)), -1),
+            scale,
+            np.append(exposure, self.exposure) * scale * used,
+            np.append(pseudo, np.zeros(size)),
+            children & used,
+            floor,
+        )

@@ -1,0 +1,110 @@
+"""The terms that all blocks share: partner choice, and the start-up rate.
+
+For the pair i→j, with A a decayed count and p a choice from contacts.py, they add
+
+    Σ_choice (rate + Σ θ β A[i sent, i received]) p(j | i)   and the same with j choosing i,
+    Σ_q m_q β_q exp(−β_q (t − start)) / the number of pairs.
+
+Each p sums to 1, so θ counts children per event, and m events.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.events.index import Queries
+from mulch.models.mulch.columns import Columns
+from mulch.models.mulch.contacts import CHOICES, Contacts
+from mulch.models.parts.decay import decayed_before
+
+N_CHOICES = len(CHOICES)
+
+
+class Partners(NamedTuple):
+    """Side 0 has the sender as the anchor, who chooses, and side 1 the receiver."""
+
+    theta: Array  # (2, 2, 5, Q) by side, by what the anchor has [sent, received], and by choice
+    rates: Array  # (2, 5) per anchor
+    start_up: Array  # (Q,)
+
+    @classmethod
+    def zeros(cls, n_decays: int) -> "Partners":
+        return cls.from_flat(np.zeros(2 * N_CHOICES + (4 * N_CHOICES + 1) * n_decays))
+
+    @classmethod
+    def from_flat(cls, flat: Array) -> "Partners":
+        n_decays = (len(flat) - 2 * N_CHOICES) // (4 * N_CHOICES + 1)
+        theta, rates, start_up = np.split(flat, [4 * N_CHOICES * n_decays, -n_decays])
+        return cls(theta.reshape(2, 2, N_CHOICES, n_decays), rates.reshape(2, -1), start_up)
+
+    def flat(self) -> Array:
+        return np.concatenate([part.ravel() for part in self])
+
+    def in_use(self) -> bool:
+        return bool(self.flat().any())
+
+    def choices(self) -> tuple[str, ...]:
+        """Those that have any weight."""
+        totals = self.theta.sum(axis=(0, 1, 3)) + self.rates.sum(axis=0)
+        return tuple(name for name, total in zip(CHOICES, totals, strict=True) if total > 0)
+
+
+def allowed(choices: tuple[str, ...], start_up: bool, n_decays: int) -> Partners:
+    """Ones for the weights that a fit may use."""
+    mask, chosen = Partners.zeros(n_decays), [CHOICES.index(choice) for choice in choices]
+    mask.theta[:, :, chosen] = mask.rates[:, chosen] = 1
+    mask.start_up[:] = start_up
+    return mask
+
+
+def anchor_counts(events: Events, queries: Queries, decays: Array, theta: Array) -> Array:
+    """(N, 2, 2, Q) β A by side and by [sent, received]; zero where `theta` has no use for it."""
+    coded, counts = events.coded, np.zeros((len(queries.times), 2, 2, len(decays)))
+    for side, source in np.ndindex(2, 2):
+        if (used := theta[side, source].sum(axis=0) > 0).any():
+            ends = (coded.src, coded.dst)[source]
+            counts[:, side, source, used] = decayed_before(
+                ends, coded.times, queries[side], queries.times, decays[used], coded.n_nodes
+            )
+    return counts
+
+
+def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> Columns:
+    """A column for each weight, in the order of `flat`. Only those that `used` has are right."""
+    n_rows, n_decays = len(queries.times), len(decays)
+    counts = anchor_counts(events, queries, decays, used.theta)
+    contacts = Contacts.empty(events.modes, len(events))
+    chances = contacts.chances(events.coded, queries, "two_steps" in used.choices())
+    ages = np.maximum(queries.times - events.start, 0)
+    start_up, fading = np.zeros((n_rows, n_decays)), used.start_up != 0
+    start_up[:, fading] = decays[fading] * np.exp(-np.minimum(np.outer(ages, decays[fading]), 200))
+    ones = np.ones((n_rows, 1))
+    left = np.hstack((counts.reshape(n_rows, 4 * n_decays), start_up / events.n_pairs, ones))
+    right = np.hstack((ones, chances.reshape(n_rows, 2 * N_CHOICES)))
+
+    side, source, choice, q = map(np.asarray, np.indices(used.theta.shape))
+    of_left = Partners(
+        (2 * side + source) * n_decays + q,
+        np.full((2, N_CHOICES), 5 * n_decays),
+        4 * n_decays + np.arange(n_decays),
+    )
+    of_right = Partners(
+        1 + side * N_CHOICES + choice, 1 + np.arange(2 * N_CHOICES), np.zeros(n_decays, np.int64)
+    )
+    return Columns(left, right, of_left.flat(), of_right.flat())
+
+
+def event_columns(events: Events, decays: Array, used: Partners) -> Columns:
+    coded = events.coded
+    return columns(events, Queries(coded.src, coded.dst, coded.times), decays, used)
+
+
+def exposure(events: Events, decays: Array, mass: Array) -> Partners:
+    """The compensator of each weight. `mass` is that of each event's kernels, (E, Q)."""
+    return Partners(
+        np.broadcast_to(mass.sum(axis=0), (2, 2, N_CHOICES, len(decays))),
+        np.full((2, N_CHOICES), len(events.nodes) * events.duration),
+        -np.expm1(-decays * events.duration),
+    )

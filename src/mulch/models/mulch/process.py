@@ -1,0 +1,96 @@
+"""A fitted MULCH on a given set of nodes. Its times are those of the model's own clock."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.events.index import Queries
+from mulch.models.base import Simulator
+from mulch.models.forecast import Forecast, PairTerms
+from mulch.models.mulch import cascades, partners, prediction
+from mulch.models.mulch.contacts import Contacts
+from mulch.models.mulch.likelihood import Design, Likelihood
+from mulch.models.mulch.parameters import Activity, Parameters, offspring
+from mulch.models.mulch.partners import Partners
+from mulch.models.parts.branching import Branching
+from mulch.models.parts.draws import History
+from mulch.models.parts.partition import Partition
+
+_QUERIES_AT_ONCE = 1 << 18
+
+
+class Process(NamedTuple):
+    partition: Partition
+    parameters: Parameters
+    activity: Activity
+    shared: Partners
+    decays: Array
+    ties: str
+
+    def design(self, events: Events) -> tuple[Likelihood, Design]:
+        likelihood, weights = Likelihood(events, self.decays, self.ties), self.shared.flat()
+        if self.shared.in_use():
+            columns = partners.event_columns(events, self.decays, self.shared)
+            exposure = partners.exposure(events, self.decays, likelihood.mass).flat()
+            likelihood.fixed = columns.intensity(weights)
+            likelihood.fixed_compensator = float((exposure * weights).sum())
+        return likelihood, likelihood.design(self.partition, self.activity)
+
+    def intensity(self, events: Events, queries: Queries) -> Array:
+        parts = []
+        for first in range(0, len(queries.times), _QUERIES_AT_ONCE):
+            some = Queries(*(column[first : first + _QUERIES_AT_ONCE] for column in queries))
+            rates = prediction.intensity(events, *self[:3], self.decays, some)
+            if self.shared.in_use():
+                columns = partners.columns(events, some, self.decays, self.shared)
+                rates += columns.intensity(self.shared.flat())
+            parts.append(rates)
+        return np.concatenate(parts)
+
+    def forecast(self, events: Events, start: float, window: float) -> Forecast:
+        activity = None if np.all(np.array(self.activity) == 1) else self.activity
+        forecast = prediction.forecast(
+            events, self.partition, self.parameters, activity, self.decays, start, window
+        )
+        if not self.shared.in_use():
+            return forecast
+        return replace(forecast, pair_terms=self._shared_forecast(events, start, window))
+
+    def _shared_forecast(self, events: Events, start: float, window: float) -> PairTerms:
+        nodes, (theta, rates, start_up) = np.arange(len(events.nodes)), self.shared
+        everyone = Queries(nodes, nodes, np.full(len(nodes), start))
+        counts = partners.anchor_counts(events, everyone, self.decays, theta)
+        spent = -np.expm1(-self.decays * window)
+        # (n, 2, 5) how often each node picks a partner, as the sender and as the receiver.
+        picks = np.einsum("vsrq,srcq->vsc", counts, theta * spent / self.decays) + rates * window
+        age = max(start - events.start, 0)
+        evenly = (start_up * np.exp(-self.decays * age) * spent).sum() / events.n_pairs
+        contacts, two_steps = (
+            Contacts.empty(events.modes, len(events)),
+            "two_steps" in self.shared.choices(),
+        )
+
+        def expected(src: Array, dst: Array) -> Array:
+            queries = Queries(src, dst, np.full(len(src), float(start)))
+            chances = contacts.chances(events.coded, queries, two_steps)
+            by_sender = np.einsum("nc,nc->n", picks[:, 0].take(src, axis=0), chances[:, 0])
+            by_receiver = np.einsum("nc,nc->n", picks[:, 1].take(dst, axis=0), chances[:, 1])
+            return by_sender + by_receiver + evenly
+
+        return PairTerms(expected, picks[:, 0].sum(axis=1) + evenly, picks[:, 1].sum(axis=1))
+
+    def branching(self) -> Branching:
+        """Of the blocks' own terms."""
+        mu, theta = self.parameters
+        decays = np.tile(self.decays, (*mu.shape, 1))
+        children = offspring(theta, self.partition.totals())
+        return Branching(self.partition, mu, children, decays, *self.activity)
+
+    def simulator(self, history: History, age: float, room: int = 1 << 14) -> Simulator:
+        if not self.shared.in_use():
+            return self.branching().simulator(history)
+        modes = np.zeros(len(self.partition.labels), np.int64)
+        return cascades.simulator(self.branching(), self.shared, modes, history, age, room)

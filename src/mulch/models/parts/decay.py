@@ -1,0 +1,41 @@
+"""Exponentially decayed counts of groups of events, at any times."""
+
+import numpy as np
+
+from mulch._compute import Array, kernel
+
+
+def decayed_before(
+    groups: Array, times: Array, asked: Array, at: Array, decays: Array, n_groups: int
+) -> Array:
+    """(N, Q) Σ β exp(−β lag) over the events of group asked[n] that lie strictly before at[n].
+
+    `times` and `at` are sorted. `decays` is (Q,), or (n_groups, Q). Group −1 has no events.
+    """
+    rates = np.array(np.atleast_2d(decays), float)
+    return _sweep(*map(np.ascontiguousarray, (groups, times, asked, at)), rates, n_groups)
+
+
+@kernel
+def _sweep(
+    groups: Array, times: Array, asked: Array, at: Array, decays: Array, n_groups: int
+) -> Array:
+    n_decays = decays.shape[1]
+    result, counts = np.zeros((len(at), n_decays)), np.zeros((n_groups, n_decays))
+    updated, event, query = np.full(n_groups, np.inf), 0, 0
+    while query < len(at):
+        adding = event < len(times) and times[event] < at[query]
+        group, time = (groups[event], times[event]) if adding else (asked[query], at[query])
+        if group >= 0:
+            row, lag = min(group, len(decays) - 1), time - updated[group]
+            updated[group] = time
+            for q in range(n_decays):
+                if lag > 0 and counts[group, q] > 0:
+                    faded = decays[row, q] * lag > 100 or counts[group, q] < 1e-100
+                    counts[group, q] *= 0.0 if faded else np.exp(-decays[row, q] * lag)
+                if adding:
+                    counts[group, q] += 1.0
+                else:
+                    result[query, q] = decays[row, q] * counts[group, q]
+        event, query = event + adding, query + (not adding)
+    return result
