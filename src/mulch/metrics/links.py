@@ -1,5 +1,6 @@
 """Dynamic link prediction: the area under the ROC curve, over short windows."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,28 +61,17 @@ def link_auc(
     """
     check_choice("protocol", protocol, PROTOCOLS)
     check_seed(random_state)
-    events = model.aligned(history.followed_by(test))
-    length, rng = events.length(window, "window"), np.random.default_rng(random_state)
-    if np.ndim(starts) == 0:
-        check_integer("starts", starts, 1)
-        if length > test.duration:
-            raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
-        starts = rng.uniform(test.start, test.end - length, starts)
-    forecaster, pairs = model.forecaster(events), events.coded.pairs
-    values, errors = np.full(len(starts), np.nan), np.zeros(len(starts))
-    for index, start in enumerate(events.instant(start, "starts") for start in starts):
-        first = np.searchsorted(events.times, start)
-        last = np.searchsorted(events.times, start + length, side="right")
-        linked = np.unique(pairs.of_event[first:last])
-        if 0 < len(linked) < len(events.nodes) * (len(events.nodes) - 1):
-            values[index], errors[index] = _auc(
-                forecaster(start, length),
-                pairs.src[linked],
-                pairs.dst[linked],
-                protocol,
-                exact,
-                rng,
-            )
+    rng, areas, errors = np.random.default_rng(random_state), [], []
+    forecaster = cache(model.forecaster)
+    for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
+        pairs, area, error = events.coded.pairs, np.nan, 0.0
+        linked = np.unique(pairs.of_event[rows])
+        if 0 < len(linked) < events.n_pairs:
+            forecast = forecaster(events)(start, length)
+            area, error = _auc(forecast, pairs.src[linked], pairs.dst[linked], protocol, exact, rng)
+        areas.append(area)
+        errors.append(error)
+    values = np.array(areas)
     scored = values[~np.isnan(values)]
     if len(scored) == 0:
         return LinkAUC(np.nan, np.nan, values, len(values), 0.0)
@@ -89,6 +79,37 @@ def link_auc(
     return LinkAUC(
         float(scored.mean()), float(scored.std()), values, len(values) - len(scored), error
     )
+
+
+class Window(NamedTuple):
+    events: Events  # the history and the test period, on the model's nodes
+    start: float
+    length: float
+    rows: slice  # of the events inside it
+
+
+def link_windows(
+    model: Model,
+    test: Events,
+    history: Events,
+    window: Duration,
+    starts: Any,
+    rng: np.random.Generator,
+) -> list[Window]:
+    events = model.aligned(history.followed_by(test))
+    length = events.length(window, "window")
+    if np.ndim(starts) == 0:
+        check_integer("starts", starts, 1)
+        if length > test.duration:
+            raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
+        starts = rng.uniform(test.start, test.end - length, starts)
+    windows = []
+    for start in (events.instant(start, "starts") for start in starts):
+        rows = slice(
+            events.times.searchsorted(start), events.times.searchsorted(start + length, "right")
+        )
+        windows.append(Window(events, start, length, rows))
+    return windows
 
 
 def _auc(
@@ -133,12 +154,13 @@ def _wins_over_background(
     """`_wins` against the background of all pairs, and whether that was estimated by sampling."""
     n_nodes, partition = forecast.n_nodes, Partition(forecast.labels, len(forecast.base))
     nodes, n_pairs = np.arange(n_nodes), n_nodes * (n_nodes - 1)
-    if forecast.activity is None and forecast.node_terms is None:
+    additive = forecast.activity is None and forecast.pair_terms is None
+    if additive and forecast.node_terms is None:
         low, high = _tie_range(positives)
         below = high.searchsorted(forecast.base) + low.searchsorted(forecast.base, "right")
         return float(((len(positives) - below / 2) * partition.pair_counts()).sum()), False
 
-    if exact is not False and n_pairs > _ENUMERATED_PAIRS and forecast.activity is None:
+    if exact is not False and n_pairs > _ENUMERATED_PAIRS and additive:
         assert forecast.node_terms is not None
         if exact or 2 * n_nodes * partition.n_blocks * len(positives) <= _EXACT_STEPS:
             (sender, receiver), members = forecast.node_terms, partition.members()
@@ -149,6 +171,9 @@ def _wins_over_background(
                 wins += wins_over_sums(*_tie_range(positives), rows, columns)
             return wins, False
     elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
+        if forecast.pair_terms is not None:
+            batches = map(forecast.rows, forecast.batches(nodes))
+            return sum(_wins(positives, forecast.background(*pairs)) for pairs in batches), False
         terms = forecast.node_terms or np.zeros((2, n_nodes, partition.n_blocks))
         activity = forecast.activity or np.ones((2, n_nodes))
         parts = map(np.ascontiguousarray, (forecast.labels, forecast.base, *activity, *terms))

@@ -1,5 +1,6 @@
 """How well a model's simulations reproduce the motif counts of real events."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,18 @@ from mulch.models.base import Model
 CAP_PER_EVENT = 50  # the default cap on a simulation, per actual event
 
 
-class MotifError(NamedTuple):
+class _Fields(NamedTuple):
+    mape: float
+    spread: float
+    low: float
+    high: float
+    n_explosive: int
+    max_events: int
+    actual: Array
+    simulated: Array
+
+
+class MotifError(_Fields):
     """The mean absolute percentage error of the mean simulated motif counts.
 
     Attributes
@@ -28,16 +40,11 @@ class MotifError(NamedTuple):
         Runs that hit `max_events`. They have no counts, so with any of them `mape` flatters.
     actual : array (6, 6)
     simulated : array (finished runs, 6, 6)
+    size_ratio : float
+        The mean number of events in those runs, over the actual number.
     """
 
-    mape: float
-    spread: float
-    low: float
-    high: float
-    n_explosive: int
-    max_events: int
-    actual: Array
-    simulated: Array
+    size_ratio: float = np.nan  # not a field, so that the result unpacks into eight values
 
 
 def percentage_error(actual: Array, simulated: Array) -> Array:
@@ -63,12 +70,12 @@ def motif_mape(
     actual = count_motifs(events, window)
     cap = CAP_PER_EVENT * len(events) if max_events is None else max_events
     *seeds, resampling_seed = np.random.SeedSequence(random_state).spawn(n_simulations + 1)
-    runs, n_explosive = [], 0
+    runs, sizes = [], []
     for seed in seeds:
-        try:
-            runs.append(count_motifs(model.simulate(events.duration, seed, cap), window))
-        except ExplosionError:
-            n_explosive += 1
+        with suppress(ExplosionError):
+            run = model.simulate(events.duration, seed, cap)
+            runs.append(count_motifs(run, window))
+            sizes.append(len(run))
     simulated = np.array(runs, np.int64).reshape(-1, 6, 6)
 
     mape = spread = low = high = np.nan
@@ -80,4 +87,6 @@ def motif_mape(
             actual, np.array([simulated[draw].mean(axis=0) for draw in draws])
         )
         spread, (low, high) = float(errors.std()), np.quantile(errors, (0.025, 0.975)).tolist()
-    return MotifError(mape, spread, low, high, n_explosive, cap, actual, simulated)
+    error = MotifError(mape, spread, low, high, n_simulations - len(runs), cap, actual, simulated)
+    error.size_ratio = float(np.mean(sizes or np.nan)) / len(events)
+    return error

@@ -1,0 +1,79 @@
+"""Whether a model's probabilities and intervals can be taken at their word."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mulch._checks import check_integer, check_share
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.events.units import Duration
+from mulch.metrics.links import link_windows
+from mulch.models.base import Model
+from mulch.models.forecast import Forecast, link_shares
+
+
+class Calibration(NamedTuple):
+    """A link is a pair that has an event in a window.
+
+    Attributes
+    ----------
+    link_ratio : float
+        The sum of the probabilities over the number of links that occurred; 1 is right.
+    brier : float
+        The mean squared error of the probabilities, over all pairs and windows.
+    coverage : float
+        The share of windows whose number of events lay in its interval. NaN without cascades.
+    """
+
+    link_ratio: float
+    brier: float
+    coverage: float
+
+
+def link_calibration(
+    model: Model,
+    test: Events,
+    history: Events,
+    window: Duration,
+    starts: Any = 20,
+    *,
+    cascades: bool = True,
+    n_simulations: int = 50,
+    level: float = 0.9,
+    random_state: int | None = 0,
+) -> Calibration:
+    """Set `predict_links` and `forecast` beside what happened, in windows as for `link_auc`.
+
+    Without `cascades`, every pair is visited in every window.
+    """
+    check_integer("n_simulations", n_simulations, 2)
+    check_share("level", level)
+    rng, totals, covered, cases = np.random.default_rng(random_state), np.zeros(3), [], 0
+    for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
+        n_nodes = len(events.nodes)
+        linked = np.unique(events.coded.src[rows] * n_nodes + events.coded.dst[rows])
+        if cascades:
+            runs = model.continuations(events.before(start), length, n_simulations, rng)
+            keys, shares = link_shares(runs)
+            # A share of few runs is noisy, which adds this much to its square.
+            squares = (shares**2 - shares * (1 - shares) / (n_simulations - 1)).sum()
+            expected, hits = shares.sum(), shares[np.isin(keys, linked)].sum()
+            low, high = np.quantile(list(map(len, runs)), ((1 - level) / 2, (1 + level) / 2))
+            covered.append(low <= rows.stop - rows.start <= high)
+        else:
+            expected, squares, hits = _frozen(model.forecaster(events)(start, length), linked)
+        totals += expected, len(linked), squares - 2 * hits + len(linked)
+        cases += events.n_pairs
+    expected, observed, error = totals
+    ratio = expected / observed if observed else np.nan
+    return Calibration(float(ratio), float(error / cases), float(np.mean(covered or np.nan)))
+
+
+def _frozen(forecast: Forecast, linked: Array) -> tuple[float, float, float]:
+    """The sum of all probabilities, of their squares, and of those of the links."""
+    total = squares = 0.0
+    for senders in forecast.batches(np.arange(forecast.n_nodes)):
+        chances = -np.expm1(-forecast.expected(*forecast.rows(senders)))
+        total, squares = total + chances.sum(), squares + (chances**2).sum()
+    return total, squares, -np.expm1(-forecast.expected(*np.divmod(linked, forecast.n_nodes))).sum()
