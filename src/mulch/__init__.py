@@ -8,12 +8,14 @@ from mulch._names import HOMES, VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
+    from mulch.autofit import auto_fit as auto_fit
     from mulch.errors import ConvergenceWarning as ConvergenceWarning
     from mulch.errors import DataWarning as DataWarning
     from mulch.errors import ExplosionError as ExplosionError
     from mulch.errors import InputError as InputError
     from mulch.events.container import Events as Events
     from mulch.loading import load as load
+    from mulch.metrics.calibration import link_calibration as link_calibration
     from mulch.metrics.likelihood import compare as compare
     from mulch.metrics.links import link_auc as link_auc
     from mulch.metrics.mape import motif_mape as motif_mape

@@ -1,114 +1,133 @@
-"""Fitting without being told how: settings from validation data, and held-out scores."""
+"""Fitting without being told how: the terms and the number of blocks from validation data."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mulch._ranking import SCORE_MARGIN, first_best
+from mulch._checks import check_integer
 from mulch.errors import ConvergenceWarning, InputError
-from mulch.events.container import Events
-from mulch.events.units import Duration
-from mulch.metrics.likelihood import Comparison, compare
-from mulch.metrics.links import link_auc
-from mulch.metrics.mape import MotifError, motif_mape
-from mulch.models.baselines.chip import CHIP
+from mulch.events.container import Events, require_events
+from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.rhythm import can_show_rhythm
+from mulch.models.parts.sharing import shared_steps
 
-# The extensions, at the settings that did best on the validation parts of the paper's data.
+# Where the search starts. These did best on the validation parts of the paper's data.
 PLUS: dict[str, Any] = {
     "kernel": "per_excitation",
     "shrinkage": 30,
-    "node_activity": 4,
     "max_radius": 0.99,
+    "partner_choice": "all",
+    "start_up": True,
+    "match_count": True,
 }
 BLOCK_COUNTS = (1, 2, 4, 8)
-N_STEPS = 4  # that follow the search for K
 _HELD_OUT = 0.2
-_WINDOWS, _SIMULATIONS = 20, 20
 _LEAST_EVENTS = 20
+_SMALL = 15_000  # events; up to here every candidate is tried
+_WORTHWHILE = 0.001  # the gain per event for which a candidate replaces the best so far
+
+Progress = Callable[[str], None]
 
 
-class Analysis(NamedTuple):
-    events: Events
-    model: MULCH  # fitted to all events
-    validation: pd.DataFrame  # model, n_blocks, log_likelihood
-    held_out: pd.DataFrame  # model, n_blocks, log_likelihood, auc, auc_std
-    versus_chip: Comparison
-    n_test_events: int
-    link_window: float
-    motif_delta: float
-    motifs: MotifError
+class Choice(NamedTuple):
+    model: Any  # unfitted, and of the class that was given
+    trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept
 
 
-def analyse(
-    events: Events,
-    model: MULCH,
+def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **options: Any) -> MULCH:
+    """The fitted MULCH+ that `mulch fit` would choose, with the times taken as they are.
+
+    The last fifth of the events stays out of the choice, as in the command, which tests on it. The
+    fifth before that decides on the terms and the number of blocks. The model is then fitted to
+    all events.
+
+    Parameters
+    ----------
+    n_blocks : int or sequence of int, optional
+        The numbers of blocks to choose from; by default 1, 2, 4 and 8.
+    **options
+        Arguments of MULCH, which are then held fixed.
+    """
+    counts = None if n_blocks is None else np.ravel(n_blocks).tolist()
+    model = MULCH(max_refine=5).set_params(**PLUS | options)
+    chosen: MULCH = choose(model, hold_out(events)[0], counts, fixed=options).model
+    return chosen.fit(events)
+
+
+def choose(
+    model: Model,
+    train: Events,
     block_counts: list[int] | None,
-    delta: Duration | None,
-    progress: Callable[[str], None],
-) -> Analysis:
-    """Choose K inside the training period, score the test period once, then fit all events."""
-    model.checked()
-    motif_delta = events.duration / 50 if delta is None else events.length(delta, "delta")
+    fixed: Any = (),
+    progress: Progress = lambda step: None,
+) -> Choice:
+    """Change one thing at a time, and keep it if the last fifth of `train` becomes likelier."""
+    early, late = _split(train)
+    for count in block_counts or ():
+        check_integer("n_blocks", count, 1)
+    counts = sorted(block_counts or (k for k in BLOCK_COUNTS if k <= max(1, len(early.nodes) // 3)))
+    thorough, best, highest = len(train) <= _SMALL, model.clone().checked(), -np.inf
+    rows: list[tuple[str, int, float, bool]] = []
+
+    def improves(name: str, **changes: Any) -> bool:
+        nonlocal best, highest
+        progress(f"trying {name}")
+        candidate = best.clone().set_params(**changes)
+        score = candidate.for_validation().fit(early).score(late, early)
+        kept = not rows or score > highest + _WORTHWHILE
+        rows.append((name, candidate.get_params()["n_blocks"], score, kept))
+        if kept:
+            best, highest = candidate, score
+        return kept
+
+    with warnings.catch_warnings(), shared_steps():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the final fit says so, if it matters
+        improves(f"K = {counts[0]}", n_blocks=counts[0])
+        for name, changes in _terms(model, early, thorough).items():
+            if not changes.keys() & set(fixed):
+                improves(name, **changes)
+        for count in counts[1:]:
+            gained = improves(f"K = {count}", n_blocks=count)
+            if (
+                thorough
+                and best.get_params().get("partner_choice")
+                and "partner_choice" not in fixed
+            ):
+                # Contacts can stand in for blocks, and so hide them.
+                improves(f"K = {count}, no partner choice", n_blocks=count, partner_choice=None)
+            if not (gained or thorough or block_counts):
+                break
+    return Choice(
+        best, pd.DataFrame(rows, columns=["change", "n_blocks", "log_likelihood", "kept"])
+    )
+
+
+def _terms(model: Model, events: Events, thorough: bool) -> dict[str, dict[str, Any]]:
+    if not isinstance(model, MULCH) or not model.partner_choice:
+        return {}
+    terms: dict[str, dict[str, Any]] = {}
+    if can_show_rhythm(events):
+        terms["a weekly rhythm"] = {"rhythm": True}
+    if thorough:  # with many events, terms that do not help get no weight anyway
+        terms["fewer partner choices"] = {"partner_choice": "contacts+two_steps"}
+        terms["node activity"] = {"node_activity": 4}
+        terms["no partner choice"] = {"partner_choice": None}
+    return terms
+
+
+def hold_out(events: Events) -> tuple[Events, Events]:
+    """The training and the test period."""
+    require_events(events)
     if len(events) < _LEAST_EVENTS:
         raise InputError(f"{len(events)} events are too few to hold any out; need {_LEAST_EVENTS}")
-    train, test = _split_between_times(events)
-    early, late = _split_between_times(train)
-    block_counts = block_counts or [k for k in BLOCK_COUNTS if k <= max(1, len(early.nodes) // 3)]
-
-    ours, chip = model.clone(), CHIP(empty_count=1e-3, random_state=model.random_state)
-    rivals = {title(model): ours, "CHIP": chip}
-    rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the final fit says so, if it matters
-        for n_blocks in block_counts:
-            progress(f"trying K = {n_blocks}")
-            for name, rival in rivals.items():
-                score = rival.set_params(n_blocks=n_blocks).fit(early).score(late, early)
-                rows.append((name, n_blocks, score))
-        validation = pd.DataFrame(rows, columns=["model", "n_blocks", "log_likelihood"])
-
-        progress("scoring the test period")
-        window, scores = test.duration / 5, []
-        for name, rival in rivals.items():
-            own = validation[validation.model == name]
-            best = first_best(own.log_likelihood, SCORE_MARGIN)
-            rival.set_params(n_blocks=block_counts[best]).fit(train)
-            auc = link_auc(rival, test, train, window, _WINDOWS, random_state=model.random_state)
-            scores.append((name, rival.n_blocks, rival.score(test, train), auc.mean, auc.std))
-    held_out = pd.DataFrame(
-        scores, columns=["model", "n_blocks", "log_likelihood", "auc", "auc_std"]
-    )
-    versus_chip = compare(ours, chip, test, train, 20, model.random_state)
-
-    progress("fitting all events")
-    final = model.clone().set_params(n_blocks=ours.n_blocks).fit(events)
-    progress("simulating")
-    motifs = motif_mape(
-        final, events, motif_delta, _SIMULATIONS, model.random_state, 10 * len(events)
-    )
-    return Analysis(
-        events, final, validation, held_out, versus_chip, len(test), window, motif_delta, motifs
-    )
+    return _split(events)
 
 
-def title(model: MULCH) -> str:
-    return "MULCH+" if PLUS.items() <= model.get_params().items() else "MULCH"
-
-
-def stability(model: MULCH) -> str:
-    """What the spectral radius means for this fit."""
-    if model.spectral_radius_ >= 1:
-        return "unstable, so long simulations may explode."
-    if model.max_radius and model.spectral_radius_ > model.max_radius - 0.001:
-        return "held at the bound; the data alone point to a process that grows."
-    return "below 1, so the process is stable."
-
-
-def _split_between_times(events: Events) -> tuple[Events, Events]:
+def _split(events: Events) -> tuple[Events, Events]:
     """Tied events stay together, so that the split does not depend on node names."""
     cuts = np.flatnonzero(np.diff(events.times)) + 1
     cuts = cuts[events.times[cuts - 1] > events.start]

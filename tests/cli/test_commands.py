@@ -67,10 +67,22 @@ def test_commands_agree_with_the_library(run):
     assert scored["log_likelihood_per_event"] == model.score(*events.split(0.8)[::-1])
     assert "not held out" in scored["warnings"][0]
     links = run("predict run calls.csv --window 1d --start 2020-12-01 --top 3 --json")["links"]
-    assert links == model.predict_links(events, "2020-12-01", "1d", 3).to_dict("records")
+    assert links == model.predict_links(events, "2020-12-01", "1d", 3, cascades=True).to_dict(
+        "records"
+    )
     assert run("simulate run --duration 30d --seed 4 --out sim.csv --json")["rows"] == len(
         model.simulate("30d", 4)
     )
+
+
+def test_forecasts_go_on_from_the_file(run):
+    events, model = mulch.read_events("calls.csv"), mulch.load("run/model.json")
+    assert mulch.auto_fit(events).log_likelihood_ == model.log_likelihood_
+    total = run("forecast run calls.csv --window 1w --json")["forecast"][0]
+    assert total["expected"] == model.forecast(events, "1w").expected[0]
+    drawn = run("simulate run --duration 1w --history calls.csv --json")["events"]
+    assert drawn == model.simulate("1w", 0, history=events).to_frame().to_dict("records")
+    assert drawn[0]["time"] > events.end
 
 
 def test_a_model_with_numbered_nodes_scores_a_file(run):

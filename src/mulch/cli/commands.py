@@ -48,7 +48,8 @@ def describe(arguments: Namespace) -> Outcome:
 
 
 def fit(arguments: Namespace) -> Outcome:
-    from mulch import autofit
+    from mulch.autofit import PLUS
+    from mulch.report.analysis import analyse, stability, title
     from mulch.report.fit_report import fit_report
 
     folder = Path(arguments.out)
@@ -62,17 +63,15 @@ def fit(arguments: Namespace) -> Outcome:
         excitations=arguments.excitations,
         max_refine=arguments.max_refine,
         random_state=arguments.seed,
-        **({} if arguments.plain else autofit.PLUS),
+        **({} if arguments.plain else PLUS),
     )
-    steps = len(arguments.blocks or autofit.BLOCK_COUNTS) + autofit.N_STEPS
-    layout = "{desc:<24} {bar} {n}/{total} [{elapsed}]"
-    with tqdm(total=steps, disable=None, leave=False, mininterval=0, bar_format=layout) as bar:
+    with tqdm(disable=None, leave=False, mininterval=0, bar_format="{desc} [{elapsed}]") as bar:
 
         def progress(step: str) -> None:
             bar.set_description_str(step, refresh=False)
             bar.update()
 
-        analysis = autofit.analyse(events, model, arguments.blocks, arguments.delta, progress)
+        analysis = analyse(events, model, arguments.blocks, arguments.delta, progress)
         progress("writing the report")
         page = fit_report(analysis, Path(arguments.file).name, arguments.warnings)
 
@@ -96,8 +95,8 @@ def fit(arguments: Namespace) -> Outcome:
     scales = ", ".join(format_length(scale, events.time_unit) for scale in model.timescales_)
     ours, chip = analysis.held_out.log_likelihood
     return result, (
-        f"{autofit.title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
-        f"Spectral radius {model.spectral_radius_:.3f}: {autofit.stability(model)}\n"
+        f"{title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
+        f"Spectral radius {model.spectral_radius_:.3f}: {stability(model)}\n"
         f"Held-out log-likelihood per event: {ours:.3f} (CHIP: {chip:.3f}; 95% interval of the "
         f"difference: {lead.low:.3f} to {lead.high:.3f}).\n"
         f"Wrote {', '.join(map(str, paths.values()))}."
@@ -126,10 +125,34 @@ def predict(arguments: Namespace) -> Outcome:
     model = _load(arguments)
     events = _read(arguments, arguments.file, model)
     start = np.nextafter(events.end, np.inf) if arguments.start is None else arguments.start
-    links = model.predict_links(events, start, arguments.window, arguments.top)
+    links = model.predict_links(
+        events,
+        start,
+        arguments.window,
+        arguments.top,
+        cascades=not arguments.frozen,
+        n_simulations=arguments.simulations,
+        random_state=arguments.seed,
+    )
     window = format_length(events.length(arguments.window), events.time_unit)
     print(f"Predicted over a window of {window}.", file=sys.stderr)
     return _rows(arguments, "links", links)
+
+
+def forecast(arguments: Namespace) -> Outcome:
+    _refuse_overwriting(arguments, arguments.out)
+    model = _load(arguments)
+    events = _read(arguments, arguments.file, model)
+    table = model.forecast(
+        events, arguments.window, arguments.level, arguments.simulations, arguments.seed
+    )
+    window, total = format_length(events.length(arguments.window), events.time_unit), table.iloc[0]
+    print(
+        f"Expect {total.expected:,.0f} events in the next {window}, and between {total.low:,} and "
+        f"{total.high:,} in {arguments.level:.0%} of the simulations.",
+        file=sys.stderr,
+    )
+    return _rows(arguments, "forecast", table)
 
 
 def simulate(arguments: Namespace) -> Outcome:
@@ -141,9 +164,11 @@ def simulate(arguments: Namespace) -> Outcome:
             raise InputError("this model has no training period; give --duration")
         duration = model.window_[1] - model.window_[0]
     cap = {} if arguments.max_events is None else {"max_events": arguments.max_events}
-    events = model.simulate(duration, arguments.seed, **cap)
+    history = _read(arguments, arguments.history, model) if arguments.history else None
+    events = model.simulate(duration, arguments.seed, history=history, **cap)
     length = format_length(events.duration, events.time_unit)
-    print(f"Drew {len(events):,} events over {length}, from an empty history.", file=sys.stderr)
+    origin = f"the end of {arguments.history}" if arguments.history else "an empty history"
+    print(f"Drew {len(events):,} events over {length}, from {origin}.", file=sys.stderr)
     return _rows(arguments, "events", events.to_frame())
 
 

@@ -44,6 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "file", help="events: delimited text (may be compressed), Parquet or xlsx"
             )
+        if "file" in inputs or "reading" in inputs:
             _add_reading_options(sub)
         if "out" in inputs:
             sub.add_argument("--out", metavar="FILE", help="write CSV here instead of printing it")
@@ -91,10 +92,32 @@ def build_parser() -> argparse.ArgumentParser:
     add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
     add("--start", metavar="TIME", help="a number or an ISO date (default: after the last event)")
     add("--top", type=int, default=20, metavar="N", help="how many pairs (default: 20)")
+    add("--frozen", action="store_true", help="do not simulate what happens inside the window")
+    add("--simulations", type=int, default=500, metavar="N", help="how many (default: 500)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
     add = command(
-        "simulate", "draw events from a model", "run/ --duration 30d --out sim.csv", "model", "out"
+        "forecast",
+        "say how many events to expect, in all and per node",
+        "run/ calls.csv --window 1w",
+        "model",
+        "file",
+        "out",
     )
+    add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
+    add("--level", type=float, default=0.9, metavar="SHARE", help="of the interval (default: 0.9)")
+    add("--simulations", type=int, default=200, metavar="N", help="how many (default: 200)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+    add = command(
+        "simulate",
+        "draw events from a model",
+        "run/ --duration 30d --out sim.csv",
+        "model",
+        "reading",
+        "out",
+    )
+    add("--history", metavar="FILE", help="go on from the end of these events")
     add("--duration", metavar="T", help="such as 30d (default: as long as the training period)")
     add("--max-events", type=int, metavar="N", help="stop as explosive here (default: ten million)")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mulch._names import VERSION
-from mulch.autofit import Analysis, stability, title
 from mulch.events.units import format_length
 from mulch.models.mulch.parameters import EXCITATIONS, offspring
+from mulch.report.analysis import Analysis, stability, title
 from mulch.report.figures import style
 from mulch.report.frames import parameter_table, rescaling_table
 from mulch.report.pages import render
@@ -104,7 +104,7 @@ def _excitation(analysis: Analysis, shares: pd.Series) -> Figure:
     )
     scales = model.timescales_
     lags = np.geomspace(scales.min() / 20, scales.max() * 5, 200)
-    for kind in np.flatnonzero(shares.to_numpy()[1:] > 1e-3):
+    for kind in np.flatnonzero(shares.to_numpy()[1:7] > 1e-3):
         within = -np.expm1(-lags[:, None] / scales) @ children[kind] / children[kind].sum()
         dashes = ("-", "--", "-.")[kind // 2]
         kernels.plot(lags, 100 * within, dashes, color=style.COLOURS[kind], label=EXCITATIONS[kind])
