@@ -26,9 +26,6 @@ tolerance:
   auc: {default: 0.015}
   motif_mape: {default: 10}  # percentage points; ten simulations are noisy
 
-# Our aim for MULCH+ on the paper's small data sets: this much more test log-likelihood than MULCH.
-plus_margin: 0.2
-
 # The paper's Table 2.
 datasets:
   reality: {nodes: 70, events: 2161, test_events: 661}

@@ -30,8 +30,8 @@ grids:
     model: mulch_plus
     timescales: auto
     model.n_blocks: [[1, 4]]
-    model.shrinkage: 30
-    model.node_activity: 4
+    model.max_refine: 5
+    model.partner_choice: all
   - {dataset: facebook_core, model: chip, model.n_blocks: [[1, 2, 4, 8]]}
   - {dataset: facebook_core, model: bhm, model.max_moves: 0, model.n_blocks: [[8, 32, 96]]}
   - {dataset: demo, model: mulch, timescales: [paper, single, slow], model.n_blocks: [1, 2, 3]}

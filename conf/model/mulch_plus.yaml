@@ -8,6 +8,10 @@ n_blocks: 1
 excitations: 6
 max_refine: 15
 kernel: per_excitation
-shrinkage: [5, 30]
-node_activity: [null, 4]
+shrinkage: 30
+node_activity: null
 max_radius: 0.99
+partner_choice: [contacts+two_steps, all]
+start_up: true
+match_count: true
+rhythm: [false, true]

@@ -111,6 +111,7 @@ rule trust:
         "results/studies/trust/{dataset}/intervals.csv",
         "results/studies/trust/{dataset}/rescaling.csv",
         "results/studies/trust/{dataset}/parts.csv",
+        "results/studies/trust/{dataset}/calibration.csv",
     log:
         "results/studies/trust/{dataset}/log.txt",
     priority: 2

@@ -14,7 +14,11 @@ TABLES = {
     "fit_times": "Seconds for the fit with the best published-protocol likelihood, kernels loaded.",
     "ablation": "MULCH with two, four and six excitations, at the paper's timescales.",
     "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
-    "mulch_plus": "MULCH+ against its targets, under the strict protocol.",
+    "mulch_plus": "MULCH+ beside MULCH, under the strict protocol.",
+    "calibration": "Whether forecasts can be believed, under the strict protocol. "
+    "Expected ÷ observed links should be 1, the Brier score (the mean squared error of the "
+    "probabilities) low, and the coverage of the 90% intervals for the number of events near 90%. "
+    "Frozen forecasts ignore what happens inside the window; simulated ones do not.",
     "mulch_plus_parts": "The chosen MULCH+, refitted and simulated anew without each part in turn.",
     "differences": "Strict test log-likelihood minus MULCH's, with a 95% block-bootstrap interval.",
     "case_study": "The paper's reading of the MID fit, checked against our fit.",

@@ -120,14 +120,29 @@ def blocks_and_timescales(tidy: Tidy) -> pd.DataFrame:
 
 
 def mulch_plus(tidy: Tidy) -> pd.DataFrame:
+    strict = tidy["chosen"].query("protocol == 'strict' and model in ('mulch', 'mulch_plus')")
     rows = []
-    for row in tidy["plus_targets"].itertuples():
-        plain, plus, goal = (
-            number(v, DIGITS[row.metric]) for v in (row.mulch, row.mulch_plus, row.goal)
+    for dataset, title in tidy.datasets.items():
+        for model, own in strict[strict.dataset == dataset].groupby("model"):
+            found = _by(own, "metric")
+            scores = (score_text(found.get((metric,))) for metric in METRICS)
+            rows.append((title, tidy.models[model], *scores, number(own.size_ratio.max(), 2)))
+    return _table(rows, "Data set", "Model", *METRIC_TITLES.values(), "Simulated ÷ real events")
+
+
+def calibration(tidy: Tidy) -> pd.DataFrame:
+    rows = [
+        (
+            *(tidy.datasets[row.dataset], tidy.models[row.model]),
+            "simulated" if row.cascades else "frozen",
+            number(row.link_ratio, 2) or "explodes",
+            number(1000 * row.brier, 3),
+            "" if pd.isna(row.coverage) else f"{row.coverage:.0%}",
         )
-        target = (f"{goal} ({row.basis})", "met" if row.met else "missed") if goal else ("", "")
-        rows.append((tidy.datasets[row.dataset], METRIC_TITLES[row.metric], plain, plus, *target))
-    return _table(rows, "Data set", "Metric", "MULCH", "MULCH+", "To beat", "Target")
+        for row in tidy["calibration"].itertuples()
+    ]
+    scores = ("Expected ÷ observed links", "Brier score × 1,000", "Coverage")
+    return _table(rows, "Data set", "Model", "Forecast", *scores)
 
 
 def mulch_plus_parts(tidy: Tidy) -> pd.DataFrame:
@@ -199,9 +214,13 @@ def verdicts(tidy: Tidy) -> pd.DataFrame:
 def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
     """A row per block pair and a column per parameter."""
     rows = []
+    shared, intervals = (intervals[intervals.sender_block.isna() == b] for b in (True, False))
     for (a, b), group in intervals.groupby(["sender_block", "receiver_block"]):
         cells = (f"{r.estimate:.2g} [{r.low:.2g}, {r.high:.2g}]" for r in group.itertuples())
-        rows.append((f"{a} to {b}", *cells))
+        rows.append((f"{a:.0f} to {b:.0f}", *cells))
+    for row in shared.itertuples():
+        cell = f"{row.estimate:.2g} [{row.low:.2g}, {row.high:.2g}]"
+        rows.append((f"all: {row.parameter}", cell, *[""] * (intervals.parameter.nunique() - 1)))
     return _table(rows, "Blocks", *("μ" if p == "mu" else p for p in intervals.parameter.unique()))
 
 
@@ -211,7 +230,7 @@ BUILDERS: dict[str, Callable[[Tidy], pd.DataFrame]] = {
         builder.__name__: builder
         for builder in (
             *(datasets, fit_times, ablation, blocks_and_timescales, mulch_plus),
-            *(mulch_plus_parts, differences, case_study, findings),
+            *(mulch_plus_parts, calibration, differences, case_study, findings),
         )
     },
 }

@@ -7,7 +7,7 @@ from mulch.pipeline.planning.plan import Plan
 
 TIDY = (
     *("scores", "by_blocks", "chosen", "summary", "ablation"),
-    *("replication", "motifs", "datasets", "models", "plus_targets", "paper_timings"),
+    *("replication", "motifs", "datasets", "models", "paper_timings"),
 )
 
 

@@ -56,7 +56,6 @@ def collect(job: Job) -> None:
             [(name, about["title"]) for name, about in manifest["models"].items()],
             columns=["model", "title"],
         ),
-        "plus_targets": _plus_targets(best, figures),
         "paper_timings": pd.DataFrame(figures["timings"]),
     }
     for name, table in tables.items():
@@ -72,31 +71,6 @@ def _motifs(rows: pd.DataFrame, fits: list[dict[str, Any]]) -> pd.DataFrame:
             cell = (i + 1, j + 1, fit["actual_motifs"][i][j], fit["simulated_motifs"][i][j])
             counts.append((*(fit[key] for key in keys), row.value, *cell))
     return pd.DataFrame(counts, columns=[*keys, "mape", "row", "column", "actual", "simulated"])
-
-
-def _plus_targets(best: pd.DataFrame, figures: Any) -> pd.DataFrame:
-    """MULCH+ beside MULCH under the strict protocol, and the figure that it set out to beat."""
-    strict = (
-        best[best.protocol == "strict"].set_index(["model", "dataset", "metric"]).value.dropna()
-    )
-    rows = []
-    for (model, dataset, metric), plus in strict.items():
-        if model != "mulch_plus" or (plain := strict.get(("mulch", dataset, metric))) is None:
-            continue
-        goal, basis = None, None
-        paper = [
-            by_data[dataset] for by_data in figures["paper"]["auc"].values() if dataset in by_data
-        ]
-        if metric == "test_log_likelihood":
-            margin = figures["plus_margin"] if paper else 0
-            goal, basis = plain + margin, f"MULCH + {margin:g}" if margin else "MULCH"
-        elif paper:
-            goal, basis = (max(paper), "the paper's best") if metric == "auc" else (plain, "MULCH")
-        met = None if goal is None else (plus < goal if metric == "motif_mape" else plus > goal)
-        rows.append((dataset, metric, plain, plus, goal, basis, met))
-    return pd.DataFrame(
-        rows, columns=["dataset", "metric", "mulch", "mulch_plus", "goal", "basis", "met"]
-    )
 
 
 def _datasets(manifest: dict[str, Any], paths: list[str], figures: Any) -> pd.DataFrame:

@@ -15,9 +15,10 @@ def compile_kernels(job: Job) -> None:
     if job.config.io.part == "mulch":
         model = mulch.MULCH(3, [10, 1]).fit(events)
         model.goodness_of_fit(events)
+        mulch.MULCH(partner_choice="all").fit(events).simulate(1)
         mulch.link_auc(model, *events.split(0.5)[::-1], 5, 1)
         return
-    for model in (mulch.CHIP(), mulch.BHM(), mulch.DLS(), mulch.REM(2)):
-        warm_up(model).simulate(1e-3)
+    for baseline in (mulch.CHIP(), mulch.BHM(), mulch.DLS(), mulch.REM(2)):
+        warm_up(baseline).simulate(1e-3)
     mulch.count_motifs(events, 1)
     wins_over_sums(*np.ones((4, 1)))

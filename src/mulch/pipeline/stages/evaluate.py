@@ -61,13 +61,17 @@ def motif_delta(config: Config, data: Prepared) -> Any:
     return config.dataset.motif_delta or data.train.duration / 20
 
 
+def link_window(config: Config, data: Prepared) -> Any:
+    return config.dataset.link_window or data.test.duration / 5
+
+
 def link_scores(model: Model, protocol: str, data: Prepared, config: Config) -> LinkAUC:
     """Every model of a data set meets the same windows."""
     return mulch.link_auc(
         model,
         data.test,
         data.train,
-        config.dataset.link_window or data.test.duration / 5,
+        link_window(config, data),
         data.window_starts if len(data.window_starts) else config.evaluation.n_windows,
         protocol,
         job_seed(config.seed, config.dataset.name, "windows"),
@@ -116,6 +120,7 @@ def _motifs(model: Model, fit: dict[str, Any], data: Prepared, config: Config) -
         **counts,
         "motif_mape": error.mape,
         "motif_mape_spread": error.spread,
+        "size_ratio": error.size_ratio,
         "mape_low": error.low,
         "mape_high": error.high,
         "actual_motifs": error.actual.tolist(),

@@ -129,7 +129,7 @@ def _validated(models: dict[str, Model], early: Events, late: Events) -> dict[st
     """The best candidate on the `late` events, and those that cannot run."""
 
     def validate(model: Model) -> dict[str, Any]:
-        return {"validation": model.clone().fit(early).score(late, early)}
+        return {"validation": model.for_validation().fit(early).score(late, early)}
 
     outcomes = {label: _or_reason(validate, model) for label, model in models.items()}
     scores = [outcome.get("validation", -math.inf) for outcome in outcomes.values()]

@@ -22,7 +22,7 @@ _ABOUT_FIT = [
 _ABOUT_METRIC = {
     "test_log_likelihood": [],
     "auc": ["skipped_windows", "sampling_error"],
-    "motif_mape": ["simulations", "explosive", "mape_low", "mape_high"],
+    "motif_mape": ["simulations", "explosive", "mape_low", "mape_high", "size_ratio"],
 }
 COLUMNS = [
     *IDENTITY,

@@ -9,7 +9,14 @@ from mulch.events.container import Events
 from mulch.models.base import Model
 
 AnyModel = TypeVar("AnyModel", bound=Model)
-_QUICK = {"n_blocks": 2, "timescales": [1.0], "max_iter": 2, "max_refine": 1, "max_moves": 1}
+_QUICK = {
+    "n_blocks": 2,
+    "timescales": [1.0],
+    "max_iter": 2,
+    "max_refine": 1,
+    "max_moves": 1,
+    "match_count": False,
+}
 
 
 def tiny_events() -> Events:

@@ -8,19 +8,25 @@ import pandas as pd
 import mulch
 from mulch.metrics.likelihood import bootstrap_mean, log_likelihood_by_period
 from mulch.models.base import Model
+from mulch.models.parts.sharing import shared_steps
 from mulch.pipeline.planning.config import Config, job_seed
 from mulch.pipeline.stages import datasets, results
 from mulch.pipeline.stages.datasets import Prepared
-from mulch.pipeline.stages.evaluate import link_scores, motif_scores
+from mulch.pipeline.stages.evaluate import link_scores, link_window, motif_scores
 from mulch.report.frames import rescaling_table
 
 _PARTS = {
+    "partner choice": "partner_choice",
+    "weekly rhythm": "rhythm",
+    "start-up rate": "start_up",
+    "matching the count": "match_count",
     "kernel per excitation": "kernel",
     "automatic timescales": "timescales",
     "shrinkage": "shrinkage",
-    "node activity": "node_activity",
     "stability bound": "max_radius",
 }
+_CALIBRATED = ("mulch", "mulch_plus", "chip")
+_CALIBRATION_COLUMNS = ["model", "cascades", "link_ratio", "brier", "coverage"]
 _PART_COLUMNS = [
     "without",
     "used",
@@ -32,6 +38,7 @@ _PART_COLUMNS = [
 ]
 
 
+@shared_steps()
 def tables(config: Config) -> dict[str, pd.DataFrame]:
     data = datasets.load(config)
     best = results.headline(results.tidy(results.read_fits(config.io.inputs)))
@@ -46,6 +53,9 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     found = {
         "differences": pd.DataFrame(
             _differences(models, data, config), columns=["model", "difference", "low", "high"]
+        ),
+        "calibration": pd.DataFrame(
+            _calibration(models, data, config), columns=_CALIBRATION_COLUMNS
         ),
         "intervals": pd.concat(m.intervals(data.train).assign(model=k) for k, m in ours.items()),
         "rescaling": pd.concat(
@@ -71,6 +81,29 @@ def _differences(
             yield name, *bootstrap_mean(values - periods["mulch"][0], counts, seed)
 
 
+def _calibration(
+    models: dict[str, Model], data: Prepared, config: Config
+) -> Iterator[tuple[Any, ...]]:
+    """Over every fourth link window. A large network gets fewer, and no frozen forecast."""
+    large, seed = config.dataset.large, job_seed(config.seed, config.dataset.name, "calibration")
+    starts = data.window_starts[::4] if len(data.window_starts) else 5 if large else 25
+    setting = data.test, data.train, link_window(config, data), starts
+    for name in (name for name in _CALIBRATED if name in models):
+        for cascades in (True,) if large else (False, True):
+            try:
+                found = mulch.link_calibration(
+                    models[name],
+                    *setting,
+                    cascades=cascades,
+                    n_simulations=10 if large else 40,
+                    random_state=seed,
+                )
+            except mulch.ExplosionError:
+                yield name, cascades, None, None, None
+            else:
+                yield name, cascades, *found
+
+
 def _parts(plus: Model, plain: Model, data: Prepared, config: Config) -> Iterator[tuple[Any, ...]]:
     """The chosen MULCH+, refitted with each part in turn set back to the chosen MULCH's.
 
@@ -83,7 +116,9 @@ def _parts(plus: Model, plain: Model, data: Prepared, config: Config) -> Iterato
             yield part, False, *[None] * 5
             continue
         model = plus.clone().set_params(**{name: value})
-        validation = model.fit(early).score(late, early)
+        if name == "start_up":  # matching would bring it back
+            model.set_params(match_count=False)
+        validation = model.for_validation().fit(early).score(late, early)
         model.fit(data.train)
         motifs = motif_scores(model, "strict", data, config, "mulch_plus", part)
         auc = link_scores(model, "strict", data, config).mean
