@@ -83,7 +83,7 @@ def one_block(scale: str) -> Values:
 
 def sweeper(model: mulch.MULCH, train: mulch.Events) -> Callable[[], float]:
     """One sweep of refinement from a fitted model's blocks, with its refit."""
-    likelihood, design = model._on_nodes(len(train.nodes)).design(train)
+    likelihood, design = model._on_nodes(train.nodes).design(train)
     estimator = Estimator(likelihood, model._kernel(), 6, None)
     fit = estimator.fit(design.partition)
     return lambda: _sweeps(estimator, fit, RULES["monotone"], 1).path[1]

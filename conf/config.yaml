@@ -22,6 +22,7 @@ dataset:
   largest_component: false
   days: null  # if given, times are scaled to [0, 1000], which spans this many days
   resolution: null
+  spread_ties: false  # draw each event within its interval of rounding, for times such as days
   train: 0.8  # a fraction, or a number of events
   expect: {}  # counts that preparing must arrive at
   window_starts: null  # a published file of link-prediction windows; otherwise they are drawn

@@ -69,7 +69,10 @@ def choose(
     early, late = _split(train)
     for count in block_counts or ():
         check_integer("n_blocks", count, 1)
-    counts = sorted(block_counts or (k for k in BLOCK_COUNTS if k <= max(1, len(early.nodes) // 3)))
+    counts = sorted(
+        block_counts
+        or (k for k in BLOCK_COUNTS if k <= max(1, np.bincount(early.at_risk.modes).min() // 3))
+    )
     thorough, best, highest = len(train) <= _SMALL, model.clone().checked(), -np.inf
     rows: list[tuple[str, int, float, bool]] = []
 
@@ -129,6 +132,9 @@ def hold_out(events: Events) -> tuple[Events, Events]:
 
 def _split(events: Events) -> tuple[Events, Events]:
     """Tied events stay together, so that the split does not depend on node names."""
+    if len(events.durations) > 1:
+        return events.split(1 - _HELD_OUT)
+    events = events.sessions()[0]
     cuts = np.flatnonzero(np.diff(events.times)) + 1
     cuts = cuts[events.times[cuts - 1] > events.start]
     if len(cuts) == 0:

@@ -115,7 +115,7 @@ def test_forecasts_of_a_true_model_are_calibrated():
     assert 0.8 < simulated.coverage < 0.97
     table = truth.forecast(history, "30d")
     assert table.expected[0] == pytest.approx(table.expected[1:].sum())
-    stationary = (truth.expected_counts(30) * truth.partition(12, 2).pair_counts()).sum()
+    stationary = (truth.expected_counts(30) * truth.partition(truth.nodes_, 2).pair_counts()).sum()
     assert table.expected[0] == pytest.approx(stationary, rel=0.1)
     links = truth.predict_links(history, history.end, 30, top=132, cascades=True)
     assert links.probability.is_monotonic_decreasing

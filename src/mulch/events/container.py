@@ -3,19 +3,22 @@
 import copy
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mulch._checks import preview
+from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
 from mulch.errors import InputError
 from mulch.events.index import Coded, Queries
+from mulch.events.labels import as_labels, as_times, factorize, joined, session_windows
+from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.units import Duration, to_length, to_seconds
 
-_DATE_KINDS = ("datetime64", "datetime", "date")
+_COLUMNS = ("src", "dst", "times", "session")
 
 
 class Events:
@@ -35,12 +38,23 @@ class Events:
         The finest gap that means something, where times were rounded or jittered.
     nodes : array-like, optional
         Further nodes that were observed but have no event.
+    network : {"directed", "undirected", "two_mode"}
+        In an undirected network the order within a pair means nothing. In a two-mode one, such as
+        readers and books, senders and receivers are different things even where their names agree,
+        and the nodes are labelled ("sender", name) and ("receiver", name).
+    sessions : array-like (E,), optional
+        For independent runs, such as matches or classes: the one that each event belongs to. Each
+        lasts from its first to its last event, or from `start` to `end`, and has all the nodes.
 
     Attributes
     ----------
     nodes : pandas.Index (n,)
     times : array (E,)
     start, end, duration : float
+        With sessions, the duration is their sum.
+    network : str
+    windows : pandas.DataFrame or None
+        The start and end of each session.
     time_unit : float or None
         Seconds per unit of time.
     coded : Coded
@@ -50,6 +64,8 @@ class Events:
     """
 
     reading: Any = None
+    network = "directed"
+    windows: pd.DataFrame | None = None
 
     def __init__(
         self,
@@ -62,7 +78,11 @@ class Events:
         time_unit: Duration | None = None,
         resolution: Duration | None = None,
         nodes: Any = (),
+        network: str = "directed",
+        sessions: Any = None,
     ) -> None:
+        check_choice("network", network, NETWORKS)
+        self.network = network
         senders, receivers = as_labels(senders), as_labels(receivers)
         times, dated = as_times(times)
         if not len(senders) == len(receivers) == len(times):
@@ -81,30 +101,44 @@ class Events:
             None if resolution is None else self.length(resolution, "resolution")
         )
 
-        labels = senders.append([receivers, as_labels(nodes)] if len(nodes) else receivers)
-        codes, self.nodes = _factorize(labels)
-        src, dst = codes[: len(times)], codes[len(times) : 2 * len(times)]
+        src, dst, self.nodes = _coded(senders, receivers, as_labels(nodes), network)
         _refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
         _refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
         _refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
-        self.coded = Coded(*_in_order(src, dst, times), len(self.nodes))
+        session = None
+        if sessions is not None:
+            session, self.windows = session_windows(sessions, times)
+        self.coded = _in_order(src, dst, times, len(self.nodes), network, session)
 
         self.start_given = start is not None
-        self.start = float(self.times[0]) if start is None else self.instant(start, "start")
-        self.end = float(self.times[-1]) if end is None else self.instant(end, "end")
-        if self.start > self.times[0] or self.end < self.times[-1]:
+        self.start = float(times.min()) if start is None else self.instant(start, "start")
+        self.end = float(times.max()) if end is None else self.instant(end, "end")
+        if self.windows is not None:
+            given = {"start": (start, self.start), "end": (end, self.end)}
+            self.windows = self.windows.assign(
+                **{k: v for k, (g, v) in given.items() if g is not None}
+            )
+        if self.start > times.min() or self.end < times.max():
             raise InputError(
                 f"the window from start={self.start} to end={self.end} leaves out events, which "
-                f"run from {self.times[0]} to {self.times[-1]}"
+                f"run from {times.min()} to {times.max()}"
             )
 
     @classmethod
     def from_codes(
-        cls, nodes: pd.Index, rows: tuple[Array, ...], end: float, time_unit: float | None
+        cls,
+        nodes: pd.Index,
+        rows: tuple[Array, ...],
+        end: float,
+        time_unit: float | None,
+        network: str = "directed",
     ) -> "Events":
         """Simulated events on [0, end], whose senders and receivers are positions in `nodes`."""
         events = cls.__new__(cls)
-        events.coded = Coded(*_in_order(*rows), len(nodes))
+        events.coded, events.network = (
+            _in_order(rows[0], rows[1], rows[2], len(nodes), network),
+            network,
+        )
         events.nodes, events.start, events.end = nodes, 0.0, end
         events.time_unit, events.stated_resolution, events.start_given = time_unit, None, True
         return events
@@ -123,17 +157,30 @@ class Events:
         return self.coded.times
 
     @property
-    def modes(self) -> Array:
-        return np.zeros(len(self.nodes), np.int64)
+    def names(self) -> pd.Index:
+        """The nodes' labels as they were given: in a two-mode network, without the mode."""
+        return names_of(self.nodes, self.network)
 
     @property
-    def n_pairs(self) -> int:
-        """How many (sender, receiver) could have an event."""
-        return len(self.nodes) * (len(self.nodes) - 1)
+    def at_risk(self) -> PairsAtRisk:
+        """The pairs that can have an event."""
+        return PairsAtRisk(self.network, modes_of(self.nodes, self.network))
+
+    @property
+    def durations(self) -> Array:
+        """Of each session, or else of the one window."""
+        if self.windows is None:
+            return np.array([self.end - self.start])
+        return (self.windows.end - self.windows.start).to_numpy()
+
+    @property
+    def ends(self) -> Array | float:
+        """Where the window of each event ends."""
+        return self.end if self.windows is None else self.windows.end.to_numpy()[self.coded.session]
 
     @property
     def duration(self) -> float:
-        return self.end - self.start
+        return self.end - self.start if self.windows is None else float(self.durations.sum())
 
     @property
     def resolution(self) -> float:
@@ -149,20 +196,55 @@ class Events:
         return float(np.quantile(gaps, 0.01, method="lower")) if len(gaps) else self.duration
 
     def to_frame(self) -> pd.DataFrame:
-        """The events as a table with the columns sender, receiver and time."""
-        return pd.DataFrame(
-            {
-                "sender": self.nodes[self.coded.src],
-                "receiver": self.nodes[self.coded.dst],
-                "time": self.times,
-            }
+        """The events as a table with the columns sender, receiver and time, and any session."""
+        names, coded = self.names, self.coded
+        table = pd.DataFrame(
+            {"sender": names[coded.src], "receiver": names[coded.dst], "time": self.times}
         )
+        return (
+            table
+            if self.windows is None
+            else table.assign(session=self.windows.index[coded.session])
+        )
+
+    def sessions(self) -> list["Events"]:
+        """Each session on its own, with all the nodes; without sessions, just these events."""
+        if self.windows is None or self.coded.session is None:
+            return [self]
+        edges = np.searchsorted(self.coded.session, np.arange(len(self.windows) + 1))
+        return [
+            self.take(slice(first, last), session=None, windows=None, start=start, end=end)
+            for (first, last), (start, end) in zip(
+                pairwise(edges), self.windows.to_numpy().tolist(), strict=True
+            )
+        ]
+
+    def spread_ties(self, random_state: int | None = 0) -> "Events":
+        """Each event at a random time within its interval of rounding: [t, t + resolution).
+
+        With times in whole days, a reply on the same day looks simultaneous, and so not like a
+        reply. This gives such events an order again. The window ends one interval later.
+        """
+        check_seed(random_state)
+        step, coded = self.resolution, self.coded
+        if not step > 0:
+            raise InputError("all events share one time; state their resolution to spread them")
+        times = self.times + np.random.default_rng(random_state).uniform(0, step, len(self))
+        # Lags inside an interval average a third of it, which automatic timescales should reach.
+        spread = self.replaced(end=self.end + step, stated_resolution=step / 4)
+        spread.coded = _in_order(
+            coded.src, coded.dst, times, coded.n_nodes, self.network, coded.session
+        )
+        if self.windows is not None:
+            spread.windows = self.windows.assign(end=self.windows.end + step)
+        spread.reading = self.reading
+        return spread
 
     def split(self, size: float) -> tuple["Events", "Events"]:
         """The first `size` events (a fraction, rounded down, or a whole number) and the rest.
 
         The first part ends at its last event, where the second begins. Each holds only the nodes
-        that occur in it.
+        that occur in it. Sessions stay whole: the cut moves to the nearest end of one.
         """
         if isinstance(size, bool) or not isinstance(size, Real) or not math.isfinite(size):
             raise InputError(f"split needs a fraction or a whole number of events, got {size!r}")
@@ -171,10 +253,27 @@ class Events:
         count = int(size) if isinstance(size, Integral) else int(size * len(self) + 1e-9)
         if not 0 < count < len(self):
             raise InputError(f"splitting {len(self)} events at {size!r} leaves one part empty")
+        if self.windows is not None:
+            return self._split_sessions(self.windows, count)
         boundary = float(self.times[count - 1])
         first = self.take(slice(count), end=boundary)
         second = self.take(slice(count, None), start=boundary, start_given=True)
         return first.without_idle_nodes(), second.without_idle_nodes()
+
+    def _split_sessions(self, windows: pd.DataFrame, count: int) -> tuple["Events", "Events"]:
+        session = np.asarray(self.coded.session)
+        if len(windows) < 2:
+            raise InputError("sessions are held out whole, and there is only one")
+        edges = np.searchsorted(session, np.arange(1, len(windows)))
+        kept = 1 + int(np.abs(edges - count).argmin())
+
+        def part(first: int, last: int) -> Events:
+            rows, own = (first <= session) & (session < last), windows.iloc[first:last]
+            start, end = float(own.start.min()), float(own.end.max())
+            changes = {"session": session[rows] - first, "windows": own, "start": start, "end": end}
+            return self.take(rows, **changes).without_idle_nodes()
+
+        return part(0, kept), part(kept, len(windows))
 
     def length(self, duration: Duration, name: str = "duration") -> float:
         """A duration such as "2h", in the unit of these events' times."""
@@ -201,9 +300,11 @@ class Events:
     def queries(self, senders: Any, receivers: Any, times: Any) -> tuple[Queries, Array]:
         """A user's pairs and times, coded and in time order; and the place that each came from."""
         codes = []
-        for given in (senders, receivers):
-            single = isinstance(given, str | tuple) and given in self.nodes
+        for mode, given in zip(MODES, (senders, receivers), strict=True):
+            single = isinstance(given, str | tuple) and given in self.names
             labels = as_labels([given] if single or np.isscalar(given) else given)
+            if self.network == "two_mode":
+                labels = as_labels([(mode, name) for name in labels])
             codes.append(self.nodes.get_indexer(labels))
             if (codes[-1] < 0).any():
                 raise InputError(f"unknown node(s): {preview(labels[codes[-1] < 0].unique())}")
@@ -224,22 +325,22 @@ class Events:
     def replaced(self, **changes: Any) -> "Events":
         """A copy with other attributes, or other `src`, `dst` or `times` in the same order."""
         events = copy.copy(self)
-        rows = [changes.pop(name, getattr(self.coded, name)) for name in ("src", "dst", "times")]
+        rows = {name: changes.pop(name, getattr(self.coded, name)) for name in _COLUMNS}
         vars(events).update(changes, reading=None)
-        events.coded = Coded(rows[0], rows[1], rows[2], len(events.nodes))
+        events.coded = Coded(n_nodes=len(events.nodes), **rows)
         return events
 
     def take(self, rows: slice | Array, **changes: Any) -> "Events":
         """Some of the rows, on the same nodes and window unless `changes` says otherwise."""
-        coded = self.coded
-        return self.replaced(
-            src=coded.src[rows], dst=coded.dst[rows], times=coded.times[rows], **changes
-        )
+        columns = {name: getattr(self.coded, name) for name in _COLUMNS}
+        taken = {name: column[rows] for name, column in columns.items() if column is not None}
+        return self.replaced(**taken | changes)
 
     def retimed(self, clock: Callable[[Any], Any]) -> "Events":
         """On another clock, which must keep the order of times."""
         start, end = float(clock(self.start)), float(clock(self.end))
-        return self.replaced(times=clock(self.times), start=start, end=end)
+        windows = None if self.windows is None else self.windows.apply(clock)
+        return self.replaced(times=clock(self.times), start=start, end=end, windows=windows)
 
     def before(self, time: float) -> "Events":
         """What had been observed by then."""
@@ -263,6 +364,8 @@ class Events:
 
     def followed_by(self, later: "Events") -> "Events":
         """These rows and then the `later` ones, on the nodes of both."""
+        if self.windows is not None or later.windows is not None or self.network != later.network:
+            raise InputError("only events of one kind of network, without sessions, can be joined")
         nodes = joined(self.nodes, later.nodes)
         parts = [self.on_nodes(nodes).coded, later.on_nodes(nodes).coded]
         columns = {
@@ -286,56 +389,39 @@ def joined_with_history(test: Events, history: Events) -> tuple[Events, Events]:
     return everything, everything.take(slice(len(history)), end=boundary)
 
 
-def as_labels(values: Any) -> pd.Index:
-    """Node labels as an index, without numpy's habit of turning mixed labels into text."""
-    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
-        values = np.asarray(values)
-    if isinstance(values, str) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
-        raise InputError("node labels must be given as a one-dimensional sequence")
-    return pd.Index(values, tupleize_cols=False).rename(None)
-
-
-def joined(nodes: pd.Index, others: pd.Index) -> pd.Index:
-    """`nodes`, followed by those of `others` that are new."""
-    new = others[nodes.get_indexer(others) < 0]
-    return nodes.append(new) if len(new) else nodes
-
-
-def _factorize(labels: pd.Index) -> tuple[Array, pd.Index]:
-    """Codes into the sorted labels, so that nothing depends on the order of rows."""
-    codes, nodes = labels.factorize()
-    nodes = as_labels(nodes.tolist())
-    try:
-        order = nodes.argsort()
-    except TypeError:  # labels of mixed types
-        order = np.argsort([repr(node) for node in nodes])
-    return np.append(np.argsort(order), -1)[codes], nodes[order]
-
-
-def as_times(times: Any) -> tuple[Array, bool]:
-    """Times as floats, and whether they were dates."""
-    try:
-        column = pd.Series(times)
-        kind = pd.api.types.infer_dtype(column)
-        if kind in _DATE_KINDS:
-            since_epoch = pd.to_datetime(column, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
-            return (since_epoch / pd.Timedelta(seconds=1)).to_numpy(float, na_value=np.nan), True
-        if kind.startswith("timedelta"):
-            return (column / pd.Timedelta(seconds=1)).to_numpy(float, na_value=np.nan), True
-        return column.to_numpy(float, na_value=np.nan), False
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"times must be numbers or datetimes ({error}); read_events parses dates in text"
-        ) from None
-
-
 def _refuse_rows(bad: Array, what: str) -> None:
     if bad.any():
         raise InputError(f"{bad.sum():,} event(s) have {what}; the first is row {bad.argmax()}")
 
 
-def _in_order(src: Array, dst: Array, times: Array) -> tuple[Array, Array, Array]:
-    """Sort by time, and tied rows by sender and receiver."""
+def _coded(
+    senders: pd.Index, receivers: pd.Index, idle: pd.Index, network: str
+) -> tuple[Array, Array, pd.Index]:
+    """Positions among the sorted nodes, with −1 for a missing one; and the nodes."""
+    if network != "two_mode":
+        codes, nodes = factorize(senders.append([receivers, idle] if len(idle) else receivers))
+        return codes[: len(senders)], codes[len(senders) : 2 * len(senders)], nodes
+    if not all(isinstance(node, tuple) and len(node) == 2 and node[0] in MODES for node in idle):
+        raise InputError("in a two-mode network, nodes are ('sender', name) or ('receiver', name)")
+    ends, labels = [], list[Any]()
+    for mode, names in zip(MODES, (senders, receivers), strict=True):
+        own = [name for side, name in idle if side == mode]
+        codes, distinct = factorize(names.append(as_labels(own)) if own else names)
+        ends.append(np.where(codes < 0, -1, codes + len(labels))[: len(names)])
+        labels += [(mode, name) for name in distinct]
+    return ends[0], ends[1], as_labels(labels)
+
+
+def _in_order(
+    src: Array, dst: Array, times: Array, n_nodes: int, network: str, session: Array | None = None
+) -> Coded:
+    """Sort by session and time, and tied rows by sender and receiver."""
+    src, dst = src.astype(np.int64, copy=False), dst.astype(np.int64, copy=False)
+    if network == "undirected":
+        src, dst = np.minimum(src, dst), np.maximum(src, dst)
+    if session is not None:
+        order = np.lexsort((dst, src, times, session))
+        return Coded(src[order], dst[order], times[order], n_nodes, session[order])
     order = np.argsort(times)
     times = times[order]
     tied = np.diff(times) == 0
@@ -343,7 +429,7 @@ def _in_order(src: Array, dst: Array, times: Array) -> tuple[Array, Array, Array
         places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
         rows = order[places]
         order[places] = rows[np.lexsort((dst[rows], src[rows], times[places]))]
-    return src[order].astype(np.int64, copy=False), dst[order].astype(np.int64, copy=False), times
+    return Coded(src[order], dst[order], times, n_nodes)
 
 
 def require_events(events: Any) -> None:

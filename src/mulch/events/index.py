@@ -133,6 +133,7 @@ class Coded:
     dst: Array  # (E,) the receivers
     times: Array  # (E,)
     n_nodes: int
+    session: Array | None = None  # (E,) with sessions, rows go by session first
 
     @cached_property
     def timelines(self) -> Timelines:
@@ -142,7 +143,22 @@ class Coded:
     def pairs(self) -> DirectedPairs:
         return DirectedPairs.of(self.timelines)
 
+    @cached_property
+    def _copies(self) -> "tuple[Coded, Array]":
+        assert self.session is not None
+        ends = self.session * self.n_nodes + np.array([self.src, self.dst])
+        copies, codes = np.unique(ends.ravel(), return_inverse=True)
+        src, dst = codes.reshape(2, -1)
+        return Coded(src, dst, self.times, len(copies)), copies % self.n_nodes
+
+    @property
+    def apart(self) -> "tuple[Coded, Array]":
+        """With a copy of each node for each session, so that none meets another; and whose copy."""
+        return (self, np.arange(self.n_nodes)) if self.session is None else self._copies
+
     def repeats(self) -> Array:
         """Which rows are identical to the row before."""
         same = (np.diff(self.times) == 0) & (np.diff(self.src) == 0) & (np.diff(self.dst) == 0)
+        if self.session is not None:
+            same &= np.diff(self.session) == 0
         return np.concatenate(([False], same))[: len(self.times)]

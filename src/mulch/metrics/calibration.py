@@ -51,8 +51,7 @@ def link_calibration(
     check_share("level", level)
     rng, totals, covered, cases = np.random.default_rng(random_state), np.zeros(3), [], 0
     for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
-        n_nodes = len(events.nodes)
-        linked = np.unique(events.coded.src[rows] * n_nodes + events.coded.dst[rows])
+        linked = np.unique(events.at_risk.keys(events.coded.src[rows], events.coded.dst[rows]))
         if cascades:
             runs = model.continuations(events.before(start), length, n_simulations, rng)
             keys, shares = link_shares(runs)
@@ -64,7 +63,7 @@ def link_calibration(
         else:
             expected, squares, hits = _frozen(model.forecaster(events)(start, length), linked)
         totals += expected, len(linked), squares - 2 * hits + len(linked)
-        cases += events.n_pairs
+        cases += events.at_risk.n_pairs
     expected, observed, error = totals
     ratio = expected / observed if observed else np.nan
     return Calibration(float(ratio), float(error / cases), float(np.mean(covered or np.nan)))

@@ -7,6 +7,7 @@ import numpy as np
 from mulch._checks import check_integer
 from mulch._compute import Array
 from mulch.events.container import Events, joined_with_history
+from mulch.events.labels import joined
 from mulch.models.base import Model
 
 
@@ -15,7 +16,17 @@ def log_likelihood_by_period(
 ) -> tuple[Array, Array]:
     """Strict held-out log-likelihood and event count of consecutive periods of similar count."""
     check_integer("n_periods", n_periods, 2)
-    everything, past = joined_with_history(test, history)
+    if test.windows is None and history.windows is None:
+        return _by_period(model, *joined_with_history(test, history), test, n_periods)
+    runs = test.on_nodes(joined(history.nodes, test.nodes)).sessions()
+    each = max(1, n_periods // len(runs))
+    parts = [_by_period(model, run, run.before(run.start), run, each) for run in runs]
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _by_period(
+    model: Model, everything: Events, past: Events, test: Events, n_periods: int
+) -> tuple[Array, Array]:
     everything = model.aligned(everything)
     inner = np.quantile(test.times, np.arange(1, n_periods) / n_periods, method="lower")
     ends = np.unique(np.append(inner, test.end))

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulch._checks import check_choice, check_integer, check_seed
-from mulch._compute import Array, kernel
+from mulch._compute import Array, kernel, offsets_of
 from mulch.errors import InputError
 from mulch.events.container import Events
+from mulch.events.networks import PairsAtRisk
 from mulch.events.units import Duration
 from mulch.models import PROTOCOLS
 from mulch.models.base import Model
@@ -64,11 +65,11 @@ def link_auc(
     rng, areas, errors = np.random.default_rng(random_state), [], []
     forecaster = cache(model.forecaster)
     for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
-        pairs, area, error = events.coded.pairs, np.nan, 0.0
-        linked = np.unique(pairs.of_event[rows])
-        if 0 < len(linked) < events.n_pairs:
+        at_risk, area, error = events.at_risk, np.nan, 0.0
+        linked = np.unique(at_risk.keys(events.coded.src[rows], events.coded.dst[rows]))
+        if 0 < len(linked) < at_risk.n_pairs:
             forecast = forecaster(events)(start, length)
-            area, error = _auc(forecast, pairs.src[linked], pairs.dst[linked], protocol, exact, rng)
+            area, error = _auc(forecast, at_risk, linked, protocol, exact, rng)
         areas.append(area)
         errors.append(error)
     values = np.array(areas)
@@ -96,40 +97,57 @@ def link_windows(
     starts: Any,
     rng: np.random.Generator,
 ) -> list[Window]:
-    events = model.aligned(history.followed_by(test))
-    length = events.length(window, "window")
+    """With sessions, windows lie in those that are long enough; given starts apply to each."""
+    if test.windows is None and history.windows is None:
+        runs, periods = [model.aligned(history.followed_by(test))], [test]
+    else:
+        runs = periods = model.aligned(test).sessions()
+    length = runs[0].length(window, "window")
     if np.ndim(starts) == 0:
         check_integer("starts", starts, 1)
-        if length > test.duration:
-            raise InputError(f"window={window!r} is longer than the test period, {test.duration:g}")
-        starts = rng.uniform(test.start, test.end - length, starts)
-    windows = []
-    for start in (events.instant(start, "starts") for start in starts):
-        rows = slice(
-            events.times.searchsorted(start), events.times.searchsorted(start + length, "right")
+        room = np.array([period.duration - length for period in periods])
+        if room.max() < 0:
+            raise InputError(
+                f"window={window!r} is longer than the test period, {room.max() + length:g}"
+            )
+        edges = offsets_of(np.maximum(room, 0))
+        draws = rng.uniform(0, edges[-1], starts)
+        which = edges[1:-1].searchsorted(draws, "right")
+        places = [
+            (runs[r], periods[r].start + d - edges[r]) for r, d in zip(which, draws, strict=True)
+        ]
+    else:
+        places = [(run, run.instant(start, "starts")) for run in runs for start in starts]
+    return [
+        Window(
+            run,
+            start,
+            length,
+            slice(run.times.searchsorted(start), run.times.searchsorted(start + length, "right")),
         )
-        windows.append(Window(events, start, length, rows))
-    return windows
+        for run, start in places
+    ]
 
 
 def _auc(
     forecast: Forecast,
-    src: Array,
-    dst: Array,
+    at_risk: PairsAtRisk,
+    linked: Array,
     protocol: str,
     exact: bool | None,
     rng: np.random.Generator,
 ) -> tuple[float, float]:
-    """The AUC with (src, dst) as the positives, and a bound on its sampling error."""
-    positives, n_nodes = np.sort(forecast.expected(src, dst)), forecast.n_nodes
-    n_pairs = n_nodes * (n_nodes - 1)
-    wins, sampled = _wins_over_background(positives, forecast, exact, rng)
+    """The AUC with the `linked` keys as the positives, and a bound on its sampling error."""
+    n_nodes, n_pairs = forecast.n_nodes, at_risk.n_pairs
+    positives = np.sort(forecast.expected(*np.divmod(linked, n_nodes)))
+    wins, sampled = _wins_over_background(positives, forecast, at_risk, exact, rng)
     # Listed pairs have their own scores, and the positives do not compete with each other.
-    listed = forecast.background(forecast.src, forecast.dst)
-    wins += _wins(positives, listed + forecast.extra) - _wins(positives, listed)
+    possible = at_risk.holds(forecast.src, forecast.dst)
+    listed = forecast.background(forecast.src[possible], forecast.dst[possible])
+    wins += _wins(positives, listed + forecast.extra[possible]) - _wins(positives, listed)
     wins -= len(positives) ** 2 / 2
     n_negatives = n_pairs - len(positives)
-    if protocol == "published":
+    if protocol == "published" and at_risk.network != "two_mode":
         wins += n_nodes * _wins(positives, np.zeros(1))
         n_negatives += n_nodes
     error = 0.5 / np.sqrt(_SAMPLED_PAIRS) * n_pairs / n_negatives if sampled else 0.0
@@ -149,12 +167,17 @@ def _tie_range(positives: Array) -> tuple[Array, Array]:
 
 
 def _wins_over_background(
-    positives: Array, forecast: Forecast, exact: bool | None, rng: np.random.Generator
+    positives: Array,
+    forecast: Forecast,
+    at_risk: PairsAtRisk,
+    exact: bool | None,
+    rng: np.random.Generator,
 ) -> tuple[float, bool]:
     """`_wins` against the background of all pairs, and whether that was estimated by sampling."""
     n_nodes, partition = forecast.n_nodes, Partition(forecast.labels, len(forecast.base))
-    nodes, n_pairs = np.arange(n_nodes), n_nodes * (n_nodes - 1)
-    additive = forecast.activity is None and forecast.pair_terms is None
+    nodes, n_pairs = np.arange(n_nodes), at_risk.n_pairs
+    by_formula = forecast.pair_terms is None and at_risk.network == "directed"
+    additive = by_formula and forecast.activity is None
     if additive and forecast.node_terms is None:
         low, high = _tie_range(positives)
         below = high.searchsorted(forecast.base) + low.searchsorted(forecast.base, "right")
@@ -171,16 +194,15 @@ def _wins_over_background(
                 wins += wins_over_sums(*_tie_range(positives), rows, columns)
             return wins, False
     elif exact or (exact is None and n_pairs <= _ENUMERATED_PAIRS):
-        if forecast.pair_terms is not None:
-            batches = map(forecast.rows, forecast.batches(nodes))
+        if not by_formula:
+            batches = map(forecast.rows, forecast.batches(nodes[at_risk.may_be[0]]))
             return sum(_wins(positives, forecast.background(*pairs)) for pairs in batches), False
         terms = forecast.node_terms or np.zeros((2, n_nodes, partition.n_blocks))
         activity = forecast.activity or np.ones((2, n_nodes))
         parts = map(np.ascontiguousarray, (forecast.labels, forecast.base, *activity, *terms))
         return _wins_over_pairs(*_tie_range(positives), *parts), False
 
-    src = np.sort(rng.integers(n_nodes, size=_SAMPLED_PAIRS))
-    dst = (src + rng.integers(1, n_nodes, size=_SAMPLED_PAIRS)) % n_nodes
+    src, dst = at_risk.sample(_SAMPLED_PAIRS, rng)
     return _wins(positives, forecast.background(src, dst)) * n_pairs / _SAMPLED_PAIRS, True
 
 

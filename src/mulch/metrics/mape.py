@@ -10,7 +10,7 @@ from mulch._compute import Array
 from mulch.errors import ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import Duration
-from mulch.metrics.motifs import count_motifs
+from mulch.metrics.motifs import count_motifs, possible_motifs
 from mulch.models.base import Model
 
 CAP_PER_EVENT = 50  # the default cap on a simulation, per actual event
@@ -47,9 +47,9 @@ class MotifError(_Fields):
     size_ratio: float = np.nan  # not a field, so that the result unpacks into eight values
 
 
-def percentage_error(actual: Array, simulated: Array) -> Array:
-    """MAPE over the last two axes. As in the authors' code, actual counts have 1 added."""
-    return 100 * np.abs(1 - simulated / (actual + 1)).mean(axis=(-2, -1))
+def percentage_error(actual: Array, simulated: Array, cells: Array) -> Array:
+    """MAPE over the `cells` of the last two axes. As in the authors' code, actual counts gain 1."""
+    return 100 * np.abs(1 - simulated / (actual + 1))[..., cells].mean(axis=-1)
 
 
 def motif_mape(
@@ -73,18 +73,20 @@ def motif_mape(
     runs, sizes = [], []
     for seed in seeds:
         with suppress(ExplosionError):
-            run = model.simulate(events.duration, seed, cap)
-            runs.append(count_motifs(run, window))
-            sizes.append(len(run))
+            rng = np.random.default_rng(seed)
+            sessions = [model.simulate(span, rng, cap) for span in events.durations if span > 0]
+            runs.append(sum(count_motifs(session, window) for session in sessions))
+            sizes.append(sum(map(len, sessions)))
     simulated = np.array(runs, np.int64).reshape(-1, 6, 6)
 
+    cells = possible_motifs(events.network)
     mape = spread = low = high = np.nan
     if runs:
-        mape = float(percentage_error(actual, simulated.mean(axis=0)))
+        mape = float(percentage_error(actual, simulated.mean(axis=0), cells))
     if len(runs) > 1:
         draws = np.random.default_rng(resampling_seed).integers(len(runs), size=(500, len(runs)))
         errors = percentage_error(
-            actual, np.array([simulated[draw].mean(axis=0) for draw in draws])
+            actual, np.array([simulated[draw].mean(axis=0) for draw in draws]), cells
         )
         spread, (low, high) = float(errors.std()), np.quantile(errors, (0.025, 0.975)).tolist()
     error = MotifError(mape, spread, low, high, n_simulations - len(runs), cap, actual, simulated)

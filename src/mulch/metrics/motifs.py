@@ -25,7 +25,8 @@ def count_motifs(events: Events, delta: Duration, *, collapse_duplicates: bool =
     """(6, 6) counts of three events with t1 < t2 < t3 ≤ t1 + delta on at most three nodes.
 
     The arrangement is the paper's; see SECOND_EVENTS and THIRD_EVENTS. Identical rows count once,
-    unless `collapse_duplicates` is false.
+    unless `collapse_duplicates` is false. No motif crosses sessions. In an undirected network,
+    motifs that differ only in direction are one, and each of their cells holds their total.
     """
     require_events(events)
     window = events.length(delta, "delta")
@@ -34,7 +35,7 @@ def count_motifs(events: Events, delta: Duration, *, collapse_duplicates: bool =
         events = events.take(~repeats)
     if len(events) < 3:
         return counts
-    lines = events.coded.timelines
+    lines = events.coded.apart[0].timelines
     for node in np.flatnonzero(np.diff(lines.offsets) > _LARGEST_BURST):
         times = lines.time[lines.offsets[node] : lines.offsets[node + 1]]
         if np.any(times[_LARGEST_BURST:] <= times[:-_LARGEST_BURST] + window):
@@ -49,7 +50,28 @@ def count_motifs(events: Events, delta: Duration, *, collapse_duplicates: bool =
     np.add.at(counts, _STAR_CELLS, stars.ravel())
     np.add.at(counts, _TRIANGLE_CELLS, triangles.ravel())
     counts[4:, :2] //= 2  # both of their nodes counted the two-node motifs
+    if events.network == "undirected":
+        return np.array([counts[shape == _SHAPES].sum() for shape in _SHAPES.flat]).reshape(6, 6)
     return counts
+
+
+def possible_motifs(network: str) -> Array:
+    """(6, 6) in a two-mode network, no node both sends and receives."""
+    return np.array(
+        [
+            [network != "two_mode" or not {1, x, u} & {2, y, v} for u, v in THIRD_EVENTS]
+            for x, y in SECOND_EVENTS
+        ]
+    )
+
+
+def _shape(second: tuple[int, int], third: tuple[int, int]) -> int:
+    """Which of the three events are on the same pair, or if they close a triangle."""
+    first, two, three = {1, 2}, set(second), set(third)
+    return (first == two) + 2 * (first == three) + 4 * (two == three)
+
+
+_SHAPES = np.array([[_shape(second, third) for third in THIRD_EVENTS] for second in SECOND_EVENTS])
 
 
 def _cells(shapes: list[tuple[str, str, str]]) -> tuple[Array, Array]:

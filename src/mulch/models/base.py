@@ -5,6 +5,7 @@ import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -14,8 +15,9 @@ import pandas as pd
 from mulch._checks import check_choice, check_integer, check_seed, check_share, preview
 from mulch._compute import Array, thread_map
 from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
-from mulch.events.container import Events, joined, joined_with_history, require_events
+from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
+from mulch.events.labels import joined
 from mulch.events.units import Duration, to_length
 from mulch.models import PROTOCOLS, storage
 from mulch.models.forecast import Forecast, expected_events, likeliest_links
@@ -43,19 +45,25 @@ class Model(ABC):
     time_unit_ : float or None
         Seconds per unit of time, as in the training events.
     window_ : (float, float) or None
-        The start and end of the training period.
+        The start and end of the training period; with sessions, of the longest.
+    network_ : str
+        The kind of network that it was fitted to.
     """
 
     _fields: ClassVar[dict[str, storage.Field]]
     # Whether the published protocol leaves out test events that involve a new node.
     _published_skips_new_nodes: ClassVar[bool] = False
     _max_nodes: ClassVar[float] = np.inf
+    # Whether `_fit` allows for undirected and two-mode networks, and for sessions. The other
+    # methods only ever get one session at a time.
+    _takes_every_kind: ClassVar[bool] = False
 
     nodes_: pd.Index
     log_likelihood_: float
     converged_: bool
     time_unit_: float | None
     window_: tuple[float, float] | None
+    network_ = "directed"
 
     @abstractmethod
     def _check_params(self) -> None:
@@ -100,9 +108,17 @@ class Model(ABC):
         if events.duration <= 0:
             raise InputError("the observation window has no length: all events share one time")
         self.check_size(len(events.nodes))
+        if not self._takes_every_kind and (
+            events.network != "directed" or events.windows is not None
+        ):
+            kind = "sessions" if events.network == "directed" else f"{events.network} networks"
+            raise NotApplicableError(
+                f"{type(self).__name__} is defined for one run of directed events, not for {kind}"
+            )
         fitted = self.clone()  # so that a failed fit leaves this model as it was
         fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
-        fitted.window_ = events.start, events.end
+        longest = events.sessions()[events.durations.argmax()]
+        fitted.window_, fitted.network_ = (longest.start, longest.end), events.network
         fitted._fit(events, labels)
         vars(self).update(vars(fitted))
         if not self.converged_:
@@ -112,7 +128,7 @@ class Model(ABC):
 
     def log_likelihood(self, events: Events) -> float:
         """The log-likelihood of `events` over their window, on the model's nodes and theirs."""
-        return float(self._log_likelihood(self.aligned(events)))
+        return float(sum(map(self._log_likelihood, self.aligned(events).sessions())))
 
     def score(self, test: Events, history: Events | None = None, protocol: str = "strict") -> float:
         """Mean log-likelihood per event of `test`, given the `history` that comes before it.
@@ -131,6 +147,8 @@ class Model(ABC):
             raise InputError("there are no test events to score")
         if history is None:
             return self.log_likelihood(test) / len(test)
+        if test.windows is not None or history.windows is not None:  # sessions are independent
+            return self.log_likelihood(test.on_nodes(joined(history.nodes, test.nodes))) / len(test)
         everything, past = joined_with_history(test, history)
         if protocol == "published":
             past = past.on_nodes(history.nodes)
@@ -141,7 +159,7 @@ class Model(ABC):
 
         A single sender, receiver or time stands for all. The result is in the order asked.
         """
-        events = self.aligned(events)
+        events = self._ongoing(events)
         queries, order = events.queries(senders, receivers, times)
         rates = np.empty(len(order))
         rates[order] = self.coded_intensity(events, queries)
@@ -149,7 +167,9 @@ class Model(ABC):
 
     def coded_intensity(self, events: Events, queries: Queries) -> Array:
         """`intensity`, for positions among the nodes of `aligned(events)` and times in order."""
-        return self._intensity(self.aligned(events), queries) if len(queries.times) else np.zeros(0)
+        return (
+            self._intensity(self._ongoing(events), queries) if len(queries.times) else np.zeros(0)
+        )
 
     def predict_links(
         self,
@@ -169,7 +189,7 @@ class Model(ABC):
         With `cascades` it does, and a probability is the share of simulations with such an event.
         """
         check_integer("top", top, 1)
-        events = self.aligned(events)
+        events = self._ongoing(events)
         start = events.instant(start, "start")
         if max(events.start - start, start - events.end) > events.duration > 0:
             message = (
@@ -178,7 +198,7 @@ class Model(ABC):
             )
             warnings.warn(message, DataWarning, stacklevel=2)
         length = events.length(window, "window")
-        forecast = self._forecaster(events)(start, length)
+        forecast = self.forecaster(events)(start, length)
         if cascades:
             runs = self.continuations(events.before(start), length, n_simulations, random_state)
             src, dst, probability = likeliest_links(runs, forecast, top)
@@ -186,7 +206,7 @@ class Model(ABC):
             src, dst, expected = forecast.top(top)
             probability = -np.expm1(-expected)
         return pd.DataFrame(
-            {"sender": events.nodes[src], "receiver": events.nodes[dst], "probability": probability}
+            {"sender": events.names[src], "receiver": events.names[dst], "probability": probability}
         )
 
     def forecast(
@@ -200,7 +220,8 @@ class Model(ABC):
         """How many events to expect in the `window` after the end of `events`, by simulation.
 
         The columns are scope, node, expected, low and high. The first row has the scope "network".
-        The others, busiest first, count what each node sends. The interval holds a share `level`
+        The others, busiest first, count what each node sends, or in an undirected or two-mode
+        network what it takes part in. The interval holds a share `level`
         of the simulations; it allows for chance, but not for a change in how the network behaves.
         """
         check_share("level", level)
@@ -226,7 +247,7 @@ class Model(ABC):
             return self.continuations(history, duration, 1, random_state, max_events)[0]
         length = to_length(duration, self.time_unit_, "duration")
         rows = self._simulate(length, generator(random_state), int(max_events))
-        return Events.from_codes(self.nodes_, rows, length, self.time_unit_)
+        return Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
 
     def continuations(
         self,
@@ -238,14 +259,14 @@ class Model(ABC):
     ) -> list[Events]:
         """Several simulations from one history. By default they share the usual cap on events."""
         check_integer("n_simulations", n_simulations, 1)
-        history = self.aligned(history)
+        history = self._ongoing(history)
         length, simulate = history.length(duration), self._simulator(history)
         cap = int(max_events or max(10 * MAX_EVENTS // n_simulations, 2 * len(history)))
 
         def run(rng: np.random.Generator) -> Events:
             src, dst, times = simulate(length, rng, cap)
             rows, end = (src, dst, history.end + times), history.end + length
-            events = Events.from_codes(history.nodes, rows, end, history.time_unit)
+            events = Events.from_codes(history.nodes, rows, end, history.time_unit, self.network_)
             return events.replaced(start=history.end)
 
         return thread_map(run, generator(random_state).spawn(n_simulations))
@@ -255,7 +276,9 @@ class Model(ABC):
         self._require_fitted()
         fitted = {name.strip("_"): getattr(self, name) for name in self._fields}
         about = self.time_unit_, self.window_, self.log_likelihood_, self.converged_
-        saved = storage.Saved(type(self).__name__, self.get_params(), self.nodes_, *about, fitted)
+        saved = storage.Saved(
+            type(self).__name__, self.get_params(), self.nodes_, *about, fitted, self.network_
+        )
         storage.write(saved, path)
 
     @classmethod
@@ -264,6 +287,7 @@ class Model(ABC):
         model = cls(**saved.params).checked()
         model.nodes_, model.time_unit_, model.window_ = saved.nodes, saved.time_unit, saved.window
         model.log_likelihood_, model.converged_ = saved.log_likelihood, saved.converged
+        model.network_ = saved.network
         current = saved.format_version == storage.FORMAT_VERSION
         vars(model).update(
             storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes), current)
@@ -282,7 +306,13 @@ class Model(ABC):
 
     def forecaster(self, events: Events) -> Forecaster:
         """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
-        return self._forecaster(self.aligned(events))
+        events = self._ongoing(events)
+        forecaster, at_risk = self._forecaster(events), events.at_risk
+        return lambda start, window: replace(forecaster(start, window), at_risk=at_risk)
+
+    def _ongoing(self, events: Events) -> Events:
+        """Of several sessions, only the last can go on."""
+        return self.aligned(events).sessions()[-1]
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
@@ -326,6 +356,11 @@ class Model(ABC):
         """The events, coded with the model's own nodes first and new nodes after them."""
         self._require_fitted()
         require_events(events)
+        if events.network != self.network_:
+            raise InputError(
+                f"the model is {self.network_} but the events are {events.network}; read them with "
+                f"network={self.network_!r}"
+            )
         if self.time_unit_ and events.time_unit:
             if not np.isclose(self.time_unit_, events.time_unit, atol=0):
                 raise InputError(

@@ -11,6 +11,7 @@ import pandas as pd
 from mulch._compute import Array
 from mulch._ranking import coarse
 from mulch.events.container import Events
+from mulch.events.networks import PairsAtRisk
 
 _PAIRS_AT_ONCE = 1 << 18
 
@@ -40,6 +41,7 @@ class Forecast:
     node_terms: tuple[Array, Array] | None = None  # sender and receiver, each (n, K)
     activity: tuple[Array, Array] | None = None  # sending and receiving, each (n,)
     pair_terms: PairTerms | None = None
+    at_risk: PairsAtRisk | None = None  # by default all ordered pairs
 
     @classmethod
     def of_pairs(
@@ -85,6 +87,12 @@ class Forecast:
 
     def rows(self, senders: Array) -> tuple[Array, Array]:
         """Every pair that has one of `senders` as its sender."""
+        return self.possible(*self._with_every_other(senders))
+
+    def possible(self, src: Array, dst: Array) -> tuple[Array, Array]:
+        return (src, dst) if self.at_risk is None else self.at_risk.among(src, dst)
+
+    def _with_every_other(self, senders: Array) -> tuple[Array, Array]:
         src = np.repeat(senders, self.n_nodes - 1)
         dst = np.tile(np.arange(self.n_nodes - 1), len(senders))
         return src, dst + (dst >= src)
@@ -110,13 +118,14 @@ class Forecast:
             src, dst = self.rows(senders)
             keys = np.union1d(keys, src * self.n_nodes + dst)
             if into[receivers[0]] > 0:
-                dst, src = self.rows(receivers)
+                dst, src = self._with_every_other(receivers)
                 keys = np.union1d(keys, src * self.n_nodes + dst)
             keys, values = self._best(keys, count)
         return keys // self.n_nodes, keys % self.n_nodes, np.maximum(values, 0)
 
     def _best(self, keys: Array, count: int) -> tuple[Array, Array]:
-        values = self.expected(*np.divmod(keys, self.n_nodes))
+        src, dst = self.possible(*np.divmod(keys, self.n_nodes))
+        keys, values = src * self.n_nodes + dst, self.expected(src, dst)
         order = np.argsort(-coarse(values, 40), kind="stable")[:count]
         return keys[order], values[order]
 
@@ -137,7 +146,8 @@ class Forecast:
 
 def link_shares(runs: list[Events]) -> tuple[Array, Array]:
     """The pairs with an event in any run, as sender × n + receiver, and the share of such runs."""
-    linked = [np.unique(run.coded.src * len(run.nodes) + run.coded.dst) for run in runs]
+    at_risk = runs[0].at_risk
+    linked = [np.unique(at_risk.keys(run.coded.src, run.coded.dst)) for run in runs]
     keys, counts = np.unique(np.concatenate(linked), return_counts=True)
     return keys, counts / len(runs)
 
@@ -158,13 +168,17 @@ def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[A
 def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
     """The table of `Model.forecast`."""
     nodes = runs[0].nodes
-    counts = np.array(
-        [np.append(len(run), np.bincount(run.coded.src, minlength=len(nodes))) for run in runs]
-    )
+    scopes = [node[0] if runs[0].network == "two_mode" else "node" for node in nodes]
+
+    def counted(run: Events) -> Array:
+        ends = [run.coded.src] if run.network == "directed" else [run.coded.src, run.coded.dst]
+        return np.append(len(run), np.bincount(np.concatenate(ends), minlength=len(nodes)))
+
+    counts = np.array([counted(run) for run in runs])
     table = pd.DataFrame(
         {
-            "scope": ["network", *["node"] * len(nodes)],
-            "node": pd.Series([None, *nodes], dtype=object),
+            "scope": ["network", *scopes],
+            "node": pd.Series([None, *runs[0].names], dtype=object),
             "expected": counts.mean(axis=0),
             "low": np.quantile(counts, (1 - level) / 2, axis=0, method="lower"),
             "high": np.quantile(counts, (1 + level) / 2, axis=0, method="higher"),

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_number
+from mulch._checks import check_choice, check_number
 from mulch._files import write_text
 from mulch._names import VERSION
 from mulch.errors import InputError
-from mulch.events.container import as_labels
+from mulch.events.labels import as_labels
+from mulch.events.networks import NETWORKS
 from mulch.events.units import to_seconds
 
 FORMAT = "mulch-model"
@@ -49,6 +50,7 @@ class Saved(NamedTuple):
     log_likelihood: float
     converged: bool
     fitted: dict[str, Any]
+    network: str = "directed"
     format_version: int = FORMAT_VERSION
 
 
@@ -105,6 +107,9 @@ def _saved(document: dict[str, Any]) -> Saved:
     if nodes.has_duplicates:
         raise InputError("a node is listed twice")
     check_number("time_unit", document["time_unit"], optional=True)
+    if document["format_version"] == 1:
+        document = {**document, "network": "directed"}
+    check_choice("network", document["network"], NETWORKS)
     window, value = document["window"], document["log_likelihood"]
     return Saved(**{key: document[key] for key in Saved._fields})._replace(
         nodes=nodes,

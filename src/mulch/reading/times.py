@@ -10,7 +10,7 @@ import pandas as pd
 from mulch._checks import check_choice
 from mulch._compute import Array
 from mulch.errors import InputError
-from mulch.events.container import as_times
+from mulch.events.labels import as_times
 from mulch.events.units import Duration
 from mulch.reading import patterns
 from mulch.reading.table import Table

@@ -38,7 +38,7 @@ def analyse(
     progress: Progress,
 ) -> Analysis:
     """Choose inside the training period, score the test period once, then fit all events."""
-    motif_delta = events.duration / 50 if delta is None else events.length(delta, "delta")
+    motif_delta = events.durations.mean() / 50 if delta is None else events.length(delta, "delta")
     (train, test), seed = hold_out(events), model.random_state
     rivals = {title(model): model, "CHIP": CHIP(empty_count=1e-3, random_state=seed)}
     choices = {
@@ -49,7 +49,7 @@ def analyse(
     progress("scoring the test period")
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         ours, chip = (choice.model.for_validation().fit(train) for choice in choices.values())
-    window, scores = test.duration / 5, []
+    window, scores = test.durations.mean() / 5, []
     for name, rival in zip(rivals, (ours, chip), strict=True):
         auc = link_auc(rival, test, train, window, _WINDOWS, random_state=seed)
         scores.append((name, rival.n_blocks, rival.score(test, train), auc.mean, auc.std))

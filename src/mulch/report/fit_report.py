@@ -97,7 +97,7 @@ def _excitation(analysis: Analysis, shares: pd.Series) -> Figure:
     )
 
     # Block pairs count by their number of events.
-    partition = model.partition(len(events.nodes), len(model.mu_))
+    partition = model.partition(events.nodes, len(model.mu_))
     counts = partition.pair_totals(partition.block_pairs(events.coded.src, events.coded.dst))
     children = np.einsum(
         "ab,abkq->kq", counts, offspring(model.parameters().theta, partition.totals())

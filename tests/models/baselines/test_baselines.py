@@ -110,7 +110,7 @@ def test_dls_places_new_nodes_the_same_way_each_time():
 def test_rem_finds_a_mode_of_the_posterior():
     events = two_blocks(8, mu=0.03).simulate(60, 0)
     model = mulch.REM(2).fit(events)
-    terms = Terms.of(model._cells(events), model.partition(8, 2))
+    terms = Terms.of(model._cells(events), model.partition(model.nodes_, 2))
     theta, variance, converged = fit_weights(terms, model.theta_.reshape(4, 7), np.ones(7))
 
     def log_posterior(flat):

@@ -117,7 +117,7 @@ def test_blocks_are_recovered_beside_partner_choice():
 
 def test_move_gains_allow_for_the_shared_terms():
     model, events = with_all_terms(rhythm=False), random_events(0, 6, 40)
-    gains = move_gains(*model._on_nodes(6).design(events), model.parameters())
+    gains = move_gains(*model._on_nodes(model.nodes_).design(events), model.parameters())
     before = model.log_likelihood(events)
     model._labels[0] = 1
     assert gains[0, 1] == pytest.approx(model.log_likelihood(events) - before)

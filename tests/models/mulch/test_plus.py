@@ -63,7 +63,7 @@ def test_the_bound_binds_only_where_it_must():
         for bound in (None, 0.95, 0.3)
     )
     assert loose.log_likelihood_ == free.log_likelihood_ > tight.log_likelihood_
-    assert tight._branching(20).radii() == pytest.approx(np.full((2, 2), 0.3), abs=1e-3)
+    assert tight._branching(tight.nodes_).radii() == pytest.approx(np.full((2, 2), 0.3), abs=1e-3)
     assert tight.spectral_radius_ <= 0.3
 
 

@@ -30,7 +30,7 @@ def test_move_gains_equal_full_recomputation(seed, n_nodes, ties, plus):
     model, events = random_mulch(seed, n_nodes, 3, ties, plus), random_events(seed, n_nodes, 60)
     if plus:
         model._activity = np.random.default_rng(seed).uniform(0.5, 2, (2, n_nodes))
-    gains = move_gains(*model._on_nodes(n_nodes).design(events), model.parameters())
+    gains = move_gains(*model._on_nodes(model.nodes_).design(events), model.parameters())
     assert gains == pytest.approx(recomputed_gains(model, events), abs=1e-8)
 
 
@@ -39,7 +39,7 @@ def test_gains_around_a_hub_are_close():
     ends = np.column_stack((np.zeros(6000, int), rng.integers(1, 300, 6000)))
     events = mulch.Events(*rng.permuted(ends, axis=1).T, rng.uniform(0, 300, 6000).round(1))
     model = random_mulch(0, 300)
-    arguments = (*model._on_nodes(len(events.nodes)).design(events), model.parameters())
+    arguments = (*model._on_nodes(events.nodes).design(events), model.parameters())
     exact, quick = move_gains(*arguments, hub_partners=1000), move_gains(*arguments)
     assert 0 < np.abs(quick - exact).max() < 0.01 * exact.std()
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mulch._checks import check_number
 from mulch._compute import Array
@@ -39,6 +40,8 @@ class CHIP(UnivariateBlockModel):
     mu_, alpha_, beta_ : array (K, K)
     """
 
+    _takes_every_kind = True
+
     def __init__(
         self,
         n_blocks: int = 1,
@@ -65,6 +68,7 @@ class CHIP(UnivariateBlockModel):
 
     def _fit(self, events: Events, labels: Any) -> None:
         partition = self._first_partition(events, labels)
+        events = _oriented(events, partition)
         mu, ratio = _moment_estimates(events, partition, self.empty_count)
         fastest = float(self.max_decay or 1 / events.resolution)
         search = Search(events.duration, 1e-3 / events.duration, fastest, self.ties == "repeat")
@@ -73,50 +77,75 @@ class CHIP(UnivariateBlockModel):
         )
         self._labels, self.mu_, self.beta_ = partition.labels, mu, beta.reshape(mu.shape)
         self.alpha_ = ratio * self.beta_
+        if events.network == "undirected":
+            upper = (np.triu(part) + np.triu(part, 1).T for part in (mu, self.alpha_, self.beta_))
+            self.mu_, self.alpha_, self.beta_ = upper
         self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
 
     def _log_likelihood(self, events: Events) -> float:
-        partition = self.partition(len(events.nodes), len(self.mu_))
+        partition = self.partition(events.nodes, len(self.mu_))
+        events = _oriented(events, partition)
         sequences = Sequences.of(events, partition, events.coded.pairs.of_event)
         total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
-        return float(total - (self.mu_ * partition.pair_counts()).sum() * events.duration)
+        return float(total - (self.mu_ * _pair_counts(events, partition)).sum() * events.duration)
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
+        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
         alpha, beta = self.alpha_.ravel()[block_pairs], self.beta_.ravel()[block_pairs]
 
         def forecast(start: float, window: float) -> Forecast:
             counts = decayed_counts(events, start, beta[pairs.of_event])
+            if events.network == "undirected":
+                counts += counts[pairs.reverse]
             extra = alpha / beta * -np.expm1(-beta * window) * counts
             return Forecast(partition.labels, self.mu_ * window, pairs.src, pairs.dst, extra)
 
         return forecast
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
-        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
+        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
         decays = self.beta_.ravel()[partition.block_pairs(pairs.src, pairs.dst), None]
         asked, own = pairs.find(*queries[:2]), partition.block_pairs(*queries[:2])
-        counts = decayed_before(
-            pairs.of_event, events.times, asked, queries.times, decays, len(decays)
-        )
+        groups = pairs.of_event
+        if events.network == "undirected":
+            either = np.append(np.minimum(np.arange(len(decays)), pairs.reverse), -1)
+            groups, asked = either[groups], either[asked]
+        counts = decayed_before(groups, events.times, asked, queries.times, decays, len(decays))
         return self.mu_.ravel()[own] + (self.alpha_ / self.beta_).ravel()[own] * counts[:, 0]
 
-    def _branching(self, n_nodes: int) -> Branching:
-        partition = self.partition(n_nodes, len(self.mu_))
-        return Branching.of_one_kind(
-            partition, self.mu_, SELF, self.alpha_ / self.beta_, self.beta_
-        )
+    def _branching(self, nodes: pd.Index) -> Branching:
+        partition = self.partition(nodes, len(self.mu_))
+        mu = self.mu_ / (2 if self.network_ == "undirected" else 1)  # half in each direction
+        return Branching.of_one_kind(partition, mu, SELF, self.alpha_ / self.beta_, self.beta_)
+
+
+def _oriented(events: Events, partition: Partition) -> Events:
+    """Each undirected pair in one direction: from the lower block to the higher."""
+    if events.network != "undirected":
+        return events
+    src, dst = events.coded.src, events.coded.dst
+    rank = partition.labels * len(events.nodes) + np.arange(len(events.nodes))
+    turned = rank[src] > rank[dst]
+    return events.replaced(src=np.where(turned, dst, src), dst=np.where(turned, src, dst))
+
+
+def _pair_counts(events: Events, partition: Partition) -> Array:
+    """(K, K) of the pairs as `_oriented` writes them."""
+    counts = partition.pair_counts()
+    if events.network != "undirected":
+        return counts
+    return np.triu(counts, 1) + np.diag(np.diag(counts) // 2)
 
 
 def _moment_estimates(events: Events, partition: Partition, empty: float) -> tuple[Array, Array]:
     """μ and α/β from the mean and sample variance of the pair counts, zeros included."""
-    pairs, n_pairs = events.coded.pairs, partition.pair_counts()
+    pairs, n_pairs = events.coded.pairs, _pair_counts(events, partition)
     block_pairs, counts = partition.block_pairs(pairs.src, pairs.dst), pairs.counts()
     mean = partition.pair_totals(block_pairs, counts) / np.maximum(n_pairs, 1)
     squares = partition.pair_totals(block_pairs, counts**2)
     variance = (squares - n_pairs * mean**2) / np.maximum(n_pairs - 1, 1)
     regular = variance > 1e-12
     spontaneous = np.sqrt(mean / np.where(regular, variance, 1))
-    mu = np.where(regular, mean * spontaneous, empty) / events.duration
+    mu = np.where(regular, mean * spontaneous, empty) * partition.possible() / events.duration
     return mu, np.where(regular, np.maximum(0, 1 - spontaneous), 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mulch._compute import Array, helper, kernel, routine
 from mulch.errors import ExplosionError
+from mulch.events.networks import PairsAtRisk
 from mulch.models.base import Simulator
 from mulch.models.mulch.contacts import Contacts, chosen_partner, remember
 from mulch.models.mulch.partners import N_CHOICES, Partners
@@ -41,11 +42,16 @@ class _Shared(NamedTuple):
 
 
 def simulator(
-    branching: Branching, shared: Partners, modes: Array, history: History, age: float, room: int
+    branching: Branching,
+    shared: Partners,
+    at_risk: PairsAtRisk,
+    history: History,
+    age: float,
+    room: int,
 ) -> Simulator:
     """`age` is how long the history has been observed, and `room` a guess at a run's size."""
     blocks, decays, known = branching.blocks(), branching.decays[0, 0].copy(), len(history.times)
-    may_be = np.array([modes == 0, modes == modes.max()])
+    may_be = at_risk.may_be
     terms = _Shared(
         np.argsort(~may_be, axis=1, kind="stable"),
         may_be.sum(axis=1),
@@ -62,7 +68,7 @@ def simulator(
                 count = _parentless(rows, count, key, terms, duration)
             if count == FULL:
                 return FULL
-            contacts = Contacts.empty(modes, len(rows.times))
+            contacts = Contacts.empty(at_risk.modes, len(rows.times))
             return _play(rows, known, count, blocks, terms, contacts, duration)
 
         if (rows := drawn_rows(fill, rng, max_events, history, room)) is None:

@@ -19,6 +19,12 @@ def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
     """A row per event. The shared terms have columns only where the model uses them."""
     parts = process.design(events)[1].by_kind(process.parameters)
     table, shared = pd.DataFrame(parts, columns=[BASE, *EXCITATIONS]), process.shared
+    if events.network == "undirected":  # which of its nodes comes first means nothing
+        table[list(EXCITATIONS)] = 0.0
+        table["self"], table["turn continuation"] = (
+            parts[:, 1:3].sum(axis=1),
+            parts[:, 3:].sum(axis=1),
+        )
     if not shared.in_use():
         return table
     names = [BASE, *(choice.replace("_", " ") for choice in CHOICES), START_UP]

@@ -18,7 +18,7 @@ def rescaled_gaps(
     jumps = np.ascontiguousarray(jumps + shared.theta.sum(axis=(0, 1, 2)))
     gaps = np.diff(events.times, prepend=events.start)
     base_rate = (parameters.mu * partition.pair_weights(*design.activity)).sum()
-    base_rate += shared.rates.sum() * len(events.nodes)
+    base_rate += (shared.rates.sum(axis=1) * events.at_risk.may_be.sum(axis=1)).sum()
     return base_rate * gaps + _spent(gaps, jumps, likelihood.decays, shared.start_up.copy())
 
 

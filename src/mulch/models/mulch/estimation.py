@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
+from mulch.models.mulch import undirected
 from mulch.models.mulch.kernels import PerExcitationKernel
 from mulch.models.mulch.likelihood import Design, Likelihood
 from mulch.models.mulch.parameters import Activity, Parameters
@@ -39,9 +40,12 @@ class Estimator:
         self.likelihood, self.kernel, self.floor = likelihood, kernel, floor
         self.activity = Activity.uniform(len(likelihood.events.nodes))
         # Fewer excitations are a mask on the columns.
+        self.undirected = likelihood.events.network == "undirected"
+        if self.undirected and excitations == 4:  # which node comes first must not matter
+            excitations = 6
         self.used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
         self._prior_events = self._prior_exposure = np.zeros(len(self.used))
-        self.pooled: Parameters | None = None  # if known, a good start for every block pair
+        self.pooled: Parameters | None = None  # if known, a good start for any block pair
 
     def fit(self, partition: Partition, start: Parameters | None = None) -> Fit:
         design = self.likelihood.design(partition, self.activity)
@@ -65,42 +69,48 @@ class Estimator:
         a gamma prior on every weight, with its mode at the pooled value.
         """
         events = self.likelihood.events
-        design = self.likelihood.design(self.one_block(), self.activity)
+        design = self.likelihood.design(Partition.coarsest(events), self.activity)
         solution = self.solve(self.problems(design))
         settled = True
         if activity_shrinkage is not None:
             design, solution, settled = self._with_activity(design, solution, activity_shrinkage)
             self.activity = design.activity
-        self._prior_exposure = design.exposure[0] * shrinkage / len(events)
-        self._prior_events = self._prior_exposure * self.kernel.weights(solution.variables)[0]
+        pair = design.partition.possible().argmax()
+        self._prior_exposure = design.exposure[pair] * shrinkage / len(events)
+        self._prior_events = self._prior_exposure * self.parameters(solution.variables).flat()[pair]
         return settled and bool(solution.converged.all())
-
-    def one_block(self) -> Partition:
-        return Partition(np.zeros(len(self.likelihood.events.nodes), np.int64), 1)
 
     def least_rate(self) -> float:
         events = self.likelihood.events
-        return self.floor or _RELATIVE_FLOOR * len(events) / (events.n_pairs * events.duration)
+        return self.floor or _RELATIVE_FLOOR * len(events) / (
+            events.at_risk.n_pairs * events.duration
+        )
 
     def prior(self, design: Design) -> tuple[Array, Array]:
         """(K², 1 + 6Q) the prior's events, and their exposure."""
-        shape = (len(design.exposure), 1)
-        return np.tile(self._prior_events, shape), np.tile(self._prior_exposure, shape)
+        possible = design.partition.possible().ravel()
+        return np.outer(possible, self._prior_events), np.outer(possible, self._prior_exposure)
 
     def problems(self, design: Design) -> Problems:
         """One problem per block pair."""
         (pseudo, prior_exposure), parameter = self.prior(design), self.kernel.parameter_of
-        exposure = (design.exposure + prior_exposure) * self.used
-        lower = np.zeros((len(exposure), len(parameter)))
+        possible = design.partition.possible().reshape(-1, 1)
+        exposure = (design.exposure + prior_exposure) * self.used * possible
+        lower, offsets = np.zeros((len(exposure), len(parameter))), design.offsets
+        problems = Problems(
+            design.features, design.fixed, offsets[:-1], offsets[1:], exposure, pseudo, lower
+        )
+        if self.undirected:
+            problems = undirected.folded_problems(problems)
         if self.floor is None:
             lower[:, 0] = self.least_rate()
         else:
-            occupied = np.diff(design.offsets) > 0
-            exposed = self.kernel.variables(exposure) > 0
+            occupied = problems.high > problems.low
+            exposed = self.kernel.variables(problems.exposure) > 0
             lower[exposed & (parameter > 0) & occupied[:, None]] = self.floor
             lower[:, 0] = self.floor * np.where(occupied, 1, _EMPTY_SHARE_OF_FLOOR)
-        low, high = design.offsets[:-1], design.offsets[1:]
-        return Problems(design.features, design.fixed, low, high, exposure, pseudo, lower)
+        lower *= possible
+        return problems
 
     def solve(self, problems: Problems, start: Parameters | None = None) -> Solution:
         """Climb from `start`, or else take the best of several starts for each problem."""
@@ -134,7 +144,10 @@ class Estimator:
         return Solution(*(column[best] for column in solution))
 
     def parameters(self, variables: Array) -> Parameters:
-        return Parameters.from_flat(self.kernel.weights(variables), round(len(variables) ** 0.5))
+        flat = self.kernel.weights(variables)
+        return Parameters.from_flat(
+            undirected.unfolded(flat) if self.undirected else flat, round(len(variables) ** 0.5)
+        )
 
     def _with_activity(
         self, design: Design, solution: Solution, strength: float
@@ -142,19 +155,29 @@ class Estimator:
         """Alternate EM updates of the factors, under Gamma(strength, strength), with refits."""
         events = self.likelihood.events
         factors, ends = list(design.activity), (events.coded.src, events.coded.dst)
+        may_be = events.at_risk.may_be
         for _ in range(_ACTIVITY_ROUNDS):
             parameters, before = self.parameters(solution.variables), np.concatenate(factors)
-            mu = parameters.mu[0, 0]
+            mu = parameters.mu.max()
             excited = np.maximum(design.intensities(parameters) - mu * design.features[:, 0], 0)
             for side in (0, 1) * 3:
                 base = mu * factors[0][ends[0]] * factors[1][ends[1]]
-                spontaneous = np.bincount(ends[side], base / (base + excited), len(events.nodes))
-                expected = mu * events.duration * (factors[1 - side].sum() - factors[1 - side])
-                factors[side] = (strength + spontaneous) / (strength + expected)
+                sides = (0, 1) if self.undirected else (side,)  # there, one factor serves both
+                share, others = base / (base + excited), factors[1 - side] * may_be[1 - side]
+                spontaneous = sum(np.bincount(ends[s], share, len(events.nodes)) for s in sides)
+                expected = (
+                    len(sides) * mu * events.duration * (others.sum() - others) * may_be[side]
+                )
+                for own in sides:
+                    factors[own] = (strength + spontaneous) / (strength + expected)
             # At the optimum the factors average 1; EM alone would creep there.
-            factors = [factor / factor.mean() for factor in factors]
+            factors = [
+                np.where(on, f / f[on].mean(), 1) for f, on in zip(factors, may_be, strict=True)
+            ]
             design.features[:, 0] = factors[0][ends[0]] * factors[1][ends[1]]
-            design.exposure[0, 0] = design.partition.pair_weights(*factors).item() * events.duration
+            design.exposure[:, 0] = (
+                design.partition.pair_weights(*factors).ravel() * events.duration
+            )
             design = design._replace(activity=Activity(*factors))
             solution = maximise(self.problems(design), self.kernel, solution.variables)
             if np.abs(np.log(np.concatenate(factors) / before)).max() < 1e-3:

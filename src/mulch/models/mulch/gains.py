@@ -37,8 +37,10 @@ def move_gains(
     likelihood: Likelihood, design: Design, parameters: Parameters, hub_partners: int = HUB_PARTNERS
 ) -> Array:
     """(n, K) the gain of moving each node to each block, with the parameters held fixed."""
-    lines, decays = likelihood.events.coded.timelines, likelihood.decays
-    labels, n_blocks = design.partition
+    # Sessions are independent, so a node gains the sum of what its copies gain in them.
+    (apart, owner), partition = likelihood.events.coded.apart, design.partition
+    lines, decays = apart.timelines, likelihood.decays
+    labels, n_blocks = partition.labels[owner], partition.n_blocks
     n_slots, n_decays = len(lines.time), len(decays)
     tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
     slots = _Slots(
@@ -60,17 +62,18 @@ def move_gains(
         _prepare(*shared, *span)
         return _own(*shared, design.features, design.fixed, design.row_of, *span)
 
-    gains = _compensator_gains(likelihood, design, parameters)
-    for part in thread_map(own_events, spans(lines.offsets, 8)):
-        gains += part
-    thread_map(lambda span: _partners(lines, slots, labels, gains, *span), spans(lines.offsets))
-    gains[np.arange(len(labels)), labels] = 0.0
+    by_copy = np.sum(thread_map(own_events, spans(lines.offsets, 8)), axis=0)
+    thread_map(lambda span: _partners(lines, slots, labels, by_copy, *span), spans(lines.offsets))
+    gains, modes = _compensator_gains(likelihood, design, parameters), partition.block_modes()
+    np.add.at(gains, owner, by_copy)
+    gains[modes[partition.labels][:, None] != modes] = -np.inf
+    gains[np.arange(len(gains)), partition.labels] = 0.0
     return gains
 
 
 def _compensator_gains(likelihood: Likelihood, design: Design, parameters: Parameters) -> Array:
     events, partition, (sending, receiving) = likelihood.events, design.partition, design.activity
-    labels, n_blocks = partition
+    labels, n_blocks = partition.labels, partition.n_blocks
     sizes, own_block = partition.totals(), np.eye(n_blocks, dtype=int)
 
     # The base rates of v's pairs with every other node, were v in each block.

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch.events.container import Events
+from mulch.models.mulch import undirected
 from mulch.models.mulch.contacts import CHOICES
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.kernels import FreeWeights, PerExcitationKernel
@@ -24,11 +25,15 @@ def interval_table(
 ) -> pd.DataFrame:
     likelihood, design = process.design(events)
     estimator = Estimator(likelihood, kernel, excitations, None)
-    mu, theta = process.parameters
+    mu, theta = (
+        undirected.from_twin(process.parameters) if estimator.undirected else process.parameters
+    )
     problems = estimator.problems(design)
     low, high = profile_intervals(
         problems, kernel, estimator.solve(problems, process.parameters), level
     )
+    exists = _by_parameter(problems.exposure, kernel.n_decays) > 0
+    low, high = low * process.at_risk.orientations, high * process.at_risk.orientations
     index = pd.MultiIndex.from_product(
         (range(len(mu)), range(len(mu)), ("mu", *EXCITATIONS)),
         names=("sender_block", "receiver_block", "parameter"),
@@ -36,7 +41,12 @@ def interval_table(
     estimate = np.dstack((mu, theta.sum(axis=3)))
     columns = {"estimate": estimate.ravel(), "low": low.ravel(), "high": high.ravel()}
     table = pd.DataFrame(columns, index).reset_index()
-    table = table[~table.parameter.isin(EXCITATIONS[excitations:])].reset_index(drop=True)
+    wanted = (
+        ~table.parameter.isin(EXCITATIONS[excitations:])
+        if events.network == "directed"
+        else exists.ravel()
+    )
+    table = table[wanted].reset_index(drop=True)
     if not process.shared.in_use():
         return table
     shared = _of_shared_terms(
@@ -44,6 +54,10 @@ def interval_table(
     )
     blocks = dict.fromkeys(("sender_block", "receiver_block"), "Int64")
     return pd.concat([table.astype(blocks), shared], ignore_index=True)
+
+
+def _by_parameter(flat: Array, n_decays: int) -> Array:
+    return np.column_stack((flat[:, 0], flat[:, 1:].reshape(len(flat), 6, n_decays).sum(axis=2)))
 
 
 def _of_shared_terms(

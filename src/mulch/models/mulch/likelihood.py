@@ -66,20 +66,22 @@ class Likelihood:
 
     def __init__(self, events: Events, decays: Array, ties: str) -> None:
         self.events, self.decays, self.repeat = events, decays, ties == "repeat"
+        self._ages = events.ends - events.times
         self.mass = np.empty((len(events), len(decays)))  # of each event's kernel, in the window
         self.fixed, self.fixed_compensator = np.zeros(len(events)), 0.0  # see partners.py
         thread_map(self._fill_mass, row_spans(len(events)))
 
     def _fill_mass(self, span: tuple[int, int]) -> None:
         rows = slice(*span)
-        self.mass[rows] = -np.expm1(
-            np.outer(self.events.times[rows] - self.events.end, self.decays)
-        )
+        self.mass[rows] = -np.expm1(np.outer(self._ages[rows], -self.decays))
 
     def design(self, partition: Partition, activity: Activity) -> Design:
-        events, n_blocks, lines = self.events, partition.n_blocks, self.events.coded.timelines
+        events, n_blocks, (apart, owner) = self.events, partition.n_blocks, self.events.coded.apart
+        lines, by_copy = apart.timelines, [factor[owner] for factor in activity]
         event_rows, fixed = np.empty(len(events), np.int64), np.empty(len(events))
-        counts, mass = _group(events.coded.src, events.coded.dst, *partition, self.mass, event_rows)
+        counts, mass = _group(
+            events.coded.src, events.coded.dst, partition.labels, n_blocks, self.mass, event_rows
+        )
         fixed[event_rows] = self.fixed
         row_of = np.concatenate(
             thread_map(
@@ -87,7 +89,16 @@ class Likelihood:
             )
         )
         features = np.empty((len(events), 1 + 6 * len(self.decays)))
-        arguments = (lines, *partition, *activity, self.decays, self.repeat, row_of, features)
+        arguments = (
+            lines,
+            partition.labels[owner],
+            n_blocks,
+            *by_copy,
+            self.decays,
+            self.repeat,
+            row_of,
+            features,
+        )
         thread_map(lambda span: _fill_features(*arguments, *span), spans(lines.offsets))
 
         mass = mass.reshape(n_blocks, n_blocks, -1)

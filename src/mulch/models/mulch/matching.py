@@ -18,17 +18,18 @@ _FEWEST_RUNS, _MOST_RUNS = 2, 50
 
 def matched_start_up(process: Process, events: Events, random_state: int | None) -> Array:
     """The mean size is linear in the events that are added, so two points give the answer."""
-    n_runs = int(np.clip(_SIMULATED_EVENTS // len(events), _FEWEST_RUNS, _MOST_RUNS))
+    duration, wanted = events.durations.mean(), len(events) / len(events.durations)
+    n_runs = int(np.clip(_SIMULATED_EVENTS // wanted, _FEWEST_RUNS, _MOST_RUNS))
     seeds = np.random.SeedSequence(random_state, spawn_key=(1,)).spawn(n_runs)
     direction = np.zeros(len(process.decays))
-    direction[np.abs(np.log(process.decays * events.duration / 4)).round(6).argmin()] = 1
+    direction[np.abs(np.log(process.decays * duration / 4)).round(6).argmin()] = 1
 
     def mean_size(added: float) -> float:
         shared = process.shared._replace(start_up=process.shared.start_up + added * direction)
         simulate = process._replace(shared=shared).simulator(NO_HISTORY, 0.0, 2 * len(events))
         runs = thread_map(
             lambda seed: len(
-                simulate(events.duration, np.random.default_rng(seed), 50 * len(events))[2]
+                simulate(float(duration), np.random.default_rng(seed), 50 * len(events))[2]
             ),
             seeds,
         )
@@ -36,10 +37,10 @@ def matched_start_up(process: Process, events: Events, random_state: int | None)
 
     try:
         size = mean_size(0)
-        if size >= len(events):
+        if size >= wanted:
             return process.shared.start_up
-        trial = (len(events) - size) / 10 + 1
+        trial = (wanted - size) / 10 + 1
         gain = max(mean_size(trial) - size, trial / 2) / trial
     except ExplosionError:  # far too many already
         return process.shared.start_up
-    return process.shared.start_up + (len(events) - size) / gain * direction
+    return process.shared.start_up + (wanted - size) / gain * direction

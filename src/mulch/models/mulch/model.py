@@ -9,12 +9,15 @@ import pandas as pd
 from mulch._checks import check_choice, check_integer, check_number, check_share
 from mulch._compute import Array
 from mulch.errors import InputError, NotApplicableError
-from mulch.events.container import Events, as_labels
+from mulch.events.container import Events, require_events
 from mulch.events.index import Queries
+from mulch.events.labels import as_labels
+from mulch.events.networks import PairsAtRisk, modes_of
 from mulch.events.units import Duration, to_length, to_seconds
 from mulch.metrics.goodness import GoodnessOfFit
 from mulch.models.base import Forecaster, Simulator, generator
 from mulch.models.forecast import Forecast
+from mulch.models.mulch import undirected
 from mulch.models.mulch.causes import BASE, START_UP, intensity_by_cause, likeliest_parents
 from mulch.models.mulch.contacts import CHOICES
 from mulch.models.mulch.diagnostics import rescaled_gaps
@@ -51,7 +54,8 @@ class MULCH(BlockHawkesModel):
     Parameters
     ----------
     n_blocks : int
-        K. Blocks start from spectral clustering of the count matrix.
+        K. Blocks start from spectral clustering of the count matrix. A two-mode network gets K
+        blocks of senders and then K of receivers, so its arrays have 2K rows.
     timescales : "auto" or sequence of durations
         1/β, as numbers in the events' unit or as "2h". "auto" is a geometric grid of up to
         eight, from the events' resolution to their span.
@@ -118,6 +122,7 @@ class MULCH(BlockHawkesModel):
         Why refinement stopped.
     """
 
+    _takes_every_kind = True
     _fields: ClassVar = {
         "mu_": Field("K K"),
         "alpha_": Field("K K 6"),
@@ -210,6 +215,7 @@ class MULCH(BlockHawkesModel):
         model.nodes_ = as_labels(list(getattr(labels, "keys", list)()))
         model.time_unit_ = None if time_unit is None else to_seconds(time_unit, "time_unit")
         model.log_likelihood_, model.converged_, model.window_ = np.nan, True, None
+        model.network_ = "directed"
         values = {
             "mu": mu,
             "alpha": alpha,
@@ -268,11 +274,16 @@ class MULCH(BlockHawkesModel):
         return interval_table(*self._process(events), self._kernel(), self.excitations, level)
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
-        """A time-rescaling test of the timing of `events`."""
+        """A time-rescaling test of the timing of `events`. Rounded times are spread first."""
+        require_events(events)
+        if np.count_nonzero(np.diff(events.times) == 0) > 0.01 * len(events):
+            events = events.spread_ties(0)
         process, events = self._process(events)
-        return GoodnessOfFit.of(
-            rescaled_gaps(*process.design(events), process.parameters, process.shared)
-        )
+        parts = (process.parameters, process.shared)
+        gaps = [rescaled_gaps(*process.design(run), *parts) for run in events.sessions()]
+        # A session's window opens with its first event, which is then no test of the model.
+        skipped = int(events.windows is not None and not events.start_given)
+        return GoodnessOfFit.of(np.concatenate([own[skipped:] for own in gaps]))
 
     def excitation_shares(self, events: Events) -> pd.Series:
         """The share of `events` that the base rate and each other term explain."""
@@ -289,7 +300,12 @@ class MULCH(BlockHawkesModel):
         process, warped = self._process(events)
         parts = intensity_by_cause(process, warped)
         total, unprompted = parts.sum(axis=1), parts[BASE] + parts.get(START_UP, 0)
-        parent, added = likeliest_parents(process, warped)
+        found, first = [], 0
+        for run in warped.sessions():
+            rows, added = likeliest_parents(process, run)
+            found.append((first + rows, added))
+            first += len(run)
+        parent, added = map(np.concatenate, zip(*found, strict=True))
         return (
             events.to_frame()
             .join(parts.div(total, axis=0))
@@ -353,18 +369,24 @@ class MULCH(BlockHawkesModel):
         fit, shared, refined = fit_all(estimator, partition, settings)
 
         self._labels, self._activity = fit.design.partition.labels, np.array(estimator.activity)
-        self.mu_, self.alpha_ = fit.parameters.mu, fit.parameters.theta.sum(axis=3)
+        mu, theta = undirected.from_twin(fit.parameters) if estimator.undirected else fit.parameters
+        self.mu_, self.alpha_ = mu, theta.sum(axis=3)
         self.kernel_weights_ = kernel.shapes(fit.parameters.theta)
         self.partner_weights_, self.partner_rates_, self.start_up_ = shared
-        of_clock = float(np.log(clock.speed_at(events.times)).sum())
-        self.log_likelihood_, self.converged_ = fit.log_likelihood + of_clock, fit.converged
-        self.log_likelihood_path_ = np.array(refined.path) + of_clock
+        factors = self._log_factors(events)
+        self.log_likelihood_, self.converged_ = fit.log_likelihood + factors, fit.converged
+        self.log_likelihood_path_ = np.array(refined.path) + factors
         self.stop_reason_ = refined.stop_reason if labels is None else "blocks given"
         if self.match_count:
-            process = self._on_nodes(len(events.nodes))
+            process = self._on_nodes(events.nodes)
             self.start_up_ = matched_start_up(process, warped, self.random_state)
             if self.start_up_ is not shared.start_up:
                 self.log_likelihood_ = self._log_likelihood(events)
+
+    def _log_factors(self, events: Events) -> float:
+        """What the rhythm, and the two directions of an undirected pair, add to the likelihood."""
+        factors = self._clock().speed_at(events.times) * events.at_risk.orientations
+        return float(np.log(factors).sum())
 
     def _clock(self) -> Clock:
         return Clock(self.rhythm_, self.time_unit_)
@@ -373,51 +395,58 @@ class MULCH(BlockHawkesModel):
         return KERNELS[self.kernel](len(self.timescales_))
 
     def parameters(self) -> Parameters:
-        """μ, and the weight θ = α C of each excitation and decay."""
+        """μ, and the weight θ = α C of each excitation and decay, for one direction of a pair."""
         shapes = self.kernel_weights_
         shapes = shapes if shapes.ndim == 4 else shapes[:, :, None]
-        return Parameters(self.mu_, self.alpha_[..., None] * shapes)
+        parameters = Parameters(self.mu_, self.alpha_[..., None] * shapes)
+        return undirected.twin(parameters) if self.network_ == "undirected" else parameters
 
-    def _on_nodes(self, n_nodes: int) -> Process:
+    def _on_nodes(self, nodes: pd.Index) -> Process:
         """New nodes have the average activity."""
-        activity = np.hstack((self._activity, np.ones((2, n_nodes - len(self.nodes_)))))
+        activity = np.hstack((self._activity, np.ones((2, len(nodes) - len(self.nodes_)))))
         return Process(
-            self.partition(n_nodes, len(self.mu_)),
+            self.partition(nodes, len(self.mu_)),
             self.parameters(),
             Activity(*activity),
             Partners(self.partner_weights_, self.partner_rates_, self.start_up_),
             1 / self.timescales_,
             self.ties,
+            PairsAtRisk(self.network_, modes_of(nodes, self.network_)),
         )
 
     def _process(self, events: Events) -> tuple[Process, Events]:
         """The model on the nodes of `events`, and those events on its nodes and its clock."""
         events = self.aligned(events)
-        return self._on_nodes(len(events.nodes)), self._clock().warped(events)
+        return self._on_nodes(events.nodes), self._clock().warped(events)
 
     def _log_likelihood(self, events: Events) -> float:
-        process, warped = self._on_nodes(len(events.nodes)), self._clock().warped(events)
-        of_clock = np.log(self._clock().speed_at(events.times)).sum()
-        return float(process.design(warped)[1].log_likelihood(process.parameters) + of_clock)
+        process, warped = self._on_nodes(events.nodes), self._clock().warped(events)
+        return float(
+            process.design(warped)[1].log_likelihood(process.parameters) + self._log_factors(events)
+        )
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         (process, warped), clock = self._process(events), self._clock()
-        rates = process.intensity(warped, queries._replace(times=clock.warp(queries.times)))
+        rates = process.both_ways().intensity(
+            warped, queries._replace(times=clock.warp(queries.times))
+        )
         return rates * clock.speed_at(queries.times)
 
     def _forecaster(self, events: Events) -> Forecaster:
         (process, warped), clock = self._process(events), self._clock()
 
         def forecast(start: float, window: float) -> Forecast:
-            return process.forecast(warped, float(clock.warp(start)), clock.length(start, window))
+            return process.both_ways().forecast(
+                warped, float(clock.warp(start)), clock.length(start, window)
+            )
 
         return forecast
 
-    def _branching(self, n_nodes: int) -> Branching:
-        return self._on_nodes(n_nodes).branching()
+    def _branching(self, nodes: pd.Index) -> Branching:
+        return self._on_nodes(nodes).branching()
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        simulate = self._on_nodes(len(self.nodes_)).simulator(NO_HISTORY, 0.0)
+        simulate = self._on_nodes(self.nodes_).simulator(NO_HISTORY, 0.0)
         return self._clock().outside(simulate, 0.0)(duration, rng, max_events)
 
     def _simulator(self, history: Events) -> Simulator:
@@ -452,6 +481,7 @@ def _lengths(timescales: Any, time_unit: float | None) -> Array:
 
 def _auto_timescales(events: Events) -> Array:
     """Slowest first. Timescales less than a factor of two apart would be redundant."""
-    finest = min(events.resolution, events.duration)
-    count = min(_AUTO_DECAYS, 1 + int(np.log2(events.duration / finest) + 1e-9))
-    return np.geomspace(events.duration, finest, count)
+    longest = events.durations.max()
+    finest = min(events.resolution, longest)
+    count = min(_AUTO_DECAYS, 1 + int(np.log2(longest / finest) + 1e-9))
+    return np.geomspace(longest, finest, count)

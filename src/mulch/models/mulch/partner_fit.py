@@ -10,6 +10,8 @@ from mulch.models.mulch.columns import SparseProblem
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.parameters import Parameters, multiplicities
 from mulch.models.mulch.partners import Partners
+from mulch.models.mulch.undirected import tied_columns
+from mulch.models.parts.partition import Partition
 
 _MAX_ROUNDS = 20
 _SETTLED = 2e-4  # a round's gain in log-likelihood per event
@@ -41,18 +43,19 @@ class PartnerFit:
     def pooled(self, bound: float | None) -> Pooled:
         """All weights at once. The likelihood is concave in them, so this is the maximum."""
         estimator = self.estimator
-        design = estimator.likelihood.design(estimator.one_block(), estimator.activity)
-        fan_out = np.repeat(multiplicities(design.partition.totals()), estimator.kernel.n_decays, 3)
-        per_child = 1 / np.maximum(Parameters(np.ones((1, 1)), fan_out).flat()[0], 1)
-        exposure = design.exposure[0] * estimator.used
-        problem = self._problem(
-            design.features,
-            per_child,
-            exposure,
-            np.zeros(len(exposure)),
-            estimator.least_rate(),
-            True,
+        partition, n_decays = (
+            Partition.coarsest(estimator.likelihood.events),
+            estimator.kernel.n_decays,
         )
+        design, pair = (
+            estimator.likelihood.design(partition, estimator.activity),
+            partition.possible().argmax(),
+        )
+        fan_out = np.repeat(multiplicities(partition.totals()), n_decays, axis=3)
+        per_child = 1 / np.maximum(Parameters(np.ones(fan_out.shape[:2]), fan_out).flat()[pair], 1)
+        exposure = design.exposure[pair] * estimator.used
+        plain = _Plain(design.features, per_child, exposure, np.zeros(len(exposure)), n_decays)
+        problem = self._problem(plain, estimator.least_rate(), count_plain=True)
         variables, converged = problem.solve(problem.guess())
         children = float(variables[problem.children].sum())
         at_bound = bound is not None and children > bound
@@ -98,29 +101,41 @@ class PartnerFit:
         prior_events, prior_exposure = self.estimator.prior(design)
         exposure = np.bincount(kinds, ((design.exposure + prior_exposure) * flat).sum(axis=0))
         pseudo = np.bincount(kinds, (prior_events * (flat > 0)).sum(axis=0))
-        problem = self._problem(
-            design.by_kind(fit.parameters), np.ones(7), exposure, pseudo, 1e-3, False
-        )
-        start = np.zeros(len(problem.exposure))
-        start[problem.variable[problem.variable >= 0]] = np.append(np.ones(7), shared.flat())[
-            problem.variable >= 0
-        ]
+        plain = _Plain(design.by_kind(fit.parameters), np.ones(7), exposure, pseudo, 1)
+        problem = self._problem(plain, 1e-3, count_plain=False)
+        start, used = np.zeros(len(problem.exposure)), problem.variable >= 0
+        start[problem.variable[used]] = (np.append(np.ones(7), shared.flat()) / problem.scale)[used]
         return problem, start
 
-    def _problem(
-        self, plain: Array, scale: Array, exposure: Array, pseudo: Array, floor: float, count: bool
-    ) -> SparseProblem:
-        """The blocks' `plain` columns, which may `count` as children, then the shared ones."""
-        size = len(self.exposure)
-        used = np.append(exposure > 0, self.allowed & (self.exposure > 0))
-        scale = np.append(scale, np.ones(size))
-        children = np.append(count & (np.arange(len(exposure)) > 0), self.children)
+    def _problem(self, plain: "_Plain", floor: float, count_plain: bool) -> SparseProblem:
+        """The blocks' columns, which may count as children, and then the shared ones."""
+        width, size = len(plain.exposure), len(plain.exposure) + len(self.exposure)
+        used = np.append(plain.exposure > 0, self.allowed & (self.exposure > 0))
+        variable = np.arange(size)
+        if self.estimator.undirected:
+            shared = partners.tied(self.estimator.kernel.n_decays)
+            variable = np.append(tied_columns(0, 0, plain.n_decays), width + shared)
+        scale = np.append(plain.scale, np.ones(size - width)) / np.bincount(variable)[variable]
+        exposure = np.bincount(
+            variable, np.append(plain.exposure, self.exposure) * scale * used, size
+        )
+        children = np.append(count_plain & (np.arange(width) > 0), self.children)
         return SparseProblem(
-            self.columns.after(plain),
-            np.where(used, np.arange(len(used)), -1),
+            self.columns.after(plain.columns),
+            np.where(used, variable, -1),
             scale,
-            np.append(exposure, self.exposure) * scale * used,
-            np.append(pseudo, np.zeros(size)),
-            children & used,
+            exposure,
+            np.bincount(variable[:width], plain.pseudo, size),
+            children & (exposure > 0),
             floor,
         )
+
+
+class _Plain(NamedTuple):
+    """Columns for μ and for the six excitations, with `n_decays` for each of these."""
+
+    columns: Array
+    scale: Array
+    exposure: Array
+    pseudo: Array
+    n_decays: int

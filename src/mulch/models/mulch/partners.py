@@ -16,7 +16,7 @@ from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
 from mulch.models.mulch.columns import Columns
-from mulch.models.mulch.contacts import CHOICES, Contacts
+from mulch.models.mulch.contacts import CHOICES, TWO_STEPS, Contacts
 from mulch.models.parts.decay import decayed_before
 
 N_CHOICES = len(CHOICES)
@@ -75,13 +75,20 @@ def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> 
     """A column for each weight, in the order of `flat`. Only those that `used` has are right."""
     n_rows, n_decays = len(queries.times), len(decays)
     counts = anchor_counts(events, queries, decays, used.theta)
-    contacts = Contacts.empty(events.modes, len(events))
+    at_risk = events.at_risk
+    contacts = Contacts.empty(at_risk.modes, len(events))
     chances = contacts.chances(events.coded, queries, "two_steps" in used.choices())
     ages = np.maximum(queries.times - events.start, 0)
     start_up, fading = np.zeros((n_rows, n_decays)), used.start_up != 0
     start_up[:, fading] = decays[fading] * np.exp(-np.minimum(np.outer(ages, decays[fading]), 200))
     ones = np.ones((n_rows, 1))
-    left = np.hstack((counts.reshape(n_rows, 4 * n_decays), start_up / events.n_pairs, ones))
+    left = np.hstack(
+        (
+            counts.reshape(n_rows, 4 * n_decays),
+            start_up / at_risk.n_pairs / at_risk.orientations,
+            ones,
+        )
+    )
     right = np.hstack((ones, chances.reshape(n_rows, 2 * N_CHOICES)))
 
     side, source, choice, q = map(np.asarray, np.indices(used.theta.shape))
@@ -97,14 +104,32 @@ def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> 
 
 
 def event_columns(events: Events, decays: Array, used: Partners) -> Columns:
-    coded = events.coded
-    return columns(events, Queries(coded.src, coded.dst, coded.times), decays, used)
+    parts = [
+        columns(run, Queries(run.coded.src, run.coded.dst, run.times), decays, used)
+        for run in events.sessions()
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    left, right = (
+        np.vstack([part.left for part in parts]),
+        np.vstack([part.right for part in parts]),
+    )
+    return parts[0]._replace(left=left, right=right)
 
 
 def exposure(events: Events, decays: Array, mass: Array) -> Partners:
-    """The compensator of each weight. `mass` is that of each event's kernels, (E, Q)."""
-    return Partners(
-        np.broadcast_to(mass.sum(axis=0), (2, 2, N_CHOICES, len(decays))),
-        np.full((2, N_CHOICES), len(events.nodes) * events.duration),
-        -np.expm1(-decays * events.duration),
-    )
+    """The compensator of each weight, or zero where the network rules it out.
+
+    `mass` is that of each event's kernels, (E, Q).
+    """
+    theta = np.tile(mass.sum(axis=0), (2, 2, N_CHOICES, 1))
+    rates = np.outer(events.at_risk.may_be.sum(axis=1), np.full(N_CHOICES, events.duration))
+    if events.network == "two_mode":  # nobody both sends and receives, and two steps lead home
+        theta[0, 1] = theta[1, 0] = theta[:, :, TWO_STEPS] = rates[:, TWO_STEPS] = 0
+    return Partners(theta, rates, -np.expm1(-np.outer(events.durations, decays)).sum(axis=0))
+
+
+def tied(n_decays: int) -> Array:
+    """For an undirected network: the first of the weights that each must equal."""
+    theta, rates, start_up = Partners.from_flat(np.arange(len(Partners.zeros(n_decays).flat())))
+    return Partners(np.tile(theta[0, 0], (2, 2, 1, 1)), np.tile(rates[0], (2, 1)), start_up).flat()

@@ -8,6 +8,7 @@ import numpy as np
 from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
+from mulch.events.networks import PairsAtRisk
 from mulch.models.base import Simulator
 from mulch.models.forecast import Forecast, PairTerms
 from mulch.models.mulch import cascades, partners, prediction
@@ -29,6 +30,15 @@ class Process(NamedTuple):
     shared: Partners
     decays: Array
     ties: str
+    at_risk: PairsAtRisk
+
+    def both_ways(self) -> "Process":
+        """In an undirected network, a pair has the intensity of both its directions."""
+        factor = self.at_risk.orientations
+        return self._replace(
+            parameters=Parameters(*(factor * part for part in self.parameters)),
+            shared=Partners.from_flat(factor * self.shared.flat()),
+        )
 
     def design(self, events: Events) -> tuple[Likelihood, Design]:
         likelihood, weights = Likelihood(events, self.decays, self.ties), self.shared.flat()
@@ -67,9 +77,13 @@ class Process(NamedTuple):
         # (n, 2, 5) how often each node picks a partner, as the sender and as the receiver.
         picks = np.einsum("vsrq,srcq->vsc", counts, theta * spent / self.decays) + rates * window
         age = max(start - events.start, 0)
-        evenly = (start_up * np.exp(-self.decays * age) * spent).sum() / events.n_pairs
+        evenly = (
+            (start_up * np.exp(-self.decays * age) * spent).sum()
+            / self.at_risk.n_pairs
+            / self.at_risk.orientations
+        )
         contacts, two_steps = (
-            Contacts.empty(events.modes, len(events)),
+            Contacts.empty(self.at_risk.modes, len(events)),
             "two_steps" in self.shared.choices(),
         )
 
@@ -92,5 +106,4 @@ class Process(NamedTuple):
     def simulator(self, history: History, age: float, room: int = 1 << 14) -> Simulator:
         if not self.shared.in_use():
             return self.branching().simulator(history)
-        modes = np.zeros(len(self.partition.labels), np.int64)
-        return cascades.simulator(self.branching(), self.shared, modes, history, age, room)
+        return cascades.simulator(self.branching(), self.shared, self.at_risk, history, age, room)

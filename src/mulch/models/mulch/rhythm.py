@@ -61,9 +61,13 @@ def _hours(times: Array, time_unit: float) -> Array:
 
 
 def can_show_rhythm(events: Events) -> bool:
-    """That takes a known unit, several weeks, and times that are at least as fine as days."""
+    """That takes a known unit, one run of several weeks, and times as fine as days."""
     day = 86_400 / (events.time_unit or np.inf)
-    return events.duration >= _LEAST_WEEKS * 7 * day and events.resolution <= 1.01 * day
+    return (
+        events.windows is None
+        and events.duration >= _LEAST_WEEKS * 7 * day
+        and events.resolution <= 1.01 * day
+    )
 
 
 def weekly_speed(events: Events) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mulch._compute import Array
+from mulch.models.mulch import undirected
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.parameters import Parameters, multiplicities, offspring
 from mulch.models.mulch.solver import maximise
@@ -21,9 +22,12 @@ def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
 
     kernel, problems = estimator.kernel, estimator.problems(fit.design)
     n_blocks, sizes = fit.design.partition.n_blocks, fit.design.partition.totals()
-    variables = kernel.variables(fit.parameters.flat())
+    variables = kernel.variables(
+        fit.parameters.flat() * (problems.exposure > 0 if estimator.undirected else 1)
+    )
     fan_out = np.repeat(multiplicities(sizes), kernel.n_decays, axis=3)
-    price = Parameters(np.zeros((n_blocks, n_blocks)), fan_out).flat() * (problems.exposure > 0)
+    price = Parameters(np.zeros((n_blocks, n_blocks)), fan_out).flat()
+    price = (undirected.folded(price) if estimator.undirected else price) * (problems.exposure > 0)
 
     def radius() -> Array:
         return radii(offspring(estimator.parameters(variables).theta, sizes))

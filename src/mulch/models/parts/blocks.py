@@ -10,6 +10,7 @@ from mulch._checks import check_choice, check_integer, check_seed, preview
 from mulch._compute import Array
 from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events
+from mulch.events.networks import modes_of
 from mulch.events.units import Duration, to_length
 from mulch.models.base import TIES, Model, Simulator
 from mulch.models.parts.branching import Branching
@@ -44,47 +45,56 @@ class BlockModel(Model):
         check_seed(self.random_state)
 
     def _first_partition(self, events: Events, labels: Any) -> Partition:
-        n_nodes, n_blocks = len(events.nodes), int(self.n_blocks)
-        if n_blocks > n_nodes:
+        coarsest, n_blocks = Partition.coarsest(events), int(self.n_blocks)
+        if n_blocks > (n_nodes := coarsest.totals().min()):
+            nodes = "nodes of one mode" if coarsest.two_mode else "nodes"
             raise NotApplicableError(
-                f"n_blocks={n_blocks} is more than the number of nodes, {n_nodes}"
+                f"n_blocks={n_blocks} is more than the number of {nodes}, {n_nodes}"
             )
+        total = n_blocks * coarsest.n_blocks
         if labels is not None:
-            return Partition(given_labels(labels, events.nodes, n_blocks), n_blocks)
-        if n_blocks == 1:
-            return Partition(np.zeros(n_nodes, np.int64), 1)
-        key = type(self), events.coded, n_blocks, self.random_state
-        return Partition(once(key, lambda: self._first_labels(events)), n_blocks)
+            within = given_labels(labels, events.nodes, total) % n_blocks
+        elif n_blocks == 1:
+            within = np.zeros(len(events.nodes), np.int64)
+        else:
+            key = type(self), events.coded, n_blocks, self.random_state
+            within = once(key, lambda: self._first_labels(events))
+        return Partition(within + n_blocks * coarsest.labels, total, coarsest.two_mode)
 
-    def partition(self, n_nodes: int, n_blocks: int) -> Partition:
-        """The fitted blocks, extended to `n_nodes` nodes."""
-        largest = np.bincount(self._labels).argmax()
-        new = np.full(n_nodes - len(self._labels), largest)
-        return Partition(np.concatenate((self._labels, new)), n_blocks)
+    def partition(self, nodes: pd.Index, n_blocks: int) -> Partition:
+        """The fitted blocks, on `nodes` that begin with the model's own."""
+        fitted = Partition(self._labels, n_blocks, self.network_ == "two_mode")
+        largest = [(fitted.totals() * (fitted.block_modes() == mode)).argmax() for mode in (0, 1)]
+        new = np.take(largest, modes_of(nodes[len(self._labels) :], self.network_))
+        return fitted._replace(labels=np.concatenate((self._labels, new)))
 
 
 class BlockHawkesModel(BlockModel):
     """A block model that is a branching process: it simulates exactly, and may be unstable."""
 
     @abstractmethod
-    def _branching(self, n_nodes: int) -> Branching: ...
+    def _branching(self, nodes: pd.Index) -> Branching: ...
 
     @property
     def spectral_radius_(self) -> float:
         """The growth per generation of events; below 1 the process is stable."""
-        return float(self._branching(len(self.nodes_)).radii().max())
+        return float(self._branching(self.nodes_).radii().max())
 
     def expected_counts(self, duration: Duration) -> Array:
         """(K, K) stationary mean events of one node pair of each block pair; inf if unstable."""
         self._require_fitted()
-        rates = self._branching(len(self.nodes_)).pair_rates()
-        return rates * to_length(duration, self.time_unit_, "duration")
+        rates = self._branching(self.nodes_).pair_rates()
+        return (
+            rates
+            * (2 if self.network_ == "undirected" else 1)
+            * to_length(duration, self.time_unit_, "duration")
+        )
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        return self._branching(len(self.nodes_)).simulator(NO_HISTORY)(duration, rng, max_events)
+        return self._branching(self.nodes_).simulator(NO_HISTORY)(duration, rng, max_events)
 
     def _simulator(self, history: Events) -> Simulator:
-        return self._branching(len(history.nodes)).simulator(History.of(history))
+        return self._branching(history.nodes).simulator(History.of(history))
 
 
 def given_labels(labels: Any, nodes: pd.Index, n_blocks: int) -> Array:

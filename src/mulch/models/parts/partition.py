@@ -5,11 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
+from mulch.events.container import Events
 
 
 class Partition(NamedTuple):
     labels: Array  # (n,)
     n_blocks: int
+    two_mode: bool = False  # then the first half of the blocks hold senders, and the rest receivers
+
+    @classmethod
+    def coarsest(cls, events: Events) -> "Partition":
+        """One block, or one for each mode."""
+        two_mode = events.network == "two_mode"
+        return cls(events.at_risk.modes, 1 + two_mode, two_mode)
+
+    def block_modes(self) -> Array:
+        return (np.arange(self.n_blocks) >= self.n_blocks / 2) & self.two_mode
+
+    def possible(self) -> Array:
+        """(K, K) whether the first block can send to the second."""
+        modes = self.block_modes()
+        return np.outer(~modes, modes == self.two_mode)
 
     def totals(self, values: Array | None = None) -> Array:
         """(K,) the sum of `values` over each block; by default its number of nodes."""
@@ -18,7 +34,7 @@ class Partition(NamedTuple):
     def pair_counts(self) -> Array:
         """(K, K) ordered pairs of different nodes in each block pair."""
         sizes = self.totals()
-        return np.outer(sizes, sizes) - np.diag(sizes)
+        return (np.outer(sizes, sizes) - np.diag(sizes)) * self.possible()
 
     def pair_weights(self, sending: Array, receiving: Array) -> Array:
         """(K, K) the sum of sending[i] × receiving[j] over those pairs."""
@@ -41,4 +57,4 @@ class Partition(NamedTuple):
     def moved(self, nodes: Array | int, targets: Array | int) -> "Partition":
         labels = self.labels.copy()
         labels[nodes] = targets
-        return Partition(labels, self.n_blocks)
+        return self._replace(labels=labels)

@@ -24,8 +24,11 @@ def spectral_labels(
     """k-means on the unit rows of [U, V], or of [U√Σ, V√Σ] if `scaled`.
 
     U Σ Vᵀ is the leading part of the matrix that holds `weights` at `events.coded.pairs`.
+    Each mode gets `n_blocks` of its own.
     """
     rng = np.random.default_rng(random_state)
+    if events.network == "undirected":
+        weights = weights + weights[events.coded.pairs.reverse]
     weights = weights * (1 + _WEIGHT_JITTER * rng.uniform(-1, 1, len(weights)))
     direction = rng.uniform(-1, 1, len(events.nodes))
     left, values, right = _leading_triplets(events, weights, n_blocks, direction, rng.spawn(1)[0])
@@ -36,7 +39,11 @@ def spectral_labels(
     norms = np.linalg.norm(points, axis=1, keepdims=True)
     # Nodes outside the leading components have rows of rounding noise, which must stay at zero.
     points /= np.where(norms > _ZERO_ROW * norms.max(), norms, np.inf)
-    return kmeans(points + _POINT_JITTER * rng.uniform(-1, 1, points.shape), n_blocks, rng)
+    points += _POINT_JITTER * rng.uniform(-1, 1, points.shape)
+    labels, modes = np.zeros(len(points), np.int64), events.at_risk.modes
+    for mode in np.unique(modes):
+        labels[modes == mode] = kmeans(points[modes == mode], n_blocks, rng)
+    return labels
 
 
 def _leading_triplets(

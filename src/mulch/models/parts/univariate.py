@@ -42,10 +42,15 @@ class Sequences(NamedTuple):
         process = block_pairs if process is None else process
         order = np.lexsort((process, block_pairs))
         offsets = np.searchsorted(block_pairs[order], np.arange(partition.n_blocks**2 + 1))
-        return cls.in_order(events.times[order], process[order], offsets, events.end)
+        if events.coded.session is not None:  # each session starts its processes anew
+            process = process * len(events.durations) + events.coded.session
+        ends = np.broadcast_to(events.ends, len(events))[order]
+        return cls.in_order(events.times[order], process[order], offsets, ends)
 
     @classmethod
-    def in_order(cls, times: Array, process: Array, offsets: Array, end: float) -> "Sequences":
+    def in_order(
+        cls, times: Array, process: Array, offsets: Array, end: Array | float
+    ) -> "Sequences":
         gaps = np.where(np.diff(process, prepend=-1), np.inf, np.diff(times, prepend=0))
         return cls(gaps, end - times, offsets)
 

@@ -58,6 +58,7 @@ class Dataset:
     link_window: Any
     motif_delta: Any
     large: bool
+    spread_ties: bool = False
     name: str = ""
 
     def __post_init__(self) -> None:

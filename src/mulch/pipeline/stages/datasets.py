@@ -1,5 +1,6 @@
 """A data set's events, from its sources or as the prepare stage left them."""
 
+import json
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from mulch._compute import Array
 from mulch._files import replacing
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.labels import as_labels
 from mulch.loading import find_class
 from mulch.pipeline.planning.config import Config, Dataset, check_read_options
 from mulch.pipeline.planning.sources import obtain
@@ -40,16 +42,21 @@ class Prepared(NamedTuple):
         }
 
     def save(self, path: Path) -> None:
-        events = self.events
+        events, coded = self.events, self.events.coded
+        sessions = {}
+        if events.windows is not None:
+            sessions = {"session": coded.session, "windows": events.windows.to_numpy()}
         with replacing(path) as temporary:
             np.savez(
                 temporary,
-                nodes=np.array(events.nodes.tolist()),
-                rows=np.array((events.coded.src, events.coded.dst)),
+                nodes=json.dumps(events.nodes.tolist()),
+                network=events.network,
+                rows=np.array((coded.src, coded.dst)),
                 times=events.times,
                 scales=np.array((events.time_unit, events.stated_resolution), float),
                 window=(events.start, events.end),
                 window_starts=self.window_starts,
+                **sessions,
             )
 
 
@@ -58,10 +65,17 @@ def load(config: Config) -> Prepared:
         return build(config)
     with np.load(config.io.prepared) as stored:
         unit, resolution = (None if np.isnan(value) else float(value) for value in stored["scales"])
-        start, end = stored["window"].tolist()
-        rows = (*stored["rows"], stored["times"])
-        events = Events.from_codes(pd.Index(stored["nodes"].tolist()), rows, end, unit)
-        events = events.replaced(start=start, stated_resolution=resolution)
+        (start, end), (src, dst) = stored["window"].tolist(), stored["rows"]
+        nodes = [tuple(n) if isinstance(n, list) else n for n in json.loads(str(stored["nodes"]))]
+        empty = Events.from_codes(
+            as_labels(nodes), (np.zeros(0),) * 3, end, unit, str(stored["network"])
+        )
+        events = empty.replaced(
+            src=src, dst=dst, times=stored["times"], start=start, stated_resolution=resolution
+        )
+        if "session" in stored:
+            windows = pd.DataFrame(stored["windows"], columns=["start", "end"])
+            events = events.replaced(session=stored["session"], windows=windows, start_given=False)
         return Prepared.of(events, config.dataset, stored["window_starts"])
 
 
@@ -71,13 +85,15 @@ def build(config: Config) -> Prepared:
     if dataset.largest_component:
         events = _largest_component(events)
     if dataset.days is not None:
-        times = (events.times - events.start) * (SPAN / events.duration)
-        unit = dataset.days * 86_400 / SPAN
-        events = events.replaced(times=times, start=0.0, end=float(times[-1]), time_unit=unit)
+        start, scale = events.start, SPAN / (events.end - events.start)
+        events = events.retimed(lambda times: (times - start) * scale)
+        events = events.replaced(time_unit=dataset.days * 86_400 / SPAN)
     if dataset.resolution is not None:
         events = events.replaced(
             stated_resolution=events.length(dataset.resolution, "dataset.resolution")
         )
+    if dataset.spread_ties:
+        events = events.spread_ties(0)
     starts = np.zeros(0)
     if dataset.window_starts:
         starts = np.loadtxt(obtain(dataset.window_starts, config.download), delimiter=",")[:, 1]
@@ -140,4 +156,6 @@ def _largest_component(events: Events) -> Events:
     inside = component[events.coded.src] == np.bincount(component).argmax()
     print(f"Left out {np.count_nonzero(~inside):,} events outside the largest component.")
     times = events.times[inside]
-    return events.take(inside, start=float(times[0]), end=float(times[-1])).without_idle_nodes()
+    return events.take(
+        inside, start=float(times.min()), end=float(times.max())
+    ).without_idle_nodes()

@@ -58,11 +58,11 @@ def _to_score(fits: list[dict[str, Any]], config: Config) -> list[dict[str, Any]
 
 
 def motif_delta(config: Config, data: Prepared) -> Any:
-    return config.dataset.motif_delta or data.train.duration / 20
+    return config.dataset.motif_delta or data.train.durations.mean() / 20
 
 
 def link_window(config: Config, data: Prepared) -> Any:
-    return config.dataset.link_window or data.test.duration / 5
+    return config.dataset.link_window or data.test.durations.mean() / 5
 
 
 def link_scores(model: Model, protocol: str, data: Prepared, config: Config) -> LinkAUC:

@@ -158,7 +158,13 @@ class _Fitter:
 
     def __init__(self, train: Events) -> None:
         self.train = train
-        self.parts = cache(lambda share: train.split(1 - share))
+        self.parts = cache(
+            lambda share: (
+                train.split(1 - share)
+                if len(train.durations) > 1
+                else train.sessions()[0].split(1 - share)
+            )
+        )
         self.done: dict[str, tuple[Model, float]] = {}
 
     def fit(self, model: Model) -> tuple[Model, float]:

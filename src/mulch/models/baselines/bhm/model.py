@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from mulch._checks import check_integer, check_number
 from mulch._compute import Array
@@ -105,14 +106,14 @@ class BHM(UnivariateBlockModel):
         self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
 
     def _log_likelihood(self, events: Events) -> float:
-        partition = self.partition(len(events.nodes), len(self.mu_))
+        partition = self.partition(events.nodes, len(self.mu_))
         sequences, n_pairs = Sequences.of(events, partition), partition.pair_counts().ravel()
         total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
         total -= self.mu_.ravel()[n_pairs > 0].sum() * events.duration
         return float(total - (np.diff(sequences.offsets) * np.log(np.maximum(n_pairs, 1))).sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events.coded.pairs, self.partition(len(events.nodes), len(self.mu_))
+        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
         decays, nothing = self.beta_.ravel()[block_pairs[pairs.of_event]], pairs.src[:0]
 
@@ -126,7 +127,7 @@ class BHM(UnivariateBlockModel):
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         partition, decays = (
-            self.partition(len(events.nodes), len(self.mu_)),
+            self.partition(events.nodes, len(self.mu_)),
             self.beta_.reshape(-1, 1),
         )
         groups = partition.block_pairs(events.coded.src, events.coded.dst)
@@ -135,7 +136,7 @@ class BHM(UnivariateBlockModel):
         rates = self.mu_.ravel()[own] + (self.alpha_ / self.beta_).ravel()[own] * counts[:, 0]
         return rates / partition.pair_counts().ravel()[own]
 
-    def _branching(self, n_nodes: int) -> Branching:
-        partition = self.partition(n_nodes, len(self.mu_))
+    def _branching(self, nodes: pd.Index) -> Branching:
+        partition = self.partition(nodes, len(self.mu_))
         mu = self.mu_ / np.maximum(partition.pair_counts(), 1)
         return Branching.of_one_kind(partition, mu, ANY_PAIR, self.alpha_ / self.beta_, self.beta_)

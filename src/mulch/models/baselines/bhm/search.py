@@ -69,7 +69,7 @@ class MoveScorer:
 
     def gains(self, node: int) -> Array:
         """(K,) the change in the maximised log-likelihood if `node` moves to each block."""
-        (labels, n_blocks), lines = self.partition, self.events.coded.timelines
+        (labels, n_blocks, _), lines = self.partition, self.events.coded.timelines
         slots = slice(lines.offsets[node], lines.offsets[node + 1])
         own, received = lines.event[slots], lines.received[slots]
         other, targets = labels[lines.partner[slots]], np.arange(n_blocks)[:, None]

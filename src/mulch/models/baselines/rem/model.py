@@ -107,13 +107,13 @@ class REM(BlockModel):
 
     def _log_likelihood(self, events: Events) -> float:
         self._refuse_size(Cells.count(events), 5 * _MAX_CELLS, "stretches of constant intensity")
-        terms = Terms.of(self._cells(events), self.partition(len(events.nodes), len(self.theta_)))
+        terms = Terms.of(self._cells(events), self.partition(events.nodes, len(self.theta_)))
         return float(terms.derivatives(self.theta_.reshape(-1, N_STATISTICS))[0].sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
         n_nodes = len(events.nodes)
         self._refuse_size(n_nodes, 2 * _MAX_NODES, "nodes")
-        labels = self.partition(n_nodes, len(self.theta_)).labels
+        labels = self.partition(events.nodes, len(self.theta_)).labels
 
         def forecast(start: float, window: float) -> Forecast:
             cells = self._cells(events.take(slice(np.searchsorted(events.times, start))))
@@ -128,7 +128,7 @@ class REM(BlockModel):
 
     def _simulator(self, history: Events) -> Simulator:
         self._refuse_size(len(history.nodes), 2 * _MAX_NODES, "nodes")
-        labels = self.partition(len(history.nodes), len(self.theta_)).labels
+        labels = self.partition(history.nodes, len(self.theta_)).labels
         return partial(self._run, labels, History.of(history))
 
     def _run(

@@ -24,7 +24,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, cells: Cells, partition: Partition) -> "Terms":
-        labels, n_blocks = partition
+        labels, n_blocks = partition.labels, partition.n_blocks
         own, shared = np.flatnonzero(cells.dst != STRANGERS), np.flatnonzero(cells.dst == STRANGERS)
         strangers = partition.totals() - np.eye(n_blocks)[labels]
         np.subtract.at(strangers, (cells.src[own], labels[cells.dst[own]]), 1)

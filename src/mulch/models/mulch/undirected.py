@@ -1,0 +1,65 @@
+"""An undirected MULCH, as a directed twin in which each direction has half the intensity.
+
+Three excitations remain distinct: the pair itself (self), and a pair that keeps one node and swaps
+the other for one of its block (turn continuation if the first node stays, allied if the second
+does). The twin's six are tied to these, so all but the estimation is that of the directed model.
+"""
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.models.mulch.parameters import Parameters
+from mulch.models.mulch.solver import Problems
+
+_KINDS = {-1: (0, 0, 2, 2, 4, 4), 0: (0, 0, 2, 2, 2, 2), 1: (0, 0, 4, 4, 2, 2)}  # by sign of a − b
+
+
+def tied_columns(a: int, b: int, n_decays: int) -> Array:
+    """For each weight of the block pair (a, b), the weight of (min, max) that it equals."""
+    kinds = np.array(_KINDS[int(np.sign(a - b))])
+    return np.append(0, 1 + kinds[:, None] * n_decays + np.arange(n_decays))
+
+
+def _ties(flat: Array) -> list[tuple[int, Array]]:
+    n_blocks, n_decays = round(len(flat) ** 0.5), flat.shape[1] // 6
+    return [
+        (min(a, b) * n_blocks + max(a, b), tied_columns(a, b, n_decays))
+        for a, b in np.ndindex(n_blocks, n_blocks)
+    ]
+
+
+def folded(flat: Array) -> Array:
+    """(K², 1 + 6Q) with the values of tied weights added up."""
+    totals = np.zeros_like(flat)
+    for row, (pair, columns) in zip(flat, _ties(flat), strict=True):
+        totals[pair] += np.bincount(columns, row, len(row))
+    return totals
+
+
+def unfolded(flat: Array) -> Array:
+    return np.array([flat[pair, columns] for pair, columns in _ties(flat)])
+
+
+def folded_problems(problems: Problems) -> Problems:
+    """A problem for each unordered pair of blocks; the others are left empty."""
+    ties, features = _ties(problems.exposure), np.zeros_like(problems.features)
+    owner = np.repeat([pair for pair, _ in ties], problems.high - problems.low)
+    for low, high, (_, columns) in zip(problems.low, problems.high, ties, strict=True):
+        for column, target in enumerate(columns if high > low else ()):
+            features[low:high, target] += problems.features[low:high, column]
+    order = np.argsort(owner, kind="stable")
+    offsets = np.searchsorted(owner[order], np.arange(len(ties) + 1))
+    sums = folded(problems.exposure), folded(problems.pseudo)
+    return Problems(
+        features[order], problems.fixed[order], offsets[:-1], offsets[1:], *sums, problems.lower
+    )
+
+
+def twin(parameters: Parameters) -> Parameters:
+    return Parameters(parameters.mu / 2, np.repeat(parameters.theta[:, :, ::2], 2, axis=2) / 2)
+
+
+def from_twin(parameters: Parameters) -> Parameters:
+    theta = 2 * parameters.theta
+    theta[:, :, 1::2] = 0
+    return Parameters(2 * parameters.mu, theta)
