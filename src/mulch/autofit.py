@@ -100,7 +100,7 @@ def choose(
                 and best.get_params().get("partner_choice")
                 and "partner_choice" not in fixed
             ):
-                # Contacts can stand in for blocks, and so hide them.
+                # With the right blocks, contacts may have nothing left to explain.
                 improves(f"K = {count}, no partner choice", n_blocks=count, partner_choice=None)
             if not (gained or thorough or block_counts):
                 break

@@ -215,4 +215,5 @@ def test_auto_fit_finds_the_terms_that_are_there():
     )
     with_rhythm, without = (mulch.auto_fit(model.simulate(200, 0)) for model in (truth, blocks))
     assert (with_rhythm.rhythm, without.rhythm) == (True, False)
+    assert without.labels_.equals(blocks.labels_)
     assert not mulch.auto_fit(truth.simulate(50, 0), 1, rhythm=False).rhythm

@@ -1,9 +1,11 @@
 """The steps of one fit, in order."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from mulch._ranking import first_best
 from mulch.models.mulch.estimation import Estimator, Fit
 from mulch.models.mulch.parameters import Parameters
 from mulch.models.mulch.partner_fit import PartnerFit
@@ -12,6 +14,8 @@ from mulch.models.mulch.refinement import Refined, Rule, refine
 from mulch.models.mulch.stability import stabilised
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
+
+_TWO_STARTS_UP_TO = 20_000  # events
 
 
 class Settings(NamedTuple):
@@ -34,9 +38,14 @@ def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitte
     shared, converged = Partners.zeros(estimator.kernel.n_decays), True
     coarsest = start.n_blocks == 1 + start.two_mode
     partner_fit, bound = None, settings.max_radius
+    starts, events = [start], estimator.likelihood.events
+    if settings.allowed.in_use() and settings.rule and len(events) <= _TWO_STARTS_UP_TO:
+        # Contacts can stand in for blocks, and then no move pays. So also look for blocks without.
+        plain = settings._replace(allowed=shared, max_radius=None, key=settings.key + " plain")
+        starts.append(fit_all(copy(estimator), start, plain).fit.design.partition)
     if settings.allowed.in_use():
         partner_fit = PartnerFit(estimator, settings.allowed)
-        key = estimator.likelihood.events, settings.key
+        key = events, settings.key
         shared, estimator.pooled, at_bound, converged = once(key, lambda: partner_fit.pooled(bound))
         partner_fit.adopt(shared)
         if coarsest and estimator.kernel.concave and not settings.node_activity:
@@ -48,12 +57,15 @@ def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitte
     if settings.shrinkage or settings.node_activity:
         converged &= estimator.pool(settings.shrinkage, settings.node_activity)
 
-    fit = estimator.first_fit(start, (settings.key, settings.shrinkage, settings.node_activity))
+    alike = settings.key, settings.shrinkage, settings.node_activity
+    fits = [estimator.first_fit(partition, alike) for partition in starts]
     if settings.rule is None:
-        reason = "one block" if coarsest else "blocks given"
-        refined = Refined(fit, [fit.log_likelihood], reason)
+        refined = Refined(
+            fits[0], [fits[0].log_likelihood], "one block" if coarsest else "blocks given"
+        )
     else:
-        refined = refine(estimator, fit, settings.rule, settings.max_refine)
+        ends = [refine(estimator, fit, settings.rule, settings.max_refine) for fit in fits]
+        refined = ends[first_best([end.fit.log_likelihood for end in ends])]
 
     fit = refined.fit
     if partner_fit is not None:
