@@ -1,10 +1,8 @@
 """The measurements. Each runs in a process of its own, and returns {quantity: value}."""
 
-import resource
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from statistics import median
@@ -15,27 +13,11 @@ import numpy as np
 
 import mulch
 from benchmarks import networks
+from benchmarks.measuring import Values, peak_gb, timed
 from mulch.models.mulch.estimation import Estimator
 from mulch.models.mulch.refinement import RULES, _sweeps
 from mulch.pipeline.planning import config
 from mulch.pipeline.stages.warm_up import warm_up
-
-Values = dict[str, Any]
-
-
-def timed(work: Callable[[], Any], repeats: int = 3) -> float:
-    """The median of several runs, in seconds."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return median(times)
-
-
-def peak_gb() -> float:
-    """Of the whole process, interpreter and data included."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
 def fit_time(model: Any, events: mulch.Events, repeats: int = 3) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 import mulch
 from benchmarks import networks
-from benchmarks.cases import Values, timed
+from benchmarks.measuring import Values, timed
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 

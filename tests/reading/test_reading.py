@@ -1,15 +1,20 @@
 import bz2
 import gzip
 import io
+import tempfile
 import warnings
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
+import rdata
 from support import rows_of
 
 import mulch
 from mulch.reading import files, table
+
+pytestmark = pytest.mark.filterwarnings("ignore:'NA' may mark")
 
 NAMES = [("NA", "007"), ("7", "NA"), ("José", "007"), ("007", "José"), ("NA", "7"), ("7", "007")]
 STAMPS = pd.to_datetime([f"2021-03-{day} 17:40:10" for day in (2, 5, 9, 13, 20, 28)])
@@ -39,6 +44,28 @@ def workbook(frame, **options):
     buffer = io.BytesIO()
     frame.to_excel(buffer, **options)
     return buffer.getvalue()
+
+
+def stata(frame):
+    buffer = io.BytesIO()
+    frame.to_stata(buffer, write_index=False, version=118)
+    return buffer.getvalue()
+
+
+def r_file(frame):
+    with tempfile.NamedTemporaryFile(suffix=".rda") as file:
+        rdata.write_rda(
+            file.name,
+            {"calls": frame.astype({"sender": "category", "receiver": "category", "time": float})},
+        )
+        return Path(file.name).read_bytes()
+
+
+def with_empty_fill(content):
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = {name: archive.read(name) for name in archive.namelist()}
+    members["xl/styles.xml"] = members["xl/styles.xml"].replace(b"</fills>", b"<fill/></fills>")
+    return zipped(**members)
 
 
 @pytest.fixture
@@ -83,6 +110,28 @@ SAME_EVENTS = {
     "Parquet": FRAME.assign(time=STAMPS).to_parquet(),
     "xlsx": workbook(FRAME.assign(time=STAMPS)),
     "xlsx below a gap": workbook(FRAME, index=False, startrow=2, startcol=1),
+    "JSON Lines": FRAME.to_json(orient="records", lines=True),
+    **{
+        f"JSON {way}": FRAME.to_json(orient=way) for way in ("records", "columns", "split", "index")
+    },
+    "Stata": stata(FRAME.assign(time=STAMPS)),
+    "R": r_file(FRAME),
+    "Parquet with a binary column": FRAME.assign(photo=[b"\xff\xfe"] * 6).to_parquet(),
+    "xlsx with an empty fill": with_empty_fill(workbook(FRAME, index=False)),
+    "a long message": lines("{s},{r},{t}," + "x" * 140_000, "from,to,time,text\n"),
+    "a stray byte": lines("{s},{r},{t},ok", "from,to,time,note\n")
+    .encode()
+    .replace(b"ok", b"\xe9", 1),
+    "u, i, ts": lines("{i},{s},{r},{t},0,{i}", ",u,i,ts,label,idx\n"),
+    "year, month, day": lines(
+        "{d:%Y,%m,%d,%H,%M,%S},{s},{r}", "Year,Month,Day,Hour,Minute,Second,from,to\n"
+    ),
+    "JavaScript": lines("{s},{r},{d:%a %b %d %Y} 12:40:10 GMT-0500 (Eastern Standard Time)"),
+    "UTC plus two": lines("{s},{r},{d:%F} 19:40:10 UTC+02:00"),
+    "a zone's name": lines("{s},{r},{d:%a %b %d} 18:40:10 CET 2021"),
+    "a zone's place": lines("{s},{r},{d:%F} 23:10:10 Asia/Kolkata"),
+    "a clock with dashes": lines("{s},{r},{d:%F %H-%M-%S}"),
+    "a web log": lines("{s},{r},{d:%d/%b/%Y:%T} +0000"),
     "decimal commas": lines("{s};{r};{t},0"),
     "thousands": lines('{s},{r},"{t:,}"'),
     "milliseconds": lines("{s},{r},{t}000"),
@@ -138,7 +187,7 @@ def test_compact_dates_are_not_unix_times(read, layout, step):
 )
 def test_likely_mistakes_are_warned_about(read, content, doubt):
     with pytest.warns(mulch.DataWarning, match=doubt):
-        read(content)
+        read(content, missing="")
 
 
 def test_frames_keep_their_labels():
@@ -200,7 +249,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, cause, option
         ("sender,receiver,time\n", "no events"),
         ("a,a,1\n", "no events.*self loop"),
         ("a,b\nb,a\n", "three columns"),
-        (FRAME.to_json(orient="records", lines=True), "JSON"),
+        (FRAME.to_json(orient="records", lines=True) + "{oops", "line 7.*JSON"),
         ("# note\nfrom,to,time\n\na,b,1\nb,a,soon\n", "line 5: .*'soon'"),
         ("a,b,soon\nb,a,1\na,b,2\n", "line 1: .*'soon'"),
         ("a,b,1\nb,a,\na,b,3\n", "line 2"),

@@ -14,7 +14,7 @@ from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
 from mulch.errors import InputError
 from mulch.events.index import Coded, Queries
-from mulch.events.labels import as_labels, as_times, factorize, joined, session_windows
+from mulch.events.labels import Labels, as_labels, as_times, factorize, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.units import Duration, to_length, to_seconds
 
@@ -83,12 +83,12 @@ class Events:
     ) -> None:
         check_choice("network", network, NETWORKS)
         self.network = network
-        senders, receivers = as_labels(senders), as_labels(receivers)
+        senders, receivers = Labels.of(senders), Labels.of(receivers)
         times, dated = as_times(times)
-        if not len(senders) == len(receivers) == len(times):
+        if not len(senders.codes) == len(receivers.codes) == len(times):
             raise InputError(
                 "senders, receivers and times differ in length: "
-                f"{len(senders)}, {len(receivers)} and {len(times)}"
+                f"{len(senders.codes)}, {len(receivers.codes)} and {len(times)}"
             )
         if len(times) == 0:
             raise InputError("there are no events")
@@ -395,19 +395,25 @@ def _refuse_rows(bad: Array, what: str) -> None:
 
 
 def _coded(
-    senders: pd.Index, receivers: pd.Index, idle: pd.Index, network: str
+    senders: Labels, receivers: Labels, idle: pd.Index, network: str
 ) -> tuple[Array, Array, pd.Index]:
     """Positions among the sorted nodes, with −1 for a missing one; and the nodes."""
     if network != "two_mode":
-        codes, nodes = factorize(senders.append([receivers, idle] if len(idle) else receivers))
-        return codes[: len(senders)], codes[len(senders) : 2 * len(senders)], nodes
+        places, nodes = factorize(
+            senders.names.append([receivers.names, idle] if len(idle) else receivers.names)
+        )
+        return (
+            senders.at(places[: len(senders.names)]),
+            receivers.at(places[len(senders.names) :]),
+            nodes,
+        )
     if not all(isinstance(node, tuple) and len(node) == 2 and node[0] in MODES for node in idle):
         raise InputError("in a two-mode network, nodes are ('sender', name) or ('receiver', name)")
     ends, labels = [], list[Any]()
-    for mode, names in zip(MODES, (senders, receivers), strict=True):
+    for mode, end in zip(MODES, (senders, receivers), strict=True):
         own = [name for side, name in idle if side == mode]
-        codes, distinct = factorize(names.append(as_labels(own)) if own else names)
-        ends.append(np.where(codes < 0, -1, codes + len(labels))[: len(names)])
+        places, distinct = factorize(end.names.append(as_labels(own)) if own else end.names)
+        ends.append(end.at(places + len(labels)))
         labels += [(mode, name) for name in distinct]
     return ends[0], ends[1], as_labels(labels)
 
@@ -416,20 +422,24 @@ def _in_order(
     src: Array, dst: Array, times: Array, n_nodes: int, network: str, session: Array | None = None
 ) -> Coded:
     """Sort by session and time, and tied rows by sender and receiver."""
-    src, dst = src.astype(np.int64, copy=False), dst.astype(np.int64, copy=False)
     if network == "undirected":
         src, dst = np.minimum(src, dst), np.maximum(src, dst)
     if session is not None:
         order = np.lexsort((dst, src, times, session))
-        return Coded(src[order], dst[order], times[order], n_nodes, session[order])
-    order = np.argsort(times)
-    times = times[order]
-    tied = np.diff(times) == 0
+        src, dst = src[order].astype(np.int64), dst[order].astype(np.int64)
+        return Coded(src, dst, times[order], n_nodes, session[order])
+    if np.all(times[1:] >= times[:-1]):
+        times = times.copy()
+    else:
+        order = np.argsort(times)
+        src, dst, times = src[order], dst[order], times[order]
+    src, dst = src.astype(np.int64), dst.astype(np.int64)
+    tied = times[1:] == times[:-1]
     if tied.any():
         places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
-        rows = order[places]
-        order[places] = rows[np.lexsort((dst[rows], src[rows], times[places]))]
-    return Coded(src[order], dst[order], times, n_nodes)
+        rows = places[np.lexsort((src[places] * n_nodes + dst[places], times[places]))]
+        src[places], dst[places] = src[rows], dst[rows]
+    return Coded(src, dst, times, n_nodes)
 
 
 def require_events(events: Any) -> None:

@@ -1,7 +1,7 @@
 """From what users give as nodes, sessions and times to indexes and arrays."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,29 @@ from mulch._compute import Array
 from mulch.errors import InputError
 
 _DATE_KINDS = ("datetime64", "datetime", "date")
+
+
+class Labels(NamedTuple):
+    """A column of labels, with each distinct one held once."""
+
+    codes: Array  # −1 where the label is missing
+    names: pd.Index
+
+    @classmethod
+    def of(cls, values: Any) -> "Labels":
+        return values if isinstance(values, cls) else cls(*as_labels(values).factorize())
+
+    def at(self, places: Array) -> Array:
+        """The column, with each name replaced by its entry in `places`."""
+        return np.append(places, -1).astype(np.int32)[self.codes]
+
+    def take(self, rows: Array) -> "Labels":
+        """Some rows, and just the names that occur in them."""
+        codes, used = self.codes[rows], np.zeros(len(self.names) + 1, bool)
+        used[codes] = True
+        return Labels(
+            self._replace(codes=codes).at(np.cumsum(used[:-1]) - 1), self.names[used[:-1]]
+        )
 
 
 def as_labels(values: Any) -> pd.Index:
@@ -30,7 +53,8 @@ def joined(nodes: pd.Index, others: pd.Index) -> pd.Index:
 def factorize(labels: pd.Index) -> tuple[Array, pd.Index]:
     """Codes into the sorted labels, so that nothing depends on the order of rows."""
     codes, nodes = labels.factorize()
-    nodes = as_labels(nodes.tolist())
+    if nodes.dtype != "str":  # so that the type depends on the labels alone
+        nodes = as_labels(nodes.tolist())
     try:
         order = nodes.argsort()
     except TypeError:  # labels of mixed types

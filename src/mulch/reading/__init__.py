@@ -2,18 +2,24 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from mulch._checks import check_choice
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.networks import NETWORKS
 from mulch.events.units import Duration, format_length
-from mulch.reading.clocks import join_clocks, unused_clocks
-from mulch.reading.columns import Column, choose_columns
+from mulch.reading import kinds
+from mulch.reading.clocks import unused_clocks
+from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.files import read_table
-from mulch.reading.names import doubts, node_labels
+from mulch.reading.names import doubts
+from mulch.reading.rows import event_rows
 from mulch.reading.table import Table
 from mulch.reading.times import Times, parse_times, strays
 
@@ -47,7 +53,7 @@ def read_events(
     source: str | os.PathLike[str] | pd.DataFrame,
     sender: Column = None,
     receiver: Column = None,
-    time: Column = None,
+    time: Column | Sequence[str | int] = None,
     *,
     time_unit: Duration | None = None,
     resolution: Duration | None = None,
@@ -59,8 +65,12 @@ def read_events(
     header: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    network: str | None = None,
+    session: Column = None,
+    split_receivers: str | bool | None = None,
+    missing: str | Sequence[object] | None = None,
 ) -> Events:
-    """Read events from delimited text (plain or compressed), Parquet, xlsx or a DataFrame.
+    """Read events from text, JSON, Parquet, a workbook, an R or Stata file, or a DataFrame.
 
     What the options leave open is worked out from the content, and `events.reading` says how.
     What stays ambiguous is an InputError that names the option to settle it. Node names in files
@@ -69,7 +79,8 @@ def read_events(
     Parameters
     ----------
     sender, receiver, time : str or int, optional
-        A column's name or 0-based position.
+        A column's name or 0-based position. The time may be a list of columns, such as
+        ["year", "month", "day", "hour"] or ["date", "clock"].
     time_unit : duration, optional
         The unit of numeric times. Without it, Unix times are recognised by their size and become
         seconds, as dates do; other numbers have no known unit.
@@ -81,7 +92,16 @@ def read_events(
     delimiter, header, encoding : optional
         For text: the separator, whether a line names the columns, and the encoding.
     sheet : str, optional
-        For a workbook with several.
+        For a workbook, an R file or a JSON file with several tables.
+    network : {"directed", "undirected", "two_mode"}, optional
+        As for Events. By default directed, with a warning if the file looks otherwise.
+    session : str or int, optional
+        The column that names each event's independent run.
+    split_receivers : str or False, optional
+        The separator in cells that list several receivers. By default a cell is split where its
+        parts are clearly nodes of the same file.
+    missing : str or list of str, optional
+        Names that stand for no node, such as "NA".
     """
     if isinstance(source, pd.DataFrame):
         table = Table.of_frame(source, "DataFrame")
@@ -89,48 +109,58 @@ def read_events(
         table = read_table(source, delimiter, header, encoding, sheet)
     else:
         raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
-    join_clocks(table)
-    positions = choose_columns(table, sender, receiver, time)
-    table.warnings += unused_clocks(table, positions)
-    senders, receivers = (
-        node_labels(table.cells[p], table.format != "DataFrame") for p in positions[:2]
-    )
-    incomplete = (senders.isna() | receivers.isna()).to_numpy()
-    loops = ~incomplete
-    loops[loops] = senders[loops].to_numpy() == receivers[loops].to_numpy()
-    for rows, what in ((incomplete, "no sender or no receiver"), (loops, "a self loop")):
-        if rows.any():
-            first = table.where(table.cells.index[rows.argmax()])
-            table.warnings.append(f"left out {rows.sum():,} row(s) with {what} (first: {first})")
-    keep = ~incomplete & ~loops
-    if not keep.any():
-        raise InputError("; ".join(["there are no events", *table.warnings]))
+    check_choice("network", network, (None, *NETWORKS))
+    time = gather_time(table, time)
+    taken = [] if session is None else [position_of(table, "session", session)]
+    positions = choose_columns(table, sender, receiver, time, taken)
+    table.warnings += unused_clocks(table, positions + taken)
 
-    column = table.cells[positions[2]][keep]
+    absent: list[object] = [missing] if isinstance(missing, str) else list(missing or ())
+    rows = event_rows(table, positions + taken, split_receivers, absent, network == "two_mode")
+    column = table.cells[positions[2]]
+    if len(rows.places) != len(column) or rows.were_split:
+        column = column.iloc[rows.places]
     times = parse_times(table, column, time_unit, day_first, decimal)
     table.warnings += strays(table, column, times.values)
+    if session is None:
+        table.warnings += kinds.several_sessions(table, positions, rows.places, times.values)
+    n_rows, table.cells = (
+        len(table.cells),
+        table.cells.iloc[:0].copy(),
+    )  # the text is most of the memory
+    del column
+    pa.default_memory_pool().release_unused()
+
+    senders, receivers, *sessions = rows.labels
     events = Events(
-        senders[keep],
-        receivers[keep],
+        senders,
+        receivers,
         times.values,
         start,
         end,
         time_unit=times.unit,
         resolution=resolution,
+        network=network or "directed",
+        sessions=sessions[0].names[sessions[0].codes] if sessions else None,
     )
-    for message in (*table.warnings, *doubts(events.nodes)):
+    table.warnings += [*doubts(events.names, missing is not None), *kinds.coarse_times(events)]
+    if network is None:
+        table.warnings += kinds.other_network(table, positions, events)
+    for message in table.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
+    about = [table.format, *([] if network is None else [network.replace("_", "-")])]
+    about += [f"{len(events.durations):,} sessions from {table.describe(p)}" for p in taken]
     events.reading = Reading(
-        table.format,
+        "; ".join(about),
         sender=table.describe(positions[0]),
         receiver=table.describe(positions[1]),
         time=table.describe(positions[2]),
         times=times.description,
         period=_period(events, times),
-        rows=len(keep),
-        self_loops=int(loops.sum()),
-        incomplete=int(incomplete.sum()),
-        tied=int(np.count_nonzero(np.diff(events.times) == 0)),
+        rows=n_rows,
+        self_loops=rows.self_loops,
+        incomplete=rows.incomplete,
+        tied=int(np.count_nonzero(events.times[1:] == events.times[:-1])),
         duplicates=int(events.coded.repeats().sum()),
     )
     return events
@@ -142,6 +172,6 @@ def _period(events: Events, times: Times) -> str:
             return f"{np.datetime64(round(time), 's')} UTC".replace("T", " ", 1)
         return f"{time:.10g}"
 
-    first, last = events.times[[0, -1]]
+    first, last = events.times.min(), events.times.max()
     span = format_length(last - first, events.time_unit)
     return f"from {moment(first)} to {moment(last)}, a span of {span}"

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import pandas as pd
 
 from mulch.reading import patterns
-from mulch.reading.table import Table
+from mulch.reading.table import TEXT, Table
 
 _SAMPLE = 500
 
 
 def join_clocks(table: Table) -> None:
     """Add each such column to the one with the date. All others keep their positions."""
-    for position in reversed(list(table.cells)[1:]):
-        if not patterns.is_measure(table.name(position)):
-            _join(table, position - 1, position)
+    for left, right in reversed(list(pairwise(table.cells))):
+        if not patterns.is_measure(table.name(right)):
+            _join(table, left, right)
     # Away from its date, a clock could as well be a duration: there it needs a name like "time".
     named = [p for p in table.cells if _named_as_time(table, p)]
     clocks = [p for p in named if _holds(table, p, patterns.CLOCK)]
@@ -32,7 +33,8 @@ def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
         if _named_as_time(table, position) or _holds(table, position, patterns.CLOCK):
             yield (
                 f"the times are whole days, and {table.describe(position)} was not used; if it is "
-                "the time of day, write it as 13:00 in the column after the date"
+                "the time of day, give "
+                f"time='{','.join(map(str, [*table.parts(chosen[2]), position]))}'"
             )
 
 
@@ -52,4 +54,8 @@ def _join(table: Table, left: int, right: int) -> None:
 
 
 def _text(column: pd.Series) -> pd.Series:
-    return column.astype("string").fillna("")
+    return (
+        column.map(str, na_action="ignore").astype(TEXT).fillna("")
+        if column.dtype == object
+        else column.astype(TEXT).fillna("")
+    )

@@ -1,14 +1,17 @@
 """Which columns hold the sender, the receiver and the time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from numbers import Integral
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from mulch.errors import InputError
 from mulch.reading import patterns
+from mulch.reading.calendar import join_date_columns, named_date_columns
+from mulch.reading.clocks import join_clocks
 from mulch.reading.table import Table
 from mulch.reading.times import unix_scale
 
@@ -16,20 +19,51 @@ Column = str | int | None
 ROLES = ("sender", "receiver", "time")
 
 
-def choose_columns(table: Table, sender: Column, receiver: Column, time: Column) -> list[int]:
+def gather_time(table: Table, time: Column | Sequence[str | int]) -> Column:
+    """Join the columns that make up the time, and return what is left of the argument."""
+    if isinstance(time, str) and "," in time and time not in (table.names or ()):
+        time = [part.strip() for part in time.split(",")]
+    if isinstance(time, list | tuple) and len(time) != 1:
+        positions = [position_of(table, "time", column) for column in time]
+        if len(set(positions)) < max(len(positions), 1):
+            raise InputError("time= must name different columns, and at least one")
+        join_date_columns(table, positions)
+        return table.time_column
+    join_clocks(table)
+    if time is not None:
+        return time[0] if isinstance(time, list | tuple) else cast(Column, time)
+    parts = named_date_columns(table)
+    if parts and not any(_named_as_date(table, p) and _is_calendar(table, p) for p in table.cells):
+        join_date_columns(table, parts)
+    return table.time_column
+
+
+def choose_columns(
+    table: Table, sender: Column, receiver: Column, time: Column, taken: Sequence[int] = ()
+) -> list[int]:
     """Their positions: from the arguments, else from the names, else from the content."""
     if table.cells.empty:
         raise InputError("there are no events: the table has no rows")
     given = zip(ROLES, (sender, receiver, time), strict=True)
-    chosen = {role: _position(table, role, column) for role, column in given if column is not None}
-    if len(set(chosen.values())) < len(chosen):
-        raise InputError("sender, receiver and time must be three different columns")
+    chosen = {
+        role: position_of(table, role, column) for role, column in given if column is not None
+    }
+    if len({*chosen.values(), *taken}) < len(chosen) + len(taken):
+        raise InputError("sender, receiver, time and any session must be different columns")
+
+    filled = [p for p in table.cells if len(table.sample(p, 500))]
 
     def free() -> list[int]:
-        return [p for p in table.cells if p not in chosen.values() and len(table.sample(p, 500))]
+        used = {*chosen.values(), *taken}
+        return [p for p in filled if p not in used]
 
     for role in (role for role in ROLES if role not in chosen):
-        named = [p for p in free() if patterns.role_of(table.name(p)) == role]
+        named = [p for p in free() if _role(table, p) == role]
+        if role == "time":  # a real date goes before a number, such as the fraction of a year
+            dated = [p for p in free() if _named_as_date(table, p) and _is_calendar(table, p)]
+            named = [p for p in dated if p in named] or (
+                dated if named and len(dated) == 1 else named
+            )
         if role == "time" and len(named) > 1:
             named = [p for p in named if _mostly(table.sample(p), patterns.is_time)] or named
         if len(named) > 1:
@@ -45,6 +79,8 @@ def choose_columns(table: Table, sender: Column, receiver: Column, time: Column)
         )
     if len(candidates) > len(missing) and _is_index(table, candidates[0]):
         candidates = candidates[1:]
+    if len(candidates) > len(missing) == 3 and _ends_with_attributes(table, candidates):
+        candidates = candidates[:-2]
     if "time" in missing:
         missing.remove("time")
         chosen["time"] = _time_column(table, candidates, len(candidates) - len(missing) - 1)
@@ -66,7 +102,7 @@ def choose_columns(table: Table, sender: Column, receiver: Column, time: Column)
     return [chosen[role] for role in ROLES]
 
 
-def _position(table: Table, role: str, column: str | int) -> int:
+def position_of(table: Table, role: str, column: str | int) -> int:
     names = table.names or []
     matches = [p for p, name in enumerate(names) if name == column] or [
         p for p, name in enumerate(names) if name.lower() == str(column).lower()
@@ -80,6 +116,35 @@ def _position(table: Table, role: str, column: str | int) -> int:
             f"{role}={column!r} {problem}; there are {_listing(table, list(table.cells))}"
         )
     return matches[0]
+
+
+def _role(table: Table, position: int) -> str | None:
+    names = {name.lower() for name in table.names or ()}
+    if table.name(position).lower() == "i" and "u" in names and not names & {"j", "v"}:
+        return "receiver"  # user and item
+    return patterns.role_of(table.name(position))
+
+
+def _named_as_date(table: Table, position: int) -> bool:
+    name = table.name(position).lower()
+    return _role(table, position) == "time" or name.endswith(("date", "time", "timestamp"))
+
+
+def _is_calendar(table: Table, position: int) -> bool:
+    sample = table.sample(position, 500)
+    compact = sample.str.fullmatch(patterns.COMPACT_DATE).mean() > 0.5
+    return bool(
+        compact or _mostly(sample, patterns.is_date) or unix_scale(_numbers(sample).to_numpy())
+    )
+
+
+def _ends_with_attributes(table: Table, candidates: list[int]) -> bool:
+    """Whether the last two columns describe the two before them, as in `time i j class class`."""
+    if len(candidates) < 5:
+        return False
+    i, j, of_i, of_j = (table.cells[p].head(5000).astype(str) for p in candidates[-4:])
+    pairs = pd.DataFrame({"node": pd.concat([i, j]), "kind": pd.concat([of_i, of_j])})
+    return bool(len(pairs.drop_duplicates()) == pairs.node.nunique() > pairs.kind.nunique())
 
 
 def _listing(table: Table, positions: list[int]) -> str:
@@ -107,6 +172,8 @@ def _is_index(table: Table, position: int) -> bool:
         return False
     if table.names:
         return table.name(0).lower() in ("", "index", "unnamed: 0", "x")
+    if table.cells[0].head(2).astype(str).tolist() not in (["0", "1"], ["1", "2"], ["0"], ["1"]):
+        return False
     numbers = _numbers(table.cells[0].astype(str)).to_numpy()
     counts_rows = len(numbers) == len(table.cells) and np.all(np.diff(numbers) == 1)
     return bool(counts_rows and numbers[0] in (0, 1))

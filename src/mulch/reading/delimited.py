@@ -1,45 +1,44 @@
 """Delimited text: finding the delimiter, and splitting lines into cells."""
 
 import csv
-import re
+import io
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
+from pyarrow import csv as arrow_csv
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import Table, check_rows
+from mulch.reading.table import TEXT, Table, check_rows
 
 # In order of preference: commas and spaces also occur inside the fields of other files.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 _COMMENT_MARKS = ("#", "%", "//")
 _MAX_COLUMNS = 1000
 _ROWS_AT_ONCE = 50_000
+HEAD_LINES = 200  # titles, comments and the header stand in these
 
 
-def read_delimited(text: str, delimiter: str | None, header: bool | None) -> Table:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    check_rows(text.count("\n"))
+def read_delimited(data: bytes, delimiter: str | None, header: bool | None) -> Table:
+    """From UTF-8 whose lines end in a line feed."""
+    n_lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    check_rows(n_lines - 1)
     if delimiter is None:
-        delimiter = _find_delimiter(text)
+        delimiter = _find_delimiter(data)
     delimiter = {"\\t": "\t", **{v: k for k, v in _DELIMITERS.items()}}.get(delimiter, delimiter)
     if len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, got {delimiter!r}")
 
     comments: list[list[str]] = []
     marked: list[int] = []
-    rows = _rows(_lines(text), delimiter, comments, marked)
-    chunks = []
-    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-        numbers, fields = zip(*chunk, strict=True)
-        if max(map(len, fields)) > _MAX_COLUMNS:
-            raise InputError(f"a row has more than the limit of {_MAX_COLUMNS} fields")
-        columns = dict(enumerate(zip_longest(*fields, fillvalue="")))
-        frame = pd.DataFrame(columns, index=pd.Index(numbers), dtype="string")
-        chunks.append(frame.apply(lambda column: column.str.strip()))
-    cells = pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
+    cells = _quick_cells(data, n_lines, delimiter, comments, marked)
+    if cells is None:
+        comments, marked = [], []
+        cells = _careful_cells(_rows(_lines(data), delimiter, comments, marked))
     name = f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated text"
     table = Table.of_text(cells, name, header, comments)
     if marked:
@@ -50,8 +49,80 @@ def read_delimited(text: str, delimiter: str | None, header: bool | None) -> Tab
     return table
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r".*\n|.+", text))
+def _careful_cells(rows: Iterator[tuple[int, list[str]]]) -> pd.DataFrame:
+    chunks = []
+    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+        numbers, fields = zip(*chunk, strict=True)
+        if max(map(len, fields)) > _MAX_COLUMNS:
+            raise InputError(f"a row has more than the limit of {_MAX_COLUMNS} fields")
+        columns = dict(enumerate(zip_longest(*fields, fillvalue="")))
+        frame = pd.DataFrame(columns, index=pd.Index(numbers), dtype=TEXT)
+        chunks.append(frame.apply(lambda column: column.str.strip()))
+    return pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
+
+
+def _quick_cells(
+    data: bytes, n_lines: int, delimiter: str, comments: list[list[str]], marked: list[int]
+) -> pd.DataFrame | None:
+    """What `_careful_cells` gives, with pyarrow for all but the head; None where they might differ.
+
+    That is so unless every further line is one row, with as many fields as the head's last.
+    """
+    lines = list(islice(_lines(data), HEAD_LINES))
+    head, start = "".join(lines), len("".join(lines).encode())
+    if n_lines <= HEAD_LINES or head.count('"') % 2 or not delimiter.isascii():
+        return None
+    padded, quoted = (data.find(mark, start) >= 0 for mark in (b" ", b'"'))
+    if padded and delimiter != " " and quoted and data.find(b' "', start) >= 0:
+        return None  # a quote after a space opens a field for us, but not for pyarrow
+    if delimiter == " " and data.find(b"\t", start) >= 0:
+        return None
+    rows = list(_rows(lines, delimiter, comments, marked))
+    if not rows or any("\n" in field for field in rows[-1][1]):
+        return None
+    names = list(map(str, range(len(rows[-1][1]))))
+    try:
+        body = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 20),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(body) != n_lines - HEAD_LINES or (quoted and data.count(b'"', start) % 2):
+        return None
+
+    top = _careful_cells(iter(rows))
+    index = pd.RangeIndex(n_lines + 1 - len(top) - len(body), n_lines + 1)
+    if not index[: len(top)].equals(top.index):
+        index = top.index.append(index[len(top) :])
+    cells, plain = {}, not padded and data.isascii() and (delimiter == "\t" or b"\t" not in data)
+    for position in top:
+        column = (
+            body[position]
+            if position < len(names)
+            else pa.chunked_array([[""] * len(body)], pa.large_string())
+        )
+        column = column if plain else compute.utf8_trim_whitespace(column)
+        whole = pa.chunked_array(
+            [pa.array(top[position].tolist(), pa.large_string()), *column.chunks]
+        )
+        cells[position] = pd.Series(pd.arrays.ArrowStringArray(whole), index, copy=False)
+    table = pd.DataFrame(cells, copy=False)
+    below = table.iloc[len(top) :]
+    marks = [mark for mark in _COMMENT_MARKS if data.find(mark[0].encode(), start) >= 0]
+    if any(below[0].str.startswith(mark).any() for mark in marks):
+        return None
+    if delimiter == " " and (below.iloc[:, : len(names)] == "").any(axis=None):
+        return None  # aligned columns
+    return table
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return (line.decode() for line in io.BytesIO(data))
 
 
 def _rows(
@@ -82,7 +153,7 @@ def _rows(
             yield line
 
     reader = csv.reader(without_comments(), delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    start, limit = 1, csv.field_size_limit(2**31 - 1)  # a field may hold a whole message
     try:
         for fields in reader:
             if reader.line_num > start and any(
@@ -94,6 +165,8 @@ def _rows(
             between_rows, start = True, reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {start}: {error}; is a quote left open?") from None
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _check_quotes(fields: list[str], delimiter: str, line: int) -> None:
@@ -105,9 +178,9 @@ def _check_quotes(fields: list[str], delimiter: str, line: int) -> None:
                 raise InputError(f"line {line}: a quote is left open, and runs over later rows")
 
 
-def _find_delimiter(text: str) -> str:
+def _find_delimiter(data: bytes) -> str:
     """The first delimiter that cuts nearly all lines into the same three or more fields."""
-    lines = list(islice((line for line in _lines(text) if line.strip()), 1000))
+    lines = list(islice((line for line in _lines(data) if line.strip()), 400))
     plain = [line for line in lines if not line.startswith(_COMMENT_MARKS)]
     agreement = {}
     for delimiter in _DELIMITERS:

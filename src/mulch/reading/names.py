@@ -2,55 +2,85 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 from mulch._checks import preview
+from mulch._compute import Array
+from mulch.errors import InputError
+from mulch.events.labels import Labels
+from mulch.reading.table import TEXT, without_decimals
 
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 _DRESSED_NUMBER = re.compile(r"[1-9]\d*\.0+|\d(\.\d+)?[eE]\+\d+")
-_PLACEHOLDER = re.compile(r"(?i)na|nan|n/a|null|none|-?inf|#[a-z/0]+[!?]?")
+_PLACEHOLDER = r"NA|<NA>|\\N|None|NULL|null|(?i:nan|n/a|-?inf|#[a-z/0]+[!?]|#n/a)"
 
 
-def node_labels(column: pd.Series, as_text: bool) -> pd.Series:
-    """Missing where the cell is empty."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    if pd.api.types.is_float_dtype(column) and (column.dropna() % 1 == 0).all():
-        column = column.astype("Int64")  # whole numbers that a missing value had made floats
+def node_labels(column: pd.Series, as_text: bool, missing: Sequence[object]) -> Labels:
+    """Missing where the cell is empty, or one of `missing`. Each distinct cell is cleaned once."""
+    try:
+        codes, distinct = _factorize_numerals(column) or pd.factorize(column)
+    except TypeError:
+        raise InputError("a sender or a session must be a single name, and not a list") from None
+    names = pd.Series(distinct)
+    if isinstance(names.dtype, pd.CategoricalDtype):
+        names = names.astype(object)
+    names = without_decimals(names)
     if as_text:
-        # Unicode has two spellings of é, which it defines as the same text.
-        column = column.astype("string").str.strip().str.normalize("NFC")
-    return column if pd.api.types.is_numeric_dtype(column) else column.mask(column.isin([""]))
+        names = names.astype(TEXT).str.strip()
+        accented = names.str.contains(r"[^\x00-\x7f]")
+        if accented.any():  # Unicode has two spellings of é, which it defines as the same text
+            names[accented] = names[accented].str.normalize("NFC")
+    absent = names.astype(TEXT).isin(["", *map(str, missing)])
+    places, kept = pd.factorize(names.mask(absent) if absent.any() else names)
+    return Labels(Labels(codes, kept).at(places), pd.Index(kept, tupleize_cols=False))
 
 
-def doubts(nodes: pd.Index) -> Iterator[str]:
+def _factorize_numerals(column: pd.Series) -> tuple[Array, Any] | None:
+    """Text that is all small whole numbers, written plainly, can do without a hash table."""
+    if column.dtype != TEXT or not column.head(100).str.fullmatch(r"\d{1,9}").all():
+        return None
+    text = pa.array(column)
+    try:
+        numbers = np.asarray(text.cast(pa.int32()))
+    except pa.ArrowInvalid:
+        return None
+    if numbers.dtype != np.int32 or numbers.min() < 0 or numbers.max() > 10 * len(numbers):
+        return None
+    counts = np.bincount(numbers)
+    names = pa.array(np.flatnonzero(counts)).cast(pa.large_string())
+    plain_length = (np.asarray(compute.binary_length(names)) * counts[counts > 0]).sum()
+    if plain_length != compute.sum(compute.binary_length(text)).as_py():
+        return None  # 007 is not 7
+    if compute.sum(compute.starts_with(text, "0")).as_py() != counts[0]:
+        return None  # nor is 0xFFFFFF a number here
+    return (np.cumsum(counts > 0, dtype=np.int32) - 1)[numbers], pd.arrays.ArrowStringArray(names)
+
+
+def doubts(nodes: pd.Index, missing_is_given: bool) -> Iterator[str]:
     """Names are never merged or dropped on a guess, but these deserve a look."""
-    names = [node for node in nodes if isinstance(node, str)]
-    first_spelling: dict[str, str] = {}
-    twins = [
-        (first, name)
-        for name in names
-        if (first := first_spelling.setdefault(_plain(name), name)) != name
-    ]
-    if twins:
-        yield f"{len(twins):,} name(s) look like another but are kept apart: {preview(twins, 3)}"
-    lists = [
-        name
-        for name in names
-        if len(parts := re.split(r"\s*[;,|]\s*", name)) > 1
-        and all(_plain(part) in first_spelling for part in parts)
-    ]
-    if lists:
+    if not pd.api.types.is_string_dtype(nodes):
+        nodes = nodes[np.array([isinstance(node, str) for node in nodes])]
+    names = pd.Series(nodes, dtype=TEXT).drop_duplicates()
+    odd = names[names.str.fullmatch(_PLACEHOLDER)].tolist()
+    if odd and not missing_is_given:
         yield (
-            f"{len(lists):,} name(s) look like lists of other nodes but count as one node each: "
-            f"{preview(lists, 3)}; give each pair a row of its own"
+            f"{preview(odd)} may mark a missing value, but was kept as a node; give "
+            f"missing={odd[0]!r} to leave those rows out, or missing='' if it is a name"
         )
-    if sum(name.isdecimal() for name in names) > 0.8 * len(names):
-        odd = [name for name in names if _PLACEHOLDER.fullmatch(name)]
-        if odd:
-            yield f"among numbered nodes, {preview(odd)} were kept as names, not as missing values"
+    # Most names are plain already, and need no work of their own.
+    dressed = names.str.contains(r"[^\x20-\x7e]|^[\d.]+[.eE]")
+    plain = names.str.lower().mask(dressed, names[dressed].map(_plain))
+    twin = plain.duplicated()
+    if twin.any():
+        first = dict(zip(plain[~twin], names[~twin], strict=True))
+        twins = [(first[key], name) for key, name in zip(plain[twin], names[twin], strict=True)]
+        yield f"{len(twins):,} name(s) look like another but are kept apart: {preview(twins, 3)}"
 
 
 def _plain(name: str) -> str:

@@ -9,10 +9,12 @@ YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
 YEAR_LAST = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?![\d.])"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
 _WORDY = (
-    rf"(?:[A-Za-z]+,? )?(?:\d{{1,2}}\.?[- ]{_MONTH},?[- ]\d{{2,4}}"
+    rf"(?:[A-Za-z]+,? )?(?:\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]{_MONTH},?[-/ ]\d{{2,4}}"
+    rf"|\d{{4}}-{_MONTH}-\d{{1,2}}|{_MONTH}[-/]\d{{1,2}}[-/]\d{{2,4}}"
     rf"|{_MONTH} +\d{{1,2}}(?:st|nd|rd|th)?,? (?:[\d:]{{5,8}} (?:\S+ )?)?\d{{4}})"
 )
 DATE = rf"(?:{YEAR_FIRST}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
+COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
 ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
 CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
 
@@ -36,16 +38,16 @@ def is_time(cell: str) -> bool:
 
 def role_of(name: str) -> str | None:
     """The role that a column's name suggests: "SenderID", "to" and "event_date" have one."""
-    roles = [role for role, known in _ROLE_WORDS.items() if _has_word(name, known)]
+    roles = [role for role, known in _ROLE_WORDS.items() if has_word(name, known)]
     return roles[-1] if roles else _EXACT_NAMES.get(name.lower())
 
 
 def is_measure(name: str) -> bool:
     """Whether a column's name says how much or how long, rather than when."""
-    return _has_word(name, _MEASURE_WORDS)
+    return has_word(name, _MEASURE_WORDS)
 
 
-def _has_word(name: str, known: str) -> bool:
+def has_word(name: str, known: str) -> bool:
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
     return any({word, word.removesuffix("s")} & set(known.split()) for word in words)
 
@@ -61,7 +63,7 @@ def continues(left: pd.Series, right: pd.Series) -> bool:
     def joins(a: str, b: str) -> bool:
         if re.fullmatch(CLOCK, b):
             return re.fullmatch(DATE, a) is not None
-        suffix = r"(?i:[ap]m)|Z|UTC|GMT|[-+]\d{2}:?\d{2}"
+        suffix = r"(?i:[ap]m)|Z|(?:UTC|GMT)?[-+]\d{2}:?\d{2}|UTC|GMT|[ECMP][SD]T|[CEW]ES?T"
         return bool(re.fullmatch(suffix, b) and re.search(r"\d:\d\d", a))
 
     return sum(joins(a, b) for a, b in pairs) > 0.9 * len(pairs) > 0

@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mulch._checks import preview
 from mulch.errors import InputError
 from mulch.reading import patterns
 
+TEXT = pd.StringDtype("pyarrow")
 MAX_ROWS = 30_000_000
 _PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
 
@@ -20,6 +23,8 @@ class Table:
     format: str
     row_word: str = "line"
     warnings: list[str] = field(default_factory=list)
+    is_text: bool = False  # whether all cells are trimmed text
+    time_column: int | None = None  # set where columns were joined into the time
     joined: dict[int, list[int]] = field(default_factory=dict)  # the columns added to a date's
 
     @classmethod
@@ -43,7 +48,8 @@ class Table:
         row_word: str = "line",
     ) -> "Table":
         """From text cells, which may begin with titles and a header."""
-        cells = cells[(cells != "").any(axis=1)]
+        if len(cells.columns) and (cells[0] == "").any():
+            cells = cells[(cells != "").any(axis=1)]
         if cells.empty:
             raise InputError("there are no events: the file has no rows")
         rows = cells.head(_PREAMBLE_ROWS).to_numpy().tolist()
@@ -51,7 +57,7 @@ class Table:
         names = None if at_header is None else rows[at_header]
         if names is None and header is not False:
             names = next((words for words in reversed(comments) if _names_roles(words)), None)
-        table = cls(cells.iloc[first:], names, format, row_word)
+        table = cls(cells.iloc[first:], names, format, row_word, is_text=True)
         table.format += ", with a header" if names else ", no header"
         if skipped := first - (at_header is not None):
             table.warnings.append(
@@ -80,12 +86,12 @@ class Table:
     def sample(self, position: int, size: int = 5000) -> pd.Series:
         """Non-empty cells from all over a column, as text."""
         column = self.cells[position]
-        column = column.iloc[:: max(1, len(column) // size)].dropna().astype(str).astype(object)
-        return column[column != ""]
+        texts = sample_of(column, size).dropna().astype(object).map(str).astype(object)
+        return texts[texts != ""]
 
     def _fit_names(self) -> None:
         """Line the names up with the columns. One name may stand over a date and its clock."""
-        filled = (self.cells != "").sum().to_numpy()
+        filled = np.array([(self.cells[position] != "").sum() for position in self.cells])
         if not filled.any():
             raise InputError("there are no events: the file has a header and no rows")
         usual = np.flatnonzero(filled > len(self.cells) / 2).max(initial=0) + 1
@@ -112,6 +118,35 @@ class Table:
             self.warnings.append(f"the header has {len(names)} names, but most rows {usual} fields")
         self.cells = pd.concat(columns[:width], axis=1, ignore_index=True)
         self.names = (names + [""] * width)[: self.cells.shape[1]] if names else None
+
+
+def chosen_table(tables: dict[str, Any], sheet: str | None, holder: str) -> tuple[str, Any]:
+    if not tables:
+        raise InputError(f"there are no events: the {holder} holds no table")
+    if sheet is None and len(tables) == 1:
+        (sheet,) = tables
+    if sheet is None or sheet not in tables:
+        raise InputError(
+            f"the {holder} has the sheets or tables {preview(tables, 20)}; choose with sheet="
+        )
+    return sheet, tables[sheet]
+
+
+def without_decimals(column: pd.Series) -> pd.Series:
+    """Whole numbers that a missing value, or the format, had made floats."""
+    if pd.api.types.is_float_dtype(column):
+        known = column.dropna()
+        if ((known % 1 == 0) & (known.abs() < 2**63)).all():
+            return column.astype("Int64")
+    return column
+
+
+def sample_of(column: pd.Series, size: int) -> pd.Series:
+    """Runs of rows from all over a column. Slices, unlike single rows, cost pyarrow no copy."""
+    if len(column) < 2 * size:
+        return column
+    starts = np.linspace(0, len(column) - size // 10, 10).astype(int)
+    return pd.concat([column.iloc[start : start + size // 10] for start in starts])
 
 
 def check_rows(count: int) -> None:
@@ -159,7 +194,7 @@ def _holds_nodes(row: list[str], below: pd.DataFrame) -> bool:
     values = [cell for cell in row if cell]
     if len(values) < 2 or sum(bool(patterns.role_of(cell)) for cell in values) >= 3:
         return False
-    return bool(below.head(50_000).isin(values).any(axis=None))
+    return bool(any(below[position].head(50_000).isin(values).any() for position in below))
 
 
 def _numbers_columns(row: list[str], below: pd.DataFrame) -> bool:

@@ -1,0 +1,30 @@
+"""Whether rounded times hide the order of events."""
+
+import numpy as np
+
+from mulch.events.container import Events
+
+MANY = 0.1  # the share of such events from which spreading them is worth while
+
+
+def hidden_share(events: Events) -> float:
+    """The share of events that may answer another within their own interval of rounding.
+
+    That is, one of their nodes has another event there, from another sender. So a message to
+    several receivers does not count.
+    """
+    coded, step = events.coded.apart[0], events.stated_resolution
+    slots = np.floor(coded.times / step + 1e-9) if step else coded.times
+    tied = slots[1:] == slots[:-1]
+    rows = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
+    if len(rows) == 0:
+        return 0.0
+    slot = np.cumsum(np.append(False, ~tied))[rows]
+    _, group = np.unique(
+        slot * coded.n_nodes + [coded.src[rows], coded.dst[rows]], return_inverse=True
+    )
+    group, senders = group.reshape(2, -1), np.tile(coded.src[rows], (2, 1))
+    one_sender = np.zeros(group.max() + 1, np.int64)
+    one_sender[group] = senders
+    mixed = np.bincount(group.ravel(), (one_sender[group] != senders).ravel()) > 0
+    return float(mixed[group].any(axis=0).sum() / len(events))

@@ -1,0 +1,149 @@
+"""Signs that a file holds another kind of events than it was read as."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.events.rounding import MANY, hidden_share
+from mulch.events.units import format_length
+from mulch.reading import patterns
+from mulch.reading.table import Table
+
+SPREAD_ADVICE = "events.spread_ties() gives them an order again"
+_PEOPLE = "user reader customer client viewer listener student member buyer editor player person"
+_THINGS = "item book movie film product page article song track artist course repo video tag venue"
+_RUNS = "session match game run trial meeting episode lesson period experiment"
+_ROWS = 30_000  # enough evidence
+
+
+def other_network(table: Table, positions: list[int], events: Events) -> Iterator[str]:
+    names = [table.name(position) for position in positions[:2]]
+    coded, n_rows = events.coded, min(len(events), _ROWS)
+    pairs = np.unique(coded.src[:n_rows] * len(events.nodes) + coded.dst[:n_rows])
+    src, dst = np.divmod(pairs, len(events.nodes))
+    mutual = np.isin(dst * len(events.nodes) + src, pairs, assume_unique=True).mean()
+    sends, receives = np.zeros((2, len(events.nodes)), bool)
+    sends[coded.src] = receives[coded.dst] = True
+    numbers = _as_numbers(events.nodes)
+    numbered = numbers is not None
+    rank = np.arange(len(events.nodes)) if numbers is None else numbers
+
+    two_mode = undirected = None
+    if patterns.has_word(names[0], _PEOPLE) and patterns.has_word(names[1], _THINGS):
+        two_mode = f"the columns are named {names[0]!r} and {names[1]!r}"
+    elif not (sends & receives).any():
+        if len(pairs) >= 8 and min(sends.sum(), receives.sum()) > 1:
+            two_mode = "no sender ever receives"
+    elif len(pairs) >= 3 and len(events) >= 20 and len(np.unique(rank[src] < rank[dst])) == 1:
+        undirected = "the two nodes of a row are always in the same order"
+    elif len(pairs) >= 100 and mutual == 0 and n_rows > 3 * len(pairs):
+        undirected = "pairs recur, but never in the other direction"
+    elif (
+        numbered
+        and len(pairs) >= 100
+        and _numbered_apart(rank, (sends, receives), src, dst, mutual)
+    ):
+        two_mode = (
+            "senders and receivers are each numbered from the start, and no pair answers more "
+            "than by chance"
+        )
+    elif mutual > 0.5 and len(events) >= 20 and _all_mirrored(events):
+        undirected = "every row has its mirror image at the same time (remove one of the two)"
+    if two_mode:
+        yield f"this may be a two-mode network, as {two_mode}; if so, give network='two_mode'"
+    if undirected:
+        yield (
+            f"these events may have no direction, as {undirected}; if so, give network='undirected'"
+        )
+
+
+def _as_numbers(nodes: pd.Index) -> Array | None:
+    try:
+        return np.asarray(pa.array(nodes).cast(pa.float64()))
+    except (pa.ArrowException, OverflowError):
+        return None
+
+
+def _numbered_apart(
+    numbers: Array, roles: tuple[Array, Array], src: Array, dst: Array, mutual: float
+) -> bool:
+    ids = [np.sort(numbers[role]) for role in roles]
+    dense = all(own[0] <= 2 and len(own) > 0.7 * own[-1] for own in ids)
+    unequal = min(ids[0][-1], ids[1][-1]) < 0.85 * max(ids[0][-1], ids[1][-1])
+    out, into = (np.bincount(end, minlength=len(numbers)) for end in (src, dst))
+    by_chance = np.minimum(out[dst] * into[src] / len(src), 1).mean()
+    return bool(dense and unequal and mutual < 1.5 * by_chance + 0.01)
+
+
+def _all_mirrored(events: Events) -> bool:
+    times, src, dst = (part[:2000] for part in (events.times, events.coded.src, events.coded.dst))
+    if events.resolution * (events.time_unit or 0) >= 3600:  # then these may be replies
+        return False
+    rows = set(zip(times.tolist(), src.tolist(), dst.tolist(), strict=True))
+    return bool(np.mean([(time, j, i) in rows for time, i, j in rows]) > 0.9)
+
+
+def several_sessions(
+    table: Table, positions: list[int], rows: Array, times: Array
+) -> Iterator[str]:
+    """`times` are in the file's order, and stand in its `rows`."""
+    rows, times = rows[:_ROWS], times[:_ROWS]
+    restarts = np.diff(times) < 0
+    for position in table.cells.columns.drop(positions)[:30]:
+        named = patterns.has_word(table.name(position), _RUNS)
+        if not (named or restarts.any()):
+            continue
+        codes, names = pd.factorize(
+            table.cells[position].iloc[: rows[-1] + 1].iloc[rows].astype(str)
+        )
+        changes = np.diff(codes) != 0
+        if not 2 <= len(names) <= len(times) / 3:
+            continue
+        spans = pd.Series(times).groupby(codes).agg(["min", "max"])
+        overlaid = (spans["max"] - spans["min"]).sum() > 1.3 * np.ptp(times)
+        in_blocks = changes.sum() == len(names) - 1 and restarts[changes].mean() >= 0.5
+        senders = pd.Series(
+            pd.factorize(table.cells[positions[0]].iloc[: rows[-1] + 1].iloc[rows])[0]
+        )
+        restarted = (
+            in_blocks
+            and restarts[~changes].mean() < 0.05
+            and senders.groupby(codes).nunique().max() > 1
+        )
+        if restarted or (named and overlaid):
+            yield (
+                f"the clock starts anew with {table.describe(position)}; if it names independent "
+                "runs, "
+                f"give session={table.name(position) or position!r}"
+            )
+            return
+
+
+def coarse_times(events: Events) -> Iterator[str]:
+    if events.time_unit is None or events.stated_resolution is not None:
+        return
+    seconds = events.times[:_ROWS] * events.time_unit
+    for step, name in ((86_400, "1d"), (3600, "1h"), (60, "1min")):
+        offsets = (seconds - seconds[0]) % step
+        if (
+            np.mean(np.minimum(offsets, step - offsets) < step / 1000) < 0.99
+            or len(np.unique(seconds // step)) < 3
+        ):
+            continue
+        gaps = np.diff(seconds)
+        if np.mean((gaps > 0) & (gaps < step / 1000)) > 0.1:
+            finest = format_length(events.resolution, events.time_unit)
+            yield (
+                f"times differ by as little as {finest}, but only to break ties: their resolution "
+                f"looks like {name}; if so, give resolution={name!r}"
+            )
+        elif step > 60 and (share := hidden_share(events)) >= MANY:
+            yield (
+                f"times are rounded to {name}, which hides the order of {share:.0%} of the "
+                f"events; {SPREAD_ADVICE}"
+            )
+        return

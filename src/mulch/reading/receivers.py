@@ -1,0 +1,93 @@
+"""Cells that name several receivers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mulch._checks import preview
+from mulch.errors import InputError
+from mulch.events.labels import Labels
+from mulch.reading.table import TEXT, Table
+
+_SEPARATORS = ";|,"
+
+
+def one_per_row(
+    table: Table, position: int, senders: Labels, receivers: Labels | None, separator: Any
+) -> pd.Series | None:
+    """The receivers, with each row's place repeated in the index; None if no cell is a list.
+
+    With a `separator` of None, cells are split where the parts are clearly nodes of the same file.
+    """
+    if separator not in (None, False, True) and not (isinstance(separator, str) and separator):
+        raise InputError(
+            f"split_receivers must be a separator such as ',', or False; got {separator!r}"
+        )
+    column = table.cells[position].reset_index(drop=True)
+    if (
+        column.dtype == object
+        and column.map(lambda cell: isinstance(cell, list | np.ndarray)).any()
+    ):
+        return column.explode()
+    if separator is False or pd.api.types.is_numeric_dtype(column):
+        return None
+    distinct = pd.Series(column.dropna().unique() if receivers is None else receivers.names).astype(
+        TEXT
+    )
+    asked = isinstance(separator, str)
+    for mark in [separator] if asked else _SEPARATORS:
+        listed = distinct.str.contains(mark, regex=False)
+        if not listed.any():
+            continue
+        known = {*map(str, senders.names), *distinct[~listed].str.strip()}
+        lists = {cell.strip(): _parts(cell, mark, known) for cell in distinct[listed]}
+        if not asked:
+            lists = _clear_lists(table, lists, mark, known)
+        if lists:
+            text = column.astype(TEXT).str.strip().str.normalize("NFC").astype(object)
+            return text.map(lambda cell, lists=lists: lists.get(cell, cell)).explode()
+    return None
+
+
+def _parts(cell: str, mark: str, known: set[str]) -> list[str]:
+    """Neighbours that make up a known name, such as "Doe, Jane", stay together."""
+    pieces, parts = cell.split(mark), []
+    while pieces:
+        size = 2 if len(pieces) > 1 and mark.join(pieces[:2]).strip() in known else 1
+        parts.append(mark.join(pieces[:size]).strip())
+        del pieces[:size]
+    return [part for part in parts if part]
+
+
+def _clear_lists(
+    table: Table, lists: dict[str, list[str]], mark: str, known: set[str]
+) -> dict[str, list[str]]:
+    lists = {cell: parts for cell, parts in lists.items() if cell.strip() not in known and parts}
+    shares = {cell: np.mean([part in known for part in parts]) for cell, parts in lists.items()}
+    clear = {cell: parts for cell, parts in lists.items() if shares[cell] == 1}
+    if len(clear) >= 2 and np.mean(list(shares.values())) >= 0.5:
+        # The file is one of lists. Only two strangers around a comma may still be one name.
+        clear = {
+            c: parts
+            for c, parts in lists.items()
+            if shares[c] > 0 or mark != "," or len(parts) > 2 or all("@" in p for p in parts)
+        }
+    if clear:
+        table.warnings.append(
+            f"{len(clear):,} receiver(s) are lists of other nodes, such as {preview(clear, 1)}, "
+            "and "
+            "gave one event for each; split_receivers=False keeps them whole"
+        )
+    left = [
+        cell
+        for cell in lists
+        if cell not in clear and (clear or shares[cell] > 0 or cell.count("@") > 1)
+    ]
+    if left:
+        table.warnings.append(
+            f"{len(left):,} receiver(s) may be lists but count as one node each: "
+            f"{preview(left, 3)}; "
+            f"give split_receivers={mark!r} to split them"
+        )
+    return clear

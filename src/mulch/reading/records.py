@@ -1,0 +1,91 @@
+"""JSON and JSON Lines. Nested fields get dotted names, such as from.name."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from mulch.errors import InputError
+from mulch.reading import patterns
+from mulch.reading.table import Table, check_rows, chosen_table
+
+# Numbers stay text, so that a long identifier is never rounded.
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+
+
+def looks_like_json(data: bytes) -> bool:
+    return (
+        re.match(rb'\s*(\[\s*)*(\{\s*"|\[\s*")|\s*\[\s*[\[\]]|\s*\[\d+, ?\d+, ?[\d.]+\]', data)
+        is not None
+    )
+
+
+def read_json(data: bytes, sheet: str | None) -> Table:
+    documents = dict(_documents(data.decode()))
+    if len(documents) > 1:
+        table = Table.of_frame(_frame(list(documents.values())), "JSON Lines")
+        table.cells.index, table.row_word = pd.Index(documents), "line"
+        return table
+    (document,) = documents.values()
+    tables = dict(_tables(document, "")) or {"": _frame([document])}
+    timed = {
+        name: frame
+        for name, frame in tables.items()
+        if "time" in map(patterns.role_of, map(str, frame))
+    }
+    name, frame = chosen_table(timed if timed and sheet is None else tables, sheet, "JSON file")
+    table = Table.of_frame(frame.reset_index(drop=True), f"JSON, {name!r}" if name else "JSON")
+    table.cells.index, table.row_word = table.cells.index + 1, "record"
+    return table
+
+
+def _documents(text: str) -> Iterator[tuple[int, Any]]:
+    """The values that follow each other in the text, by the line that each begins on."""
+    line, end, last = 1, 0, -1
+    while start := re.compile(r"\S").search(text, end):
+        line += text.count("\n", max(last, 0), start.start())
+        if last >= 0 and "\n" not in text[end : start.start()]:
+            raise InputError(f"line {line}: this is not valid JSON: two values share a line")
+        try:
+            value, end = _DECODER.raw_decode(text, last := start.start())
+        except json.JSONDecodeError as error:
+            raise InputError(f"line {error.lineno}: this is not valid JSON: {error.msg}") from None
+        except RecursionError:
+            raise InputError(f"line {line}: this JSON is nested too deeply") from None
+        yield line, value
+
+
+def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    if isinstance(value, list):
+        if value and isinstance(value[0], dict | list):
+            yield name, _frame(value)
+    elif isinstance(value, dict):
+        parts = list(value.values())
+        if {"columns", "data"} <= value.keys():  # pandas' "split"
+            yield name, _frame(value["data"]).set_axis(value["columns"], axis=1)
+        elif len(parts) >= 3 and all(
+            _is_plain(part) and len(part) == len(parts[0]) for part in parts
+        ):
+            by_column = len(set(map(patterns.role_of, value)) - {None}) > 0 or isinstance(
+                parts[0], list
+            )
+            yield name, pd.DataFrame(value, dtype=object) if by_column else _frame(parts)
+        else:
+            for key, part in value.items():
+                yield from _tables(part, f"{name}.{key}" if name else key)
+
+
+def _is_plain(part: Any) -> bool:
+    """Whether it is a list or an object of single values."""
+    values = part.values() if isinstance(part, dict) else part
+    return isinstance(part, dict | list) and not any(isinstance(v, dict | list) for v in values)
+
+
+def _frame(records: list[Any]) -> pd.DataFrame:
+    check_rows(len(records))
+    for kind, build in ((dict, pd.json_normalize), (list, pd.DataFrame)):
+        if all(isinstance(record, kind) for record in records):
+            return build(records)
+    raise InputError("the records of this JSON must be all objects, or all lists")

@@ -1,0 +1,60 @@
+"""Which rows of a table become events, and between which nodes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mulch._compute import thread_map
+from mulch.errors import InputError
+from mulch.events.labels import Labels
+from mulch.reading.names import node_labels
+from mulch.reading.receivers import one_per_row
+from mulch.reading.table import Table
+
+
+class Rows(NamedTuple):
+    labels: list[Labels]  # the senders, the receivers and any sessions
+    places: Any  # each event's row in the table
+    were_split: bool
+    self_loops: int
+    incomplete: int
+
+
+def event_rows(
+    table: Table, positions: list[int], separator: Any, missing: list[object], two_mode: bool
+) -> Rows:
+    as_text, places = table.format != "DataFrame", np.arange(len(table.cells), dtype=np.int32)
+    column = table.cells[positions[1]]
+    may_hold_lists = column.dtype == object
+    found: list[Any] = thread_map(
+        lambda p: (
+            None
+            if p == positions[1] and may_hold_lists
+            else node_labels(table.cells[p], as_text, missing)
+        ),
+        (*positions[:2], *positions[3:]),
+    )
+    senders, receivers, *sessions = found
+    split = one_per_row(table, positions[1], senders, receivers, separator)
+    if split is not None:
+        places, column, receivers = split.index.to_numpy(), split, None
+        senders, *sessions = (labels.take(places) for labels in (senders, *sessions))
+    receivers = receivers or node_labels(column, as_text, missing)
+    labels = [senders, receivers, *sessions]
+
+    incomplete = np.any([own.codes < 0 for own in labels], axis=0)
+    loops = ~incomplete & (not two_mode)
+    loops &= senders.at(receivers.names.get_indexer(senders.names)) == receivers.codes
+    lacking = "no sender, receiver or session" if sessions else "no sender or no receiver"
+    for left_out, what in ((incomplete, lacking), (loops, "a self loop")):
+        if left_out.any():
+            first = table.where(table.cells.index[places[left_out.argmax()]])
+            table.warnings.append(
+                f"left out {left_out.sum():,} row(s) with {what} (first: {first})"
+            )
+    keep = ~incomplete & ~loops
+    if not keep.any():
+        raise InputError("; ".join(["there are no events", *table.warnings]))
+    if not keep.all():
+        labels, places = [own.take(keep) for own in labels], places[keep]
+    return Rows(labels, places, split is not None, int(loops.sum()), int(incomplete.sum()))

@@ -1,0 +1,209 @@
+"""Small files, each of which stands for a fault seen on real data."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, rows_of
+
+import mulch
+from mulch import cli
+from mulch.reading import dates, delimited
+
+INPUTS = ROOT / "tests/fixtures/inputs"
+
+
+def read(path, **options):
+    """The events, and all warnings as one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        events = mulch.read_events(INPUTS / path, **options)
+    return events, "\n".join(str(warning.message) for warning in caught)
+
+
+def moments(events):
+    return pd.to_datetime(events.times, unit="s").strftime("%F %T").tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("two_kinds_of_id.csv", {"network": "two_mode"}),
+        ("undirected_contacts.tsv", {"network": "undirected"}),
+        ("sessions.csv", {"session": "session"}),
+        ("ties_broken_by_1ms.csv", {"resolution": "1d"}),
+        ("r_missing_values.tsv", {"missing": "NA"}),
+        ("year_month_day.csv", {"time": "0,1,2,3"}),
+    ],
+)
+def test_a_warning_names_the_option_and_following_it_works(name, advice):
+    ((option, value),) = advice.items()
+    assert f"{option}={value!r}" in read(name)[1]
+    assert f"{option}=" not in read(name, **advice)[1]
+
+
+def test_what_the_options_give():
+    two_mode = read("two_kinds_of_id.csv", network="two_mode")[0]
+    assert (len(two_mode), np.bincount(two_mode.at_risk.modes).tolist()) == (10, [3, 4])
+    assert read("sessions.csv", session="session")[0].durations.tolist() == [35, 35]
+    assert len(read("r_missing_values.tsv", missing=["NA"])[0]) == 2
+    lists = read("recipient_lists.csv")[0]
+    assert (len(lists), len(lists.nodes)) == (9, 4)
+    assert len(read("recipient_lists.csv", split_receivers=False)[0]) == 5
+
+
+def test_a_name_with_a_comma_stays_one_name(tmp_path):
+    extra = 'ama,"Doe, Jane",2023-04-06 10:00\n"Roe, Jo",bo,2023-04-07 10:00\n'
+    extra += 'bo,"Roe, Jo, ama",2023-04-08 10:00'
+    (tmp_path / "mail.csv").write_text((INPUTS / "recipient_lists.csv").read_text() + extra)
+    events = read(tmp_path / "mail.csv")[0]
+    assert (len(events), set(events.nodes[:2])) == (13, {"Doe, Jane", "Roe, Jo"})
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [
+        ("zone_after_gmt.csv", "2024-01-15 11:00:00", "2024-01-15 18:30:00"),
+        ("clock_with_dashes.csv", "2024-01-15 10:30:15", "2024-01-16 09:15:00"),
+        ("two_digit_years.csv", "1972-01-15 00:00:00", "1999-07-02 00:00:00"),
+        ("year_month_day.csv", "2021-01-05 00:00:00", "2021-12-30 00:00:00"),
+        ("year_month_day_one_clock.csv", "2021-01-05 09:15:00", "2021-12-30 06:20:00"),
+        ("capital_date_name.csv", "2021-05-29 00:00:00", "2021-06-02 00:00:00"),
+    ],
+)
+def test_times(name, first, last):
+    found = moments(read(name)[0])
+    assert (found[0], found[-1]) == (first, last)
+
+
+@pytest.mark.parametrize("name", ["events.jsonl", "nested.json"])
+def test_json(name):
+    events = read(name)[0]
+    assert (len(events), list(events.nodes)) == (6, ["ama", "bo", "cyd", "dov"])
+
+
+def test_a_stray_zero_is_named_either_way():
+    with pytest.raises(mulch.InputError, match="the time 0 is far"):
+        read("zero_times.csv")
+    assert "far from all others" in read("zero_times.csv", time_unit="s")[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-01-15 10:30 CST",
+        "2024-01-15 25:00",
+        "2024-01-15 13:00 PM",
+        "15 Foo 2024",
+        "2024-01-15 10:30 +2500",
+        "2024-10-27 02:30 Europe/Berlin",
+        "2024-01-15 soon",
+    ],
+)
+def test_a_date_outside_the_grammar_is_refused(tmp_path, text):
+    (tmp_path / "a.csv").write_text(f"from,to,time\na,b,2024-01-01\nb,a,2024-01-02\na,b,{text}\n")
+    with pytest.raises(mulch.InputError, match="line 4: cannot read the time"):
+        read(tmp_path / "a.csv")
+
+
+def test_small_things_that_were_lost(tmp_path):
+    (tmp_path / "a.csv").write_text("a;b;2024-01-15 10:30:15,250\nb;a;2024-01-15 10:30:16,5\n")
+    assert (read(tmp_path / "a.csv")[0].times % 1).tolist() == [0.25, 0.5]
+    ids = pd.array([2**63 + 1, 2**63 + 2, None], "UInt64")
+    frame = pd.DataFrame({"from": ids, "to": ["a", "a", "b"], "time": [1, 2, 3]})
+    pytest.importorskip("pyarrow.parquet").write_table(
+        pytest.importorskip("pyarrow").Table.from_pandas(frame).replace_schema_metadata(),
+        tmp_path / "ids",
+    )
+    assert list(read(tmp_path / "ids")[0].nodes) == [str(2**63 + 1), str(2**63 + 2), "a"]
+    (tmp_path / "b.csv").write_text("from,to,date\na,b,45306.5\nb,a,45310\n")
+    assert "time_unit='d'" in read(tmp_path / "b.csv")[1]
+
+
+def test_real_data_gets_no_false_warning(user_files, mirror):
+    paths = [*user_files.iterdir(), *mirror.glob("[emrMf]*/*.csv"), *mirror.glob("dyglib/*")]
+    for path in paths:
+        assert not re.search(
+            "network=|session=|split_receivers|missing=|resolution=", read(path)[1]
+        ), path
+
+
+CELLS = st.sampled_from(
+    [
+        "a",
+        "b",
+        "é",
+        " c",
+        "d ",
+        '"e"',
+        '"f,g"',
+        '"h\ni"',
+        '"j""k"',
+        ' "l"',
+        'm"n',
+        "",
+        "#o",
+        "7",
+        "07",
+    ]
+)
+TIMES = st.sampled_from(
+    [
+        ("1", "2.5", "1e3", " 4"),
+        ("2024-01-15", "2024-01-16T10:30", "2024-01-17 10:30:15.25"),
+        ("2024-01-15T10:00Z", "2024-01-15 10:00+0130"),
+    ]
+)
+
+
+@settings(max_examples=300)
+@given(st.data(), st.sampled_from(",;\t "), TIMES)
+def test_the_quick_and_the_careful_path_agree(tmp_path_factory, data, delimiter, times):
+    plain = st.sampled_from(["a", "b", "c"])
+    row = st.tuples(plain | CELLS, plain, st.sampled_from(times)).map(delimiter.join)
+    lines = data.draw(
+        st.lists(st.one_of(row, row, row, st.sampled_from(["", "# note", "a", '"'])), max_size=5)
+    )
+    path = tmp_path_factory.getbasetemp() / "agree.csv"
+    head = [
+        delimiter.join(cells) for cells in (("from", "to", "time"), *[("a", "b", times[0])] * 9)
+    ]
+    path.write_text("\n".join(head + lines) + data.draw(st.sampled_from(["", "\n"])), "utf-8")
+
+    def outcome(quick):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(delimited, "HEAD_LINES", 4 if quick else 1000)
+            if not quick:
+                patch.setattr(dates, "_iso", lambda text: None)
+            try:
+                events, said = read(path)
+            except mulch.InputError as error:
+                return str(error)
+            return rows_of(events), events.reading, said
+
+    assert outcome(quick=True) == outcome(quick=False)
+
+
+@pytest.mark.parametrize(
+    "name", ["two_kinds_of_id.csv", "sessions.csv", "r_missing_values.tsv", "year_month_day.csv"]
+)
+def test_advice_works_as_typed_on_the_command_line(name, capsys):
+    assert cli.main(["describe", str(INPUTS / name)]) == 0
+    advice = re.search(r"give (--[a-z]+ \S+)", capsys.readouterr().err)[1]
+    assert cli.main(["describe", str(INPUTS / name), *shlex.split(advice)]) == 0
+    assert "give --" not in capsys.readouterr().err
+
+
+def test_a_console_without_unicode(tmp_path):
+    (tmp_path / "a.csv").write_text("от,кому,время\nАня,Боря,1\nБоря,Аня,2\n", "utf-8")
+    command = [sys.executable, "-m", "mulch", "describe", tmp_path / "a.csv"]
+    assert b"2 events" in subprocess.check_output(
+        command, env={**os.environ, "PYTHONIOENCODING": "ascii"}
+    )
