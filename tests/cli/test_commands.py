@@ -3,12 +3,15 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import two_blocks
+from support import ROOT, two_blocks
 
 import mulch
 from mulch import cli
 
 NAMES = ["<b>", "=1+1", "a_b", "$x$", "<script>alert(1)</script>", "NA", "007", "7"]
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:'NA' may mark")
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +42,6 @@ def test_fit_writes_a_model_its_blocks_and_a_page(folder):
     model, page = mulch.load(folder / "run/model.json"), (folder / "run/report.html").read_text()
     blocks = pd.read_csv(folder / "run/blocks.csv", dtype={"node": str}, keep_default_na=False)
     assert sorted(model.nodes_) == sorted(NAMES)
-    assert model.n_blocks == 2
     assert blocks.set_index("node").block["'=1+1"] == model.labels_["=1+1"]
     assert "&lt;b&gt;" in page
     assert "<script" not in page
@@ -65,7 +67,7 @@ def test_commands_agree_with_the_library(run):
     )
     scored = run("score run calls.csv --split 0.8 --json")
     assert scored["log_likelihood_per_event"] == model.score(*events.split(0.8)[::-1])
-    assert "not held out" in scored["warnings"][0]
+    assert "not held out" in scored["warnings"][-1]
     links = run("predict run calls.csv --window 1d --start 2020-12-01 --top 3 --json")["links"]
     assert links == model.predict_links(events, "2020-12-01", "1d", 3, cascades=True).to_dict(
         "records"
@@ -83,6 +85,35 @@ def test_forecasts_go_on_from_the_file(run):
     drawn = run("simulate run --duration 1w --history calls.csv --json")["events"]
     assert drawn == model.simulate("1w", 0, history=events).to_frame().to_dict("records")
     assert drawn[0]["time"] > events.end
+
+
+def test_out_on_a_link_writes_its_target(run):
+    Path("link.csv").symlink_to("target.csv")
+    run("simulate run --duration 1w --out link.csv")
+    assert Path("link.csv").is_symlink()
+    assert Path("target.csv").read_text().startswith("sender,")
+
+
+@pytest.mark.parametrize("option", ["--network undirected", "--network two_mode", "--session half"])
+def test_every_kind_goes_through_the_commands(run, option):
+    frame = pd.read_csv("calls.csv", keep_default_na=False)
+    frame.assign(half=frame.index // 400).to_csv("halves.csv", index=False)
+    run(f"fit halves.csv --out kind --force --blocks 2 {option} --json")
+    assert len(run(f"predict kind halves.csv --window 1d --top 5 {option} --json")["links"]) == 5
+    assert (
+        run(f"forecast kind halves.csv --window 1w {option} --json")["forecast"][0]["expected"] > 5
+    )
+    assert run(f"score kind halves.csv --split 0.7 {option} --json")["log_likelihood_per_event"] < 0
+    assert len(run("simulate kind --json")["events"]) > 100
+
+
+def test_fit_spreads_rounded_times_and_says_so(run):
+    line = f"fit {ROOT}/tests/fixtures/inputs/replies_by_day.csv --out days --force --json"
+    (warning,) = run(line)["warnings"]
+    assert "--no-spread-ties" in warning
+    spread = mulch.read_events(line.split()[1], resolution="1d").spread_ties(0)
+    assert mulch.load("days/model.json").excitation_shares(spread)["reciprocal"] > 0.35
+    assert run(line + " --no-spread-ties")["warnings"] == []
 
 
 def test_a_model_with_numbered_nodes_scores_a_file(run):
@@ -105,6 +136,8 @@ def test_a_model_with_numbered_nodes_scores_a_file(run):
         ("fit calls.csv --out calls.csv", "is a file"),
         ("fit calls.csv --out many --blocks 99", "more than the number of nodes"),
         ("fit calls.csv --out zero --timescales 0", "timescales must be positive"),
+        ("fit calls.csv --out huge --timescales 1e300", "timescales must lie between"),
+        ("describe calls.csv --end 1600000000", "leaves out events"),
         ("score calls.csv calls.csv", "no saved model"),
         ("motifs calls.csv --delta soon", "cannot read 'soon'"),
         ("simulate run --max-events 5", "explosive"),

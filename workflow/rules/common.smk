@@ -25,7 +25,7 @@ from mulch.report.catalogue import FIGURES, TABLES
 # Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
 # threads, and numba follows suit.
 shell.prefix(
-    "set -euo pipefail; export NUMBA_NUM_THREADS=$OMP_NUM_THREADS; "
+    "set -euo pipefail; export NUMBA_NUM_THREADS=$OMP_NUM_THREADS PYTHONUTF8=1; "
     + 'python() {{ %s "$@"; }}; ' % shlex.quote(sys.executable)
 )
 

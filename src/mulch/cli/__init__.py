@@ -1,5 +1,6 @@
 """The `mulch` command: how it starts and ends. The work is in commands.py."""
 
+import io
 import json
 import os
 import sys
@@ -11,6 +12,9 @@ from mulch.errors import DataWarning, ExplosionError, InputError
 
 
 def main(argv: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console that lacks a character shows its code
+            stream.reconfigure(errors="backslashreplace")
     parser = build_parser()
     arguments, rest = parser.parse_known_args(argv)
     if rest and arguments.command != "reproduce":

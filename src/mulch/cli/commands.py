@@ -1,6 +1,7 @@
 """What each command of `mulch` does. Each returns its result, and the same as text."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -18,9 +19,12 @@ from mulch._files import write_text
 from mulch.cli.parser import READING_OPTIONS, as_flags
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.labels import as_labels
+from mulch.events.rounding import MANY, hidden_share
 from mulch.events.units import format_length
 from mulch.home import workflow_folder
 from mulch.models.base import Model
+from mulch.reading.kinds import SPREAD_ADVICE
 from mulch.report.text import to_csv
 
 Outcome = tuple[dict[str, Any], str]
@@ -34,6 +38,8 @@ def describe(arguments: Namespace) -> Outcome:
         "events": len(events),
         "nodes": len(events.nodes),
         "active_pairs": int(np.count_nonzero(events.coded.pairs.counts())),
+        "network": events.network,
+        "sessions": len(events.durations),
         "start": events.start,
         "end": events.end,
         "time_unit": events.time_unit,
@@ -42,7 +48,7 @@ def describe(arguments: Namespace) -> Outcome:
     }
     return result, (
         f"{as_flags(events.reading)}\n{len(events):,} events on {len(events.nodes):,} nodes and "
-        f"{result['active_pairs']:,} ordered pairs, with a resolution of "
+        f"{result['active_pairs']:,} pairs, with a resolution of "
         f"{format_length(events.resolution, events.time_unit)}."
     )
 
@@ -77,7 +83,7 @@ def fit(arguments: Namespace) -> Outcome:
 
     model, lead = analysis.model, analysis.versus_chip
     model.save(paths["model"])
-    write_text(paths["blocks"], to_csv(model.labels_.reset_index()))
+    write_text(paths["blocks"], to_csv(_blocks_table(model)))
     write_text(paths["report"], page)
     result = {
         "reading": events.reading._asdict(),
@@ -124,7 +130,11 @@ def predict(arguments: Namespace) -> Outcome:
     _refuse_overwriting(arguments, arguments.out)
     model = _load(arguments)
     events = _read(arguments, arguments.file, model)
-    start = np.nextafter(events.end, np.inf) if arguments.start is None else arguments.start
+    start = (
+        np.nextafter(events.sessions()[-1].end, np.inf)
+        if arguments.window_start is None
+        else arguments.window_start
+    )
     links = model.predict_links(
         events,
         start,
@@ -208,21 +218,53 @@ def reproduce(arguments: Namespace) -> Outcome:
 def _read(
     arguments: Namespace, path: str, model: Model | None = None, quiet: bool = False
 ) -> Events:
+    options = {name: getattr(arguments, name, None) for name in READING_OPTIONS}
+    if model is not None and model.network_ != "directed":
+        options["network"] = options["network"] or model.network_
+    if arguments.command == "score" and arguments.history:  # the window spans both files
+        options["end" if path == arguments.history else "start"] = None
+    deciding = arguments.command == "fit" or arguments.spread_ties is not None
     try:
-        events = mulch.read_events(
-            path, **{name: getattr(arguments, name) for name in READING_OPTIONS}
-        )
+        with warnings.catch_warnings():
+            if deciding:
+                warnings.filterwarnings("ignore", f".*{re.escape(SPREAD_ADVICE)}")
+            events = mulch.read_events(path, **options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not quiet:
         print(as_flags(events.reading), file=sys.stderr)
+    if arguments.spread_ties:
+        events = events.spread_ties(getattr(arguments, "seed", 0))
+    elif deciding and arguments.spread_ties is None and (share := hidden_share(events)) >= MANY:
+        message = (
+            f"times are rounded to {format_length(events.resolution, events.time_unit)}, which "
+            "hides "
+            f"the order of {share:.0%} of the events, so each was spread at random within its "
+            "interval; --no-spread-ties takes the times as they are"
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
+        events = events.spread_ties(arguments.seed)
     if model is not None:
         # Names in files are text, but a model fitted in Python may have numbers as its nodes.
-        known = {str(node): node for node in model.nodes_}
-        events = events.replaced(
-            nodes=pd.Index([known.get(n, n) for n in events.nodes], tupleize_cols=False)
+        def as_text(node: Any) -> Any:
+            return (node[0], str(node[1])) if events.network == "two_mode" else str(node)
+
+        known = (
+            {as_text(node): node for node in model.nodes_}
+            if events.network == model.network_
+            else {}
         )
+        events = events.replaced(nodes=as_labels([known.get(node, node) for node in events.nodes]))
     return events
+
+
+def _blocks_table(model: Any) -> pd.DataFrame:
+    table = model.labels_.reset_index()
+    if model.network_ != "two_mode":
+        return table
+    return table.assign(
+        node=[name for _, name in table.node], mode=[mode for mode, _ in table.node]
+    )
 
 
 def _load(arguments: Namespace) -> Model:

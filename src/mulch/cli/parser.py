@@ -9,15 +9,20 @@ import mulch
 _READING = {
     "sender": "the sender's column: its name or 0-based position",
     "receiver": "the receiver's column",
-    "time": "the time's column",
+    "time": "the time's column, or several with commas: year,month,day",
     "time_unit": "the unit of numeric times, such as s, h or d (Unix times are recognised)",
     "resolution": "the finest gap that means something, such as 12h, if times were jittered",
     "decimal": "the decimal mark, . or ,",
     "delimiter": "the separator of fields",
     "encoding": "the text encoding, such as cp1252",
-    "sheet": "the sheet of a workbook",
+    "sheet": "the sheet of a workbook, or the table of an R or JSON file",
+    "network": "directed (the default), undirected or two_mode",
+    "session": "the column that names independent runs, such as matches",
+    "split_receivers": "the separator in cells that list several receivers",
+    "start": "when observation began, if before the first event: a number or an ISO date",
+    "end": "when observation ended, if after the last event",
 }
-READING_OPTIONS = (*_READING, "day_first", "header")
+READING_OPTIONS = (*_READING, "day_first", "header", "missing")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -42,10 +47,10 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("model", help="a saved model, or the folder that `mulch fit` wrote")
         if "file" in inputs:
             sub.add_argument(
-                "file", help="events: delimited text (may be compressed), Parquet or xlsx"
+                "file", help="events: text, JSON, Parquet, Excel, R or Stata; may be compressed"
             )
         if "file" in inputs or "reading" in inputs:
-            _add_reading_options(sub)
+            _add_reading_options(sub, skipped="start" if name == "predict" else "")
         if "out" in inputs:
             sub.add_argument("--out", metavar="FILE", help="write CSV here instead of printing it")
         if "out" in inputs or name == "fit":
@@ -90,7 +95,12 @@ def build_parser() -> argparse.ArgumentParser:
         "out",
     )
     add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
-    add("--start", metavar="TIME", help="a number or an ISO date (default: after the last event)")
+    add(
+        "--start",
+        dest="window_start",
+        metavar="TIME",
+        help="a number or an ISO date (default: after the last event)",
+    )
     add("--top", type=int, default=20, metavar="N", help="how many pairs (default: 20)")
     add("--frozen", action="store_true", help="do not simulate what happens inside the window")
     add("--simulations", type=int, default=500, metavar="N", help="how many (default: 500)")
@@ -136,10 +146,34 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
     group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
     for name, text in _READING.items():
-        group.add_argument(_flag(name), help=text, metavar="COLUMN" if "column" in text else "X")
+        if name != skipped:
+            group.add_argument(
+                _flag(name), help=text, metavar="COLUMN" if "column" in text else "X"
+            )
+    group.add_argument(
+        "--no-split-receivers",
+        dest="split_receivers",
+        action="store_const",
+        const=False,
+        help="keep each such cell as one node",
+    )
+    group.add_argument(
+        "--missing",
+        action="append",
+        metavar="NAME",
+        help="a name that stands for no node, such as NA; may be repeated",
+    )
+    group.add_argument(
+        "--spread-ties",
+        action=argparse.BooleanOptionalAction,
+        help=(
+            "draw each event within its interval of rounding (default: in fit, where rounding "
+            "hides the order of many)"
+        ),
+    )
     order = group.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_const", const=True, help="01/02 is 1 February")
     order.add_argument(
@@ -164,6 +198,8 @@ def as_flags(message: Any) -> str:
         str(message)
         .replace("day_first=True", "--day-first")
         .replace("day_first=False", "--month-first")
+        .replace("split_receivers=False", "--no-split-receivers")
+        .replace("events.spread_ties()", "--spread-ties")
     )
     text = text.replace("give the events a time_unit", "give --time-unit").replace(
         "n_blocks=", "--blocks "
