@@ -20,10 +20,14 @@ if TYPE_CHECKING:
     from mulch.metrics.links import link_auc as link_auc
     from mulch.metrics.mape import motif_mape as motif_mape
     from mulch.metrics.motifs import count_motifs as count_motifs
+    from mulch.metrics.ranking import events_with_twins as events_with_twins
+    from mulch.metrics.ranking import link_ranking as link_ranking
     from mulch.models.baselines.adm4 import ADM4 as ADM4
     from mulch.models.baselines.bhm.model import BHM as BHM
     from mulch.models.baselines.chip import CHIP as CHIP
     from mulch.models.baselines.dls.model import DLS as DLS
+    from mulch.models.baselines.heuristics import EdgeBank as EdgeBank
+    from mulch.models.baselines.heuristics import Recency as Recency
     from mulch.models.baselines.rem.model import REM as REM
     from mulch.models.mulch.model import MULCH as MULCH
     from mulch.reading import read_events as read_events

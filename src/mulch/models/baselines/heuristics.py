@@ -1,0 +1,43 @@
+"""Two scores that need no fitting, for `link_ranking`. They rank pairs, and are no rates."""
+
+from typing import Any
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events, require_events
+
+
+class EdgeBank:
+    """1 for a pair that has had an event, and else 0 (Poursafaei et al., 2022)."""
+
+    per_batch = True  # as published, it takes in each batch only after scoring it
+
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
+        return np.isfinite(_ages(events, senders, receivers, times, False)).astype(float)
+
+
+class Recency:
+    """The more recently two nodes were in touch, in either direction, the higher their score."""
+
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
+        return 1 / _ages(events, senders, receivers, times, True)
+
+
+def _ages(events: Events, senders: Any, receivers: Any, times: Any, either_way: bool) -> Array:
+    """The time since each pair's latest strictly earlier event; inf if it has none."""
+    require_events(events)
+    events = events.sessions()[-1]
+    (src, dst, at), order = events.queries(senders, receivers, times)
+    pairs, ages = events.coded.pairs, np.full(len(order), np.inf)
+    groups, asked = pairs.of_event, pairs.find(src, dst)
+    known = np.flatnonzero(asked >= 0)
+    asked = asked[known]
+    if either_way or events.network == "undirected":
+        groups, asked = (np.minimum(pair, pairs.reverse[pair]) for pair in (groups, asked))
+    # Rows sorted by pair and then by time, behind one that belongs to no pair.
+    keys = np.append(-1, np.sort(groups * len(events) + np.arange(len(events))))
+    latest = keys[keys.searchsorted(asked * len(events) + events.times.searchsorted(at[known])) - 1]
+    pair, row = np.divmod(latest, max(len(events), 1))
+    ages[order[known]] = np.where(pair == asked, at[known] - events.times[row], np.inf)
+    return ages
