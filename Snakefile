@@ -35,7 +35,7 @@ rule figures:
         figures(*FIGURES),
 
 
-# These two have no output, so that they copy each time, also over the pages of a fresh clone.
+# These four have no output, so that they copy each time, also over the pages of a fresh clone.
 rule docs:
     input:
         rules.render_docs.output,
@@ -47,6 +47,22 @@ rule docs:
 rule seeds:
     input:
         rules.render_seeds.output,
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
+rule ranking:
+    input:
+        multiext("results/ranking/ranking", ".md", ".png"),
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
+rule large:
+    input:
+        rules.render_large.output,
     localrule: True
     shell:
         "mkdir -p docs && cp {input} docs/"

@@ -28,6 +28,7 @@ dataset:
   window_starts: null  # a published file of link-prediction windows; otherwise they are drawn
   link_window: null  # by default a fifth of the test period
   motif_delta: null  # by default a twentieth of the training period
+  protocols: [published, strict]
   large: false  # if so, AUC and motifs are computed only for each series' best likelihood
 
 download:

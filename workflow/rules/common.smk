@@ -10,7 +10,7 @@ from pathlib import Path
 from mulch.home import conf_folder
 from mulch.pipeline.planning import files
 from mulch.pipeline.planning.code import code
-from mulch.pipeline.planning.config import reported
+from mulch.pipeline.planning.config import ranking_path, reported
 from mulch.pipeline.planning.plan import Plan
 from mulch.pipeline.planning.session import (
     as_typed,
@@ -51,7 +51,7 @@ def input_list(wildcards, input):
 wildcard_constraints:
     dataset="[^/]+",
     series="[^/]+/[^/]+/[^/]+",
-    run="paper|check|recorded|seeds|sweeps/[^/]+",
+    run="paper|check|recorded|seeds|large|sweeps/[^/]+",
 
 
 onstart:

@@ -172,3 +172,40 @@ rule render_sweep:
     shell:
         "python -m mulch.pipeline render io.part=sweep io.inputs={params.inputs:q}"
         " io.output=results/sweeps/{wildcards.name} > {log} 2>&1"
+
+
+rule render_ranking:
+    input:
+        lambda _: expand(rules.ranking_study.output, dataset=plainly(files.ranking_datasets)(plan)),
+    output:
+        multiext("results/ranking/ranking", ".md", ".png", ".pdf"),
+        multiext("results/ranking/precision", ".csv", ".md", ".tex"),
+    log:
+        "results/logs/ranking.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=ranking io.inputs={params.inputs:q}"
+        " io.output=results/ranking > {log} 2>&1"
+
+
+rule render_large:
+    input:
+        files.tidy("large", ["chosen", "datasets", "models"]),
+    output:
+        "results/docs/large.md",
+    log:
+        "results/logs/large.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part=large io.inputs={params.inputs:q}"
+        " io.output=results/docs > {log} 2>&1"

@@ -147,3 +147,23 @@ rule by_seed:
     shell:
         "python -m mulch.pipeline study io.part=seeds io.inputs={params.inputs:q}"
         " io.output=results/studies/seeds > {log} 2>&1"
+
+
+rule ranking_study:
+    input:
+        KERNELS[0],
+        rules.fetch.output,
+    output:
+        "results/studies/ranking/{dataset}/ranking.csv",
+        "results/studies/ranking/{dataset}/ranking_published.csv",
+    log:
+        "results/studies/ranking/{dataset}/log.txt",
+    resources:
+        mem_mb=2000,
+        runtime=20,
+    params:
+        config=[SEED, digest_of(ranking_path())],
+        code=code("pipeline.studies.ranking"),
+    shell:
+        "python -m mulch.pipeline study io.part=ranking dataset={wildcards.dataset}"
+        " io.output=results/studies/ranking/{wildcards.dataset} > {log} 2>&1"

@@ -130,6 +130,16 @@ def mulch_plus(tidy: Tidy) -> pd.DataFrame:
     return _table(rows, "Data set", "Model", *METRIC_TITLES.values(), "Simulated ÷ real events")
 
 
+def large(tidy: Tidy) -> pd.DataFrame:
+    rows = []
+    for model, own in tidy["chosen"].groupby("model", sort=False):
+        found = _by(own, "metric")
+        scores = (score_text(found.get((metric,))) for metric in METRICS)
+        size, seconds = number(own.size_ratio.max(), 2), number(own.fit_seconds.max(), 1)
+        rows.append((tidy.models[model], *scores, size, seconds))
+    return _table(rows, "Model", *METRIC_TITLES.values(), "Simulated ÷ real events", "Seconds")
+
+
 def calibration(tidy: Tidy) -> pd.DataFrame:
     rows = [
         (

@@ -14,10 +14,11 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 import mulch
-from mulch._checks import check_integer, check_number, preview
+from mulch._checks import check_choice, check_integer, check_number, preview
 from mulch.errors import InputError
 from mulch.events.units import to_seconds
-from mulch.home import conf_folder
+from mulch.home import conf_folder, workflow_folder
+from mulch.models import PROTOCOLS
 
 Schema = TypeVar("Schema")
 
@@ -59,11 +60,14 @@ class Dataset:
     motif_delta: Any
     large: bool
     spread_ties: bool = False
+    protocols: list[str] = field(default_factory=lambda: list(PROTOCOLS))
     name: str = ""
 
     def __post_init__(self) -> None:
         if sum(map(bool, (self.path, self.files, self.simulate))) != 1:
             raise InputError("a data set needs exactly one of path, files and simulate")
+        for protocol in self.protocols:
+            check_choice("dataset.protocols", protocol, PROTOCOLS)
         check_number("dataset.train", self.train)
         check_number("dataset.days", self.days, optional=True)
         for key in ("resolution", "link_window", "motif_delta"):
@@ -232,6 +236,27 @@ def composed(**choices: str) -> DictConfig:
 def reported() -> dict[str, Any]:
     """The figures of others, and the tolerances."""
     return cast(dict, OmegaConf.to_container(OmegaConf.load(conf_folder() / "reported.yaml")))
+
+
+@dataclass
+class RankingStudy:
+    datasets: list[str]
+    seeds: int
+    cuts: list[float]
+    held_out_nodes: float
+    candidates: list[dict[str, Any]]
+    published: dict[str, Any]
+    edgebank_reference: dict[str, Any]
+
+
+def ranking_study() -> RankingStudy:
+    return typed(RankingStudy, OmegaConf.load(ranking_path()), "conf/ranking.yaml")
+
+
+def ranking_path() -> Path:
+    """A conf/ that was copied from an earlier release has no such file."""
+    own = conf_folder() / "ranking.yaml"
+    return own if own.exists() else workflow_folder() / "conf/ranking.yaml"
 
 
 def job_seed(root: int, *identity: Any) -> int:

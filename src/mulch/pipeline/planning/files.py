@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from mulch.errors import InputError
+from mulch.pipeline.planning.config import ranking_study
 from mulch.pipeline.planning.plan import Plan
 
 TIDY = (
@@ -29,6 +30,13 @@ def case_study_fit(plan: Plan) -> list[str]:
     wanted = f"{study.dataset}/mulch/paper/k{study.n_blocks}"
     fits = [fit.folder for job in plan.runnable("paper") for fit in job.fits]
     return [f"results/fits/{wanted}/fit.json"] if wanted in fits else []
+
+
+def ranking_datasets(plan: Plan) -> list[str]:
+    names = [name for name in ranking_study().datasets if plan.is_available(name)]
+    if not names:
+        raise InputError("nothing to run: none of the data sets in conf/ranking.yaml is available")
+    return names
 
 
 def sweep_table(plan: Plan) -> str:

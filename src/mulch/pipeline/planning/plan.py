@@ -113,6 +113,8 @@ class Plan:
         self._add("recorded", self._recorded_grids(), None, own)
         if "seeds" in options("experiment"):
             self._add("seeds", self._grids("seeds"), named, own)
+        if "large" in options("experiment"):
+            self._add("large", self._grids("large"), None, own)
         self.comparison = self.sweep = None
         if named or own:
             self.comparison = "compare-" + "-".join(named or own)[:150]

@@ -71,7 +71,7 @@ def _fit_candidates(
     timescales = identity["timescales"] and timescales_for(config.timescales, name)
     seed, records = job_seed(config.seed, name, config.model["class"]), []
     for protocol, rules in config.protocol.items():
-        if protocol not in protocols_of(config.model):
+        if protocol not in protocols_of(config.model) or protocol not in config.dataset.protocols:
             continue
         models = candidates(config.model, protocol, timescales, seed)
         outcomes: dict[str, dict[str, Any]] = {label: {"validation": None} for label in models}

@@ -26,7 +26,14 @@ def render(job: Job) -> None:
     if part in FIGURES:
         _draw(job, tidy, part, list(FIGURES[part]))
     else:
-        pages = {"report": _report, "docs": _docs, "sweep": _sweep, "seeds": _seeds}
+        pages = {
+            "report": _report,
+            "docs": _docs,
+            "sweep": _sweep,
+            "seeds": _seeds,
+            "ranking": _ranking,
+            "large": _large,
+        }
         {"tables": _tables, **pages}[part](job, tidy)
 
 
@@ -95,6 +102,25 @@ def _docs(job: Job, tidy: Tidy) -> None:
 def _seeds(job: Job, tidy: Tidy) -> None:
     page = render_page("seeds.md", **seeds_report.contents(tidy))
     write_text(job.folder / "seeds.md", page.strip() + "\n")
+
+
+def _ranking(job: Job, tidy: Tidy) -> None:
+    from mulch.report import ranking_report
+    from mulch.report.figures import style
+
+    values = ranking_report.contents(tidy)
+    write_table(values["precision"], ranking_report.CAPTION, job.folder / "precision")
+    write_text(job.folder / "ranking.md", render_page("ranking.md", **values).strip() + "\n")
+    with style.style():
+        style.save(ranking_report.figure(tidy), job.folder / "ranking")
+
+
+def _large(job: Job, tidy: Tidy) -> None:
+    datasets = tidy["datasets"].fillna({"missing": "", "credit": ""}).to_dict("records")
+    write_text(
+        job.folder / "large.md",
+        render_page("large.md", datasets=datasets, table=tables.large(tidy)),
+    )
 
 
 def _sweep(job: Job, tidy: Tidy) -> None:
