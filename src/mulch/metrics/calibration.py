@@ -24,11 +24,17 @@ class Calibration(NamedTuple):
         The mean squared error of the probabilities, over all pairs and windows.
     coverage : float
         The share of windows whose number of events lay in its interval. NaN without cascades.
+    count_error : float
+        The absolute errors of those numbers of events, over the numbers. NaN without cascades.
+    top_hits : float
+        The share of each window's 20 likeliest pairs that became links. NaN without cascades.
     """
 
     link_ratio: float
     brier: float
     coverage: float
+    count_error: float
+    top_hits: float
 
 
 def link_calibration(
@@ -50,6 +56,7 @@ def link_calibration(
     check_integer("n_simulations", n_simulations, 2)
     check_share("level", level)
     rng, totals, covered, cases = np.random.default_rng(random_state), np.zeros(3), [], 0
+    counts, hit_shares = np.zeros(2), []
     for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
         linked = np.unique(events.at_risk.keys(events.coded.src[rows], events.coded.dst[rows]))
         if cascades:
@@ -59,14 +66,29 @@ def link_calibration(
             squares = (shares**2 - shares * (1 - shares) / (n_simulations - 1)).sum()
             expected, hits = shares.sum(), shares[np.isin(keys, linked)].sum()
             low, high = np.quantile(list(map(len, runs)), ((1 - level) / 2, (1 + level) / 2))
-            covered.append(low <= rows.stop - rows.start <= high)
+            actual = rows.stop - rows.start
+            covered.append(low <= actual <= high)
+            counts += abs(np.mean(list(map(len, runs))) - actual), actual
+            hit_shares.append(top_hits(keys, shares, linked))
         else:
             expected, squares, hits = _frozen(model.forecaster(events)(start, length), linked)
         totals += expected, len(linked), squares - 2 * hits + len(linked)
         cases += events.at_risk.n_pairs
     expected, observed, error = totals
     ratio = expected / observed if observed else np.nan
-    return Calibration(float(ratio), float(error / cases), float(np.mean(covered or np.nan)))
+    return Calibration(
+        float(ratio),
+        float(error / cases),
+        float(np.mean(covered or np.nan)),
+        float(counts[0] / counts[1] if counts[1] else np.nan),
+        float(np.mean(hit_shares or np.nan)),
+    )
+
+
+def top_hits(keys: Array, scores: Array, linked: Array) -> float:
+    """The share of the 20 pairs with the highest scores that are among the `linked` ones."""
+    top = keys[np.argsort(-scores, kind="stable")[:20]]
+    return float(np.isin(top, linked).sum() / max(len(top), 1))
 
 
 def _frozen(forecast: Forecast, linked: Array) -> tuple[float, float, float]:

@@ -1,11 +1,14 @@
 """Two scores that need no fitting, for `link_ranking`. They rank pairs, and are no rates."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mulch._compute import Array
 from mulch.events.container import Events, require_events
+from mulch.models.base import Forecaster
+from mulch.models.forecast import Forecast
 
 
 class EdgeBank:
@@ -22,6 +25,22 @@ class Recency:
 
     def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
         return 1 / _ages(events, senders, receivers, times, True)
+
+    # These two let `link_auc` score it as it does a model.
+
+    def aligned(self, events: Events) -> Events:
+        return events
+
+    def forecaster(self, events: Events) -> Forecaster:
+        src, dst = events.at_risk.among(events.coded.pairs.src, events.coded.pairs.dst)
+
+        def forecast(start: float, window: float) -> Forecast:
+            scores = self.intensity(events, events.names[src], events.names[dst], start)
+            return replace(
+                Forecast.of_pairs(len(events.nodes), src, dst, scores), at_risk=events.at_risk
+            )
+
+        return forecast
 
 
 def _ages(events: Events, senders: Any, receivers: Any, times: Any, either_way: bool) -> Array:

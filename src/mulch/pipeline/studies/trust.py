@@ -101,7 +101,7 @@ def _calibration(
             except mulch.ExplosionError:
                 yield name, cascades, None, None, None
             else:
-                yield name, cascades, *found
+                yield name, cascades, found.link_ratio, found.brier, found.coverage
 
 
 def _parts(plus: Model, plain: Model, data: Prepared, config: Config) -> Iterator[tuple[Any, ...]]:
