@@ -56,22 +56,26 @@ class _FirstCompilation(event.Listener):
     """Says, once, why the first use after installing takes long."""
 
     said = False
+    meanwhile: Callable[[], Any] | None = None  # to be called then
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith("mulch."):
             self.said = True
             print(
-                "mulch is compiling its numerical code for this machine. That takes about 20 "
-                "seconds, and only the first time.",
+                "mulch is compiling its numerical code for this machine. That takes up to half "
+                "a minute, and only the first time.",
                 file=sys.stderr,
             )
+            if self.meanwhile is not None:
+                self.meanwhile()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompilation())
+first_compilation = _FirstCompilation()
+event.register("numba:compile", first_compilation)
 
 
 @cache

@@ -31,10 +31,7 @@ def _by_period(
     inner = np.quantile(test.times, np.arange(1, n_periods) / n_periods, method="lower")
     ends = np.unique(np.append(inner, test.end))
     counts = np.searchsorted(everything.times, ends, side="right")
-    running = [
-        model.log_likelihood(everything.take(slice(count), end=float(end)))
-        for count, end in zip(counts, ends, strict=True)
-    ]
+    running = model.running_log_likelihood(everything, ends)
     values = np.diff(running, prepend=model.log_likelihood(past))
     return values, np.diff(counts, prepend=len(past))
 

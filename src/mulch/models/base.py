@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
+from html import escape
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplica
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import joined
-from mulch.events.units import Duration, to_length
+from mulch.events.units import Duration, format_length, to_length
 from mulch.models import PROTOCOLS, storage
 from mulch.models.forecast import Forecast, expected_events, likeliest_links
 
@@ -129,6 +130,15 @@ class Model(ABC):
     def log_likelihood(self, events: Events) -> float:
         """The log-likelihood of `events` over their window, on the model's nodes and theirs."""
         return float(sum(map(self._log_likelihood, self.aligned(events).sessions())))
+
+    def running_log_likelihood(self, events: Events, ends: Array) -> Array:
+        """The log-likelihood of the events up to and including each of the times `ends`."""
+        counts = np.searchsorted(events.times, ends, side="right")
+        parts = (
+            events.take(slice(count), end=float(end))
+            for count, end in zip(counts, ends, strict=True)
+        )
+        return np.array([self.log_likelihood(part) for part in parts])
 
     def score(self, test: Events, history: Events | None = None, protocol: str = "strict") -> float:
         """Mean log-likelihood per event of `test`, given the `history` that comes before it.
@@ -332,6 +342,31 @@ class Model(ABC):
     def for_validation(self) -> Self:
         """A clone without any slow step that hardly changes a held-out score."""
         return self.clone()
+
+    def summary(self) -> str:
+        """A few lines on the fitted model, to print."""
+        self._require_fitted()
+        facts = self._facts()
+        width = max(map(len, facts))
+        return "\n".join(
+            [repr(self), *(f"  {name:<{width}}  {fact}" for name, fact in facts.items())]
+        )
+
+    def _repr_html_(self) -> str:
+        facts = self._facts() if hasattr(self, "nodes_") else {"State": "not fitted yet"}
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = "".join(
+            f"<tr>{cell('th', escape(k))}{cell('td', escape(v))}</tr>" for k, v in facts.items()
+        )
+        return f"<p><code>{escape(repr(self))}</code></p><table>{rows}</table>"
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"Network": f"{self.network_.replace('_', '-')}, {len(self.nodes_):,} nodes"}
+        if self.window_ is not None:
+            facts["Fitted over"] = format_length(self.window_[1] - self.window_[0], self.time_unit_)
+            converged = "converged" if self.converged_ else "did not converge"
+            facts["Log-likelihood"] = f"{self.log_likelihood_:,.1f} ({converged})"
+        return facts
 
     def __repr__(self) -> str:
         defaults = self.arguments()

@@ -8,6 +8,7 @@ from mulch._ranking import coarse
 from mulch.events.container import Events
 from mulch.models.mulch import partners
 from mulch.models.mulch.contacts import CHOICES
+from mulch.models.mulch.likelihood import Likelihood
 from mulch.models.mulch.parameters import EXCITATIONS
 from mulch.models.mulch.partners import N_CHOICES, Partners
 from mulch.models.mulch.process import Process
@@ -19,12 +20,7 @@ def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
     """A row per event. The shared terms have columns only where the model uses them."""
     parts = process.design(events)[1].by_kind(process.parameters)
     table, shared = pd.DataFrame(parts, columns=[BASE, *EXCITATIONS]), process.shared
-    if events.network == "undirected":  # which of its nodes comes first means nothing
-        table[list(EXCITATIONS)] = 0.0
-        table["self"], table["turn continuation"] = (
-            parts[:, 1:3].sum(axis=1),
-            parts[:, 3:].sum(axis=1),
-        )
+    _merge_directions(table, events)
     if not shared.in_use():
         return table
     names = [BASE, *(choice.replace("_", " ") for choice in CHOICES), START_UP]
@@ -38,6 +34,31 @@ def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
     for place in np.unique(cause[shared.flat() > 0]):
         table[names[place]] = table.get(names[place], 0) + parts[:, place]
     return table
+
+
+def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
+    """A row for each cause that has a parent, with the events that it is expected to set off."""
+    likelihood, shared = Likelihood(events, process.decays, process.ties), process.shared
+    block_pairs = process.partition.block_pairs(events.coded.src, events.coded.dst)
+    mass = np.dstack([process.partition.pair_totals(block_pairs, own) for own in likelihood.mass.T])
+    by_kind = np.einsum("abkq,abq->qk", process.branching().offspring, mass)
+    table = pd.DataFrame(by_kind, columns=EXCITATIONS)
+    _merge_directions(table, events)
+    for name in shared.choices():
+        table[name.replace("_", " ")] = shared.theta[:, :, CHOICES.index(name)].sum(
+            axis=(0, 1)
+        ) * mass.sum(axis=(0, 1))
+    return table.T
+
+
+def _merge_directions(table: pd.DataFrame, events: Events) -> None:
+    """In an undirected network, which node of a pair comes first means nothing."""
+    if events.network == "undirected":
+        same, other = (
+            table[list(kinds)].sum(axis=1) for kinds in (EXCITATIONS[:2], EXCITATIONS[2:])
+        )
+        table[list(EXCITATIONS)] = 0.0
+        table[EXCITATIONS[0]], table[EXCITATIONS[2]] = same, other
 
 
 def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:

@@ -13,12 +13,18 @@ from mulch.events.container import Events, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import as_labels
 from mulch.events.networks import PairsAtRisk, modes_of
-from mulch.events.units import Duration, to_length, to_seconds
+from mulch.events.units import Duration, format_length, to_length, to_seconds
 from mulch.metrics.goodness import GoodnessOfFit
 from mulch.models.base import Forecaster, Simulator, generator
 from mulch.models.forecast import Forecast
 from mulch.models.mulch import undirected
-from mulch.models.mulch.causes import BASE, START_UP, intensity_by_cause, likeliest_parents
+from mulch.models.mulch.causes import (
+    BASE,
+    START_UP,
+    expected_by_timescale,
+    intensity_by_cause,
+    likeliest_parents,
+)
 from mulch.models.mulch.contacts import CHOICES
 from mulch.models.mulch.diagnostics import rescaled_gaps
 from mulch.models.mulch.estimation import Estimator
@@ -314,6 +320,36 @@ class MULCH(BlockHawkesModel):
                 parent_probability=np.maximum(added, unprompted) / total,
             )
         )
+
+    def delays(self, events: Events) -> pd.DataFrame:
+        """How many of `events` each cause (row) sets off at each timescale (column), on average."""
+        return expected_by_timescale(*self._process(events)).set_axis(self.timescales_, axis=1)
+
+    def running_log_likelihood(self, events: Events, ends: Array) -> Array:
+        """One pass serves all the `ends` that are times of events."""
+        process, warped = self._process(events)
+        likelihood, design = process.design(warped)
+        rates = design.intensities(process.parameters)[design.event_rows]
+        rates *= self._clock().speed_at(events.times) * events.at_risk.orientations
+        spent = rescaled_gaps(likelihood, design, process.parameters, process.shared)
+        running = np.append(0, np.cumsum(np.log(rates) - spent))[
+            events.times.searchsorted(ends, "right")
+        ]
+        between = ~np.isin(ends, events.times)
+        running[between] = super().running_log_likelihood(events, ends[between])
+        return running
+
+    def _facts(self) -> dict[str, str]:
+        shared = Partners(self.partner_weights_, self.partner_rates_, self.start_up_)
+        return super()._facts() | {
+            "Timescales": ", ".join(
+                format_length(scale, self.time_unit_) for scale in self.timescales_
+            ),
+            "Partner choice": ", ".join(shared.choices()) or "none",
+            "Weekly rhythm": "none"
+            if self._clock().is_steady
+            else f"from {self.rhythm_.min():.2f} to {self.rhythm_.max():.2f} times the mean",
+        }
 
     def for_validation(self) -> Self:
         return self.clone().set_params(match_count=False)

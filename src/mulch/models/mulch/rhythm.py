@@ -70,15 +70,21 @@ def can_show_rhythm(events: Events) -> bool:
     )
 
 
+def hourly_rates(events: Events, prior: float = 0.0) -> Array:
+    """(168,) events per hour, for each hour of the week; `prior` events are added to each."""
+    unit = events.time_unit or 1
+    first, last = _hours(np.array([events.start, events.end]), unit)
+    seen = (last - np.arange(HOURS)) // HOURS - (first - 1 - np.arange(HOURS)) // HOURS
+    counts = np.bincount(_hours(events.times, unit) % HOURS, minlength=HOURS)
+    return (counts + prior) / np.maximum(seen, 1)
+
+
 def weekly_speed(events: Events) -> Array:
     """(168,) from the counts by hour of the week; steady if the events cannot show a rhythm."""
     if not can_show_rhythm(events):
         return np.ones(HOURS)
     unit = events.time_unit or 1
-    first, last = _hours(np.array([events.start, events.end]), unit)
-    seen = (last - np.arange(HOURS)) // HOURS - (first - 1 - np.arange(HOURS)) // HOURS
-    counts = np.bincount(_hours(events.times, unit) % HOURS, minlength=HOURS)
-    rates = ((counts + 0.5) / seen).reshape(7, 24)
+    rates: Array = hourly_rates(events, prior=0.5).reshape(7, 24)
     if events.resolution * unit > 3600 * 1.01:  # finer steps would only find the rounding
         rates = np.repeat(rates.mean(axis=1), 24)
     else:

@@ -44,6 +44,10 @@ class BlockModel(Model):
         check_choice("ties", self.ties, TIES)
         check_seed(self.random_state)
 
+    def _facts(self) -> dict[str, str]:
+        sizes = np.bincount(self._labels).tolist()
+        return super()._facts() | {"Nodes per block": preview(sizes, 12)}
+
     def _first_partition(self, events: Events, labels: Any) -> Partition:
         coarsest, n_blocks = Partition.coarsest(events), int(self.n_blocks)
         if n_blocks > (n_nodes := coarsest.totals().min()):
@@ -79,6 +83,10 @@ class BlockHawkesModel(BlockModel):
     def spectral_radius_(self) -> float:
         """The growth per generation of events; below 1 the process is stable."""
         return float(self._branching(self.nodes_).radii().max())
+
+    def _facts(self) -> dict[str, str]:
+        stable = "stable" if self.spectral_radius_ < 1 else "unstable"
+        return super()._facts() | {"Spectral radius": f"{self.spectral_radius_:.3f} ({stable})"}
 
     def expected_counts(self, duration: Duration) -> Array:
         """(K, K) stationary mean events of one node pair of each block pair; inf if unstable."""
