@@ -25,5 +25,13 @@ HOMES = {
     "link_auc": "metrics.links",
     "load": "loading",
     "motif_mape": "metrics.mape",
+    "plot_activity": "report.plots",
+    "plot_forecast": "report.plots",
+    "plot_rhythm": "report.plots",
+    "plot_matrix": "report.plots",
+    "plot_blocks": "report.plots",
+    "plot_causes": "report.plots",
+    "plot_delays": "report.plots",
+    "plot_cascade": "report.plots",
     "read_events": "reading",
 }

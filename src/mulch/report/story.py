@@ -1,0 +1,107 @@
+"""What a fitted model says of its events, in terms that need no mathematics."""
+
+import numpy as np
+import pandas as pd
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.events.units import format_length
+from mulch.models.mulch.causes import BASE, START_UP
+
+# After an event from A to B. The model's own name for each cause is the key.
+CAUSES = {
+    BASE: "nothing in particular",
+    START_UP: "something before the data begin",
+    "self": "a repeat of the same pair",
+    "reciprocal": "a reply",
+    "turn continuation": "the sender goes on to another",
+    "generalized reciprocity": "the receiver passes it on",
+    "allied continuation": "another goes to the same receiver",
+    "allied reciprocity": "another answers the sender",
+    "contacts": "turning to an old contact",
+    "two steps": "turning to a contact's contact",
+    "popular": "turning to someone popular",
+    "recent": "turning to someone just active",
+    "active": "turning to someone lately active",
+}
+_UNITS = {"year": 365 * 86_400, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+LIKELY = 0.5  # a parent counts in a cascade from this probability on
+
+
+def cause_label(name: str, events: Events) -> str:
+    if events.network == "undirected" and name == "turn continuation":
+        return "one of the two meets another"
+    return CAUSES[name]
+
+
+def share_within(delays: pd.DataFrame, lags: Array) -> Array:
+    """(causes, lags) the share of each cause's events that follow their parent within each lag."""
+    spent = -np.expm1(-lags[None] / delays.columns.to_numpy(float)[:, None])
+    return delays.to_numpy() @ spent / np.maximum(delays.sum(axis=1).to_numpy()[:, None], 1e-300)
+
+
+def median_delays(delays: pd.DataFrame) -> pd.Series:
+    lags = np.geomspace(delays.columns.min() / 10, delays.columns.max() * 2, 400)
+    return pd.Series(lags[(share_within(delays, lags) >= 0.5).argmax(axis=1)], delays.index)
+
+
+def likely_parents(causes: pd.DataFrame) -> Array:
+    """The row of each event's parent where one is likelier than not, and else −1."""
+    return causes.parent.where(causes.parent_probability >= LIKELY).fillna(-1).to_numpy(np.int64)
+
+
+def largest_cascade(causes: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the largest family of events that are linked by likely parents."""
+    parents = likely_parents(causes)
+    roots = np.where(parents < 0, np.arange(len(parents)), parents)
+    while not np.array_equal(roots, higher := roots[roots]):
+        roots = higher
+    return causes[roots == np.bincount(roots).argmax()]
+
+
+def instigators(causes: pd.DataFrame, events: Events, count: int = 10) -> pd.DataFrame:
+    """The nodes whose events set off most others: on other pairs, so that repeats do not count."""
+    coded, rows = events.coded, np.flatnonzero(causes.parent.notna())
+    parents, chances = (
+        causes.parent.dropna().to_numpy(np.int64),
+        causes.parent_probability.to_numpy()[rows],
+    )
+    chances = chances * (coded.pairs.of_event[rows] != coded.pairs.of_event[parents])
+    ends = [coded.src] if events.network == "directed" else [coded.src, coded.dst]
+    own = sum(np.bincount(end, minlength=coded.n_nodes) for end in ends)
+    set_off = sum(np.bincount(end[parents], chances, coded.n_nodes) for end in ends)
+    table = pd.DataFrame({"node": node_names(events), "events": own, "set_off": set_off})
+    return table[table.set_off >= 0.5].nlargest(count, "set_off")
+
+
+def node_names(events: Events) -> list[str]:
+    if events.network == "two_mode":
+        return [f"{name} ({mode})" for mode, name in events.nodes]
+    return list(map(str, events.nodes))
+
+
+def has_dates(events: Events) -> bool:
+    """Whether the times are Unix seconds."""
+    if events.reading is not None:
+        return "Unix" in events.reading.times
+    return events.time_unit == 1 and 1e8 < events.start < 4.2e9
+
+
+def length(value: float, events: Events) -> str:
+    """A length of time in words, to about two digits: "44 minutes"."""
+    if events.time_unit is None:
+        return f"{format_length(value, None)} time units"
+    seconds = value * events.time_unit
+    unit = next((unit for unit, size in _UNITS.items() if seconds >= 0.995 * size), "second")
+    count = seconds / _UNITS[unit]
+    count = round(count) if count >= 10 else float(f"{count:.2g}")
+    return f"{count:g} {unit}{'s' * (count != 1)}"
+
+
+def moment(time: float, events: Events) -> str:
+    if not has_dates(events):
+        return f"time {time:.6g}"
+    stamp = pd.Timestamp(time, unit="s")
+    return f"{stamp.day} {stamp:%B %Y}" + (
+        f", {stamp:%H:%M}" if events.end - events.start < 864_000 else ""
+    )
