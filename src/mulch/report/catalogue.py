@@ -10,7 +10,8 @@ TABLES = {
     "datasets": "The data sets.",
     "test_log_likelihood": "Mean test log-likelihood per event; higher is better.",
     "auc": "Link prediction AUC, mean ± standard deviation over the windows; higher is better.",
-    "motif_mape": "Motif MAPE in percent ± its standard error over simulations; lower is better.",
+    "motif_mape": "The error of simulated motif counts (MAPE) in percent, ± its standard error; "
+    "lower is better. “Explodes” counts the simulations that grew past their cap.",
     "fit_times": "Seconds for the fit with the best published-protocol likelihood, kernels loaded.",
     "ablation": "MULCH with two, four and six excitations, at the paper's timescales.",
     "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
@@ -38,21 +39,22 @@ FIGURES = {
     },
     "real": {
         "verdict": "Ours under the published protocol (MAPE ± standard error), and the paper's.",
-        "motif_counts": "Actual and mean simulated motif counts. Each row shares a colour scale.",
+        "motif_counts": "Actual and mean simulated motif counts. Each row shares one log scale.",
         "ablation_motif_counts": "Motif counts with six, four and two excitations.",
         "case_study": "MULCH on MID: μ, the six α, and the countries of each block.",
         "blocks_and_timescales": "Each metric against K and the timescales, published protocol.",
         "motif_noise": "The ten-simulation MAPE on Reality, repeated with new seeds.",
-        "goodness_of_fit": "Rescaled training times: a true model lies on the diagonal. Tied times "
-        "show as a jump at zero.",
+        "goodness_of_fit": "Rescaled training times: a true model lies on the diagonal. Rounded "
+        "times are first spread within their intervals.",
     },
 }
 
 FINDINGS = {
     1: (
         "Enron's likelihood rests on duplicate rows",
-        "The authors' code lets identical rows excite each other at lag 0, which the paper's "
-        "formula does not. A fast enough decay then gives any likelihood one likes.",
+        "The authors' code lets a row excite an identical row at the very same moment, which the "
+        "paper's formula does not. The faster the excitation decays, the higher its peak at that "
+        "moment, so a fast enough decay makes the likelihood as high as one likes.",
     ),
     2: (
         "The paper's actual motif counts are too low for Reality and MID",
@@ -61,7 +63,7 @@ FINDINGS = {
     ),
     3: (
         "Motif MAPE over ten simulations is mostly noise",
-        "The paper reports the best over K of such a figure. We repeat it with new seeds.",
+        "The paper reports the best such number over all K. We repeat it with new seeds.",
     ),
     4: (
         "Reality's timescales differ between the paper and its script",
@@ -81,7 +83,7 @@ FINDINGS = {
     ),
     8: (
         "The authors' optimiser can stop short",
-        "With the same blocks and bounds ours climbs higher, so a figure better than the paper's "
+        "With the same blocks and bounds ours climbs higher, so a number better than the paper's "
         "need not be a bug.",
     ),
     9: (
@@ -93,6 +95,6 @@ FINDINGS = {
     10: (
         "REM was quoted, never run",
         "With one block there are no blocks to sample, so our posterior mode can be set beside the "
-        "original authors' figure.",
+        "original authors' number.",
     ),
 }

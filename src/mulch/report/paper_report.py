@@ -14,6 +14,7 @@ from mulch.report.tidy import Tidy
 
 def contents(tidy: Tidy) -> dict[str, Any]:
     built = {name: tables.BUILDERS[name](tidy) for name in TABLES}
+    extras = list(tidy["datasets"].title[tidy["datasets"].paper_nodes.isna()])
     findings = built["findings"]
     intervals = tidy["intervals"]
     groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
@@ -21,7 +22,11 @@ def contents(tidy: Tidy) -> dict[str, Any]:
         "counts": _counts(tidy),
         "verdicts": tables.verdicts(tidy),
         "leaders": _leaders(tidy),
-        "tables": built,
+        "tables": {name: _without(table, extras) for name, table in built.items()},
+        "extras": {
+            name: _only(built[name], extras, tidy)
+            for name in (*METRICS, "differences", "fit_times")
+        },
         "captions": TABLES,
         "figure_captions": {
             name: text for group in FIGURES.values() for name, text in group.items()
@@ -37,6 +42,17 @@ def contents(tidy: Tidy) -> dict[str, Any]:
         "not_run": _not_run(tidy),
         "datasets": tidy["datasets"].fillna("").to_dict("records"),
     }
+
+
+def _without(table: pd.DataFrame, extras: list[str]) -> pd.DataFrame:
+    """Without the columns of the data sets that are not in the paper."""
+    return table.drop(columns=extras, errors="ignore")
+
+
+def _only(table: pd.DataFrame, extras: list[str], tidy: Tidy) -> pd.DataFrame:
+    table = _without(table, [title for title in tidy.datasets.values() if title not in extras])
+    scores = table[[title for title in extras if title in table]]
+    return table[~scores.isin(["", tables.NOT_RUN]).all(axis=1)]
 
 
 def verdict_text(tidy: Tidy) -> str:

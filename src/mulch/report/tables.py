@@ -13,6 +13,7 @@ from mulch.report.text import number
 from mulch.report.tidy import Tidy
 
 NOT_RUN = "not run"
+_ABSURD = 10_000  # a MAPE beyond this says only that simulations ran away
 DIGITS = {"test_log_likelihood": 3, "auc": 3, "motif_mape": 1}
 
 
@@ -27,14 +28,21 @@ def quoted(value: Any, metric: str) -> str:
 
 def score_text(row: Any) -> str:
     """A result with its spread, its K, and any explosive runs."""
-    if row is None or pd.isna(row.value):
+    if row is None:
+        return NOT_RUN
+    notes = [f"K={row.n_blocks:.0f}"] if pd.notna(row.n_blocks) else []
+    exploded = f"{row.explosive:.0f} of {row.simulations:.0f}"
+    if row.explosive >= row.simulations / 2 or (row.explosive > 0 and row.value > _ABSURD):
+        return f"explodes ({exploded})"
+    if pd.isna(row.value):
         return NOT_RUN
     text = number(row.value, DIGITS[row.metric])
-    if pd.notna(row.spread):
+    if row.value > _ABSURD:
+        text = f"over {_ABSURD:,}"
+    elif pd.notna(row.spread):
         text += f" ± {number(row.spread, DIGITS[row.metric])}"
-    notes = [f"K={row.n_blocks:.0f}"] if pd.notna(row.n_blocks) else []
     if row.explosive > 0:
-        notes.append(f"{row.explosive:.0f} of {row.simulations:.0f} explosive")
+        notes.append(f"{exploded} explode")
     return text + (f" ({', '.join(notes)})" if notes else "")
 
 
@@ -159,7 +167,7 @@ def mulch_plus_parts(tidy: Tidy) -> pd.DataFrame:
     rows = []
     for row in tidy["parts"].itertuples():
         scores = [number(row.validation, 3), *(number(getattr(row, m), DIGITS[m]) for m in METRICS)]
-        scores[-1] += f" ({row.explosive:.0f} explosive)" if row.explosive > 0 else ""
+        scores[-1] += f" ({row.explosive:.0f} explode)" if row.explosive > 0 else ""
         rows.append(
             (
                 tidy.datasets[row.dataset],

@@ -1,14 +1,15 @@
 """The shared style, and the panels that several figures use."""
 
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.style import context
 
 from mulch._compute import Array
 from mulch._files import replacing
@@ -27,12 +28,14 @@ _STYLE: Any = {
     "legend.frameon": False,
     "lines.markersize": 4,
     "pdf.fonttype": 42,
+    "text.usetex": False,
+    "text.parse_math": True,
 }
 
 
 def style() -> Any:
-    """A context for drawing and saving."""
-    return mpl.rc_context(_STYLE)
+    """A context for drawing and saving, in which a user's matplotlibrc has no say."""
+    return context(["default", _STYLE])
 
 
 def panels(rows: int, columns: int, size: tuple[float, float] = (3.2, 2.7), **options: Any) -> Any:
@@ -77,16 +80,16 @@ def _short(count: float) -> str:
 
 
 def motif_row(row_axes: Any, matrices: dict[str, Array | None]) -> None:
-    """Motif counts side by side, on a scale that no outlying model may stretch past use."""
+    """Motif counts side by side, on one log scale that no outlying model may stretch far."""
     present = [matrix for matrix in matrices.values() if matrix is not None]
-    highest = max(matrix.max() for matrix in present)
-    norm = Normalize(0, max(1, min(highest, 2 * present[0].max())))
+    highest, lowest = max(m.max() for m in present), max(1, min(m.min() for m in present))
+    norm = LogNorm(lowest, max(2 * lowest, min(highest, 10 * present[0].max())), clip=True)
     for axes, (title, matrix) in zip(row_axes, matrices.items(), strict=False):
         axes.set_title(literal(title))
         if matrix is None:
             blank(axes, "not run")
             continue
-        image = heat_map(axes, matrix, norm, _short, first_tick=1)
+        image = heat_map(axes, np.maximum(matrix, 1e-9), norm, _short, first_tick=1)
         axes.set(xlabel="third event (column)", ylabel="second event (row)")
     extend = "max" if highest > (norm.vmax or 0) else "neither"
     image.figure.colorbar(image, ax=list(row_axes), label="motifs", shrink=0.8, extend=extend)
@@ -121,12 +124,16 @@ def rescaling_plot(axes: Any, curves: dict[str, pd.DataFrame]) -> None:
 def save(figure: Figure, stem: Path) -> None:
     """As PNG and PDF, without dates, so that equal results give equal files."""
     for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
-        with replacing(stem.with_suffix(suffix)) as temporary:
+        with (
+            replacing(stem.with_suffix(suffix)) as temporary,
+            warnings.catch_warnings(),
+        ):  # a title in another script shows boxes, and is no error
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             figure.savefig(temporary, dpi=130, metadata=metadata)
         figure.set_layout_engine("none")  # laying out takes longer than drawing
 
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130)
+    figure.savefig(buffer, format="png", dpi=130, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
