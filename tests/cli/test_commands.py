@@ -45,7 +45,7 @@ def test_fit_writes_a_model_its_blocks_and_a_page(folder):
     assert blocks.set_index("node").block["'=1+1"] == model.labels_["=1+1"]
     assert "&lt;b&gt;" in page
     assert "<script" not in page
-    assert page.count('src="data:image/png') == page.count("src=") == 4
+    assert page.count('src="data:image/png') == page.count("src=") >= 4
 
 
 def test_fit_overwrites_only_when_asked(run):

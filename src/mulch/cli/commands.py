@@ -1,5 +1,6 @@
 """What each command of `mulch` does. Each returns its result, and the same as text."""
 
+import atexit
 import os
 import re
 import shutil
@@ -15,6 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 import mulch
+from mulch._compute import first_compilation
 from mulch._files import write_text
 from mulch.cli.parser import READING_OPTIONS, as_flags
 from mulch.errors import DataWarning, InputError
@@ -55,14 +57,15 @@ def describe(arguments: Namespace) -> Outcome:
 
 def fit(arguments: Namespace) -> Outcome:
     from mulch.autofit import PLUS
-    from mulch.report.analysis import analyse, stability, title
-    from mulch.report.fit_report import fit_report
+    from mulch.report.analysis import analyse, title
+    from mulch.report.fit_report import fit_report, outlook
 
     folder = Path(arguments.out)
     paths = {name: folder / f"{name}.{kind}" for name, kind in _RUN_FILES.items()}
     if any(part.is_file() for part in (folder, *folder.parents)):
         raise InputError(f"--out {folder} is a file or inside one; give a folder")
     _refuse_overwriting(arguments, *paths.values())
+    first_compilation.meanwhile = _compile_ahead
     events = _read(arguments, arguments.file)
     model = mulch.MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
@@ -94,15 +97,16 @@ def fit(arguments: Namespace) -> Outcome:
         "stop_reason": model.stop_reason_,
         "spectral_radius": model.spectral_radius_,
         "validation": analysis.validation.to_dict("records"),
-        "held_out": analysis.held_out.to_dict("records"),
+        "held_out": analysis.held_out[:2].to_dict("records"),
+        "recency": analysis.held_out.iloc[2].to_dict(),
         "versus_chip": lead._asdict(),
         "files": {name: str(path) for name, path in paths.items()},
     }
     scales = ", ".join(format_length(scale, events.time_unit) for scale in model.timescales_)
-    ours, chip = analysis.held_out.log_likelihood
+    ours, chip = analysis.held_out.log_likelihood[:2]
     return result, (
         f"{title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
-        f"Spectral radius {model.spectral_radius_:.3f}: {stability(model)}\n"
+        f"{outlook(analysis)}\n"
         f"Held-out log-likelihood per event: {ours:.3f} (CHIP: {chip:.3f}; 95% interval of the "
         f"difference: {lead.low:.3f} to {lead.high:.3f}).\n"
         f"Wrote {', '.join(map(str, paths.values()))}."
@@ -256,6 +260,12 @@ def _read(
         )
         events = events.replaced(nodes=as_labels([known.get(node, node) for node in events.nodes]))
     return events
+
+
+def _compile_ahead() -> None:
+    if (os.cpu_count() or 1) > 1:
+        command = [sys.executable, "-m", "mulch.cli.compile_ahead"]
+        atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
 
 
 def _blocks_table(model: Any) -> pd.DataFrame:

@@ -1,61 +1,111 @@
-"""The report on a user's own events."""
+"""The report on a user's own events. Each part answers one question, in a sentence first."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mulch._names import VERSION
-from mulch.events.units import format_length
-from mulch.models.mulch.parameters import EXCITATIONS, offspring
-from mulch.report.analysis import Analysis, stability, title
+from mulch.events.container import Events
+from mulch.models.forecast import expected_events, link_shares
+from mulch.models.mulch.rhythm import can_show_rhythm
+from mulch.report import plots, story
+from mulch.report.analysis import Analysis, round_length, title
 from mulch.report.figures import style
-from mulch.report.frames import parameter_table, rescaling_table
 from mulch.report.pages import render
-from mulch.report.tables import interval_table
 from mulch.report.text import number
 
-_NAMES_SHOWN = 60  # per block
+_NAMES_SHOWN = 30  # per block
+_ROWS_SHOWN = 10
 
 
 def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
-    model, events, motifs = analysis.model, analysis.events, analysis.motifs
-    shares, rescaling = model.excitation_shares(events), rescaling_table(model, events)
-    with style.style():
-        figures = {
-            "parameters": _parameters(model),
-            "excitation": _excitation(analysis, shares),
-            "rescaling": _rescaling(title(model), rescaling),
-            "motifs": _motifs(analysis),
-        }
-        images = {key: style.png(figure) for key, figure in figures.items()}
-    held_out = [
-        (r.model, r.n_blocks, number(r.log_likelihood, 3), f"{r.auc:.3f} ± {r.auc_std:.3f}")
-        for r in analysis.held_out.itertuples()
-    ]
-    validation = analysis.validation.pivot_table("log_likelihood", "model", "n_blocks", sort=False)
+    model, events = analysis.model, analysis.events
+    causes = model.causes(events)
+    shares = causes.drop(columns=[*events.to_frame(), "parent", "parent_probability"]).mean()
+    cascade, several_blocks = story.largest_cascade(causes), model.n_blocks > 1
+
+    drawers: dict[str, Any] = {
+        "activity": plots.plot_activity,
+        "rhythm": can_show_rhythm(events) and plots.plot_rhythm,
+        "matrix": several_blocks and plots.plot_matrix,
+        "blocks": several_blocks and plots.plot_blocks,
+        "causes": partial(plots.plot_causes, shares=shares),
+        "delays": plots.plot_delays,
+        "cascade": len(cascade) > 2 and partial(plots.plot_cascade, causes=causes),
+    }
+    images = {key: _picture(partial(draw, model, events)) for key, draw in drawers.items() if draw}
+    if analysis.test_runs:
+        images["forecast"] = _picture(
+            partial(plots.plot_forecast, model, analysis.test, events, runs=analysis.test_runs)
+        )
     return render(
         "fit.html",
         name=name,
         title=title(model),
-        stability=stability(model),
         version=VERSION,
         analysis=analysis,
         model=model,
         events=events,
-        motifs=motifs,
         warnings=warnings,
-        shares=shares,
         images=images,
-        rescaling=rescaling.iloc[0],
-        length=lambda value: format_length(value, events.time_unit),
+        length=lambda value: story.length(value, events),
+        moment=lambda time: story.moment(time, events),
+        held_out_forecast=_held_out_forecast(analysis),
         blocks=_blocks(analysis),
-        held_out=pd.DataFrame(
-            held_out, columns=["Model", "K", "Log-likelihood per event", "Link AUC"]
-        ),
-        validation=validation.map(number, digits=3).add_prefix("K=").reset_index(names="Model"),
-        intervals=interval_table(model.intervals(events)),
+        gain_from_blocks=_gain_from_blocks(analysis),
+        cascade=cascade,
+        instigators=_instigators(causes, events),
+        outlook=outlook(analysis),
+        trust=_trust(analysis),
+        scores=analysis.held_out.reindex(columns=list(_SCORES)).to_dict("records"),
+        trials=_trials(analysis),
+        distance=model.goodness_of_fit(events).statistic,
+        **_causes(analysis, shares),
+        **_coming(analysis),
+    )
+
+
+def _picture(draw: Callable[..., Any]) -> bytes:
+    with style.style():
+        figure, ((axes,),) = style.panels(1, 1, plots.SIZE)
+        draw(ax=axes)
+        return style.png(figure)
+
+
+def _range(runs: list[Events]) -> tuple[str, str, str]:
+    sizes = list(map(len, runs))
+    mean, low, high = (
+        number(round(value)) for value in (np.mean(sizes), *np.quantile(sizes, (0.05, 0.95)))
+    )
+    return mean, low, high
+
+
+def outlook(analysis: Analysis) -> str:
+    events, runs = analysis.events.sessions()[-1], analysis.next_runs
+    window = story.length(analysis.window, events)
+    if not runs:
+        return f"There is no forecast: simulations of the next {window} explode."
+    (mean, low, high), before = (
+        _range(runs),
+        np.count_nonzero(events.times > events.end - analysis.window),
+    )
+    return (
+        f"Expect about {mean} events in the next {window} (90% of simulations have {low} to "
+        f"{high}); "
+        f"the last {window} had {before:,}."
+    )
+
+
+def _held_out_forecast(analysis: Analysis) -> str:
+    if not analysis.test_runs:
+        return "Simulations of the held-out period explode, so there is no forecast to show."
+    actual, (mean, low, high) = len(analysis.test.sessions()[-1]), _range(analysis.test_runs)
+    return (
+        f"Without seeing them, the model forecast {mean} events ({low} to {high}), and there were "
+        f"{actual:,}."
     )
 
 
@@ -65,69 +115,103 @@ def _blocks(analysis: Analysis) -> pd.DataFrame:
     for block in np.unique(labels):
         members = np.flatnonzero(labels == block)
         busiest = members[np.argsort(-degree[members], kind="stable")[:_NAMES_SHOWN]]
-        names = ", ".join(map(str, events.nodes[busiest]))
+        names = ", ".join(map(str, events.names[busiest]))
         if len(members) > _NAMES_SHOWN:
             names += ", …"
-        counts = (
-            np.count_nonzero(labels[end] == block) for end in (events.coded.src, events.coded.dst)
+        kind = f" ({events.nodes[members[0]][0]}s)" if events.network == "two_mode" else ""
+        involved = (labels[events.coded.src] == block) | (labels[events.coded.dst] == block)
+        rows.append((f"{block}{kind}", number(len(members)), number(involved.sum()), names))
+    return pd.DataFrame(rows, columns=["Block", "Nodes", "Events", "Members, busiest first"])
+
+
+def _gain_from_blocks(analysis: Analysis) -> float | None:
+    own = analysis.validation[analysis.validation.model == title(analysis.model)]
+    best = own.groupby("n_blocks").log_likelihood.max()
+    return float(best[analysis.model.n_blocks] - best[1]) if 1 in best else None
+
+
+def _causes(analysis: Analysis, shares: pd.Series) -> dict[str, Any]:
+    events, delays = analysis.events, analysis.model.delays(analysis.events)
+    medians, shown = (
+        story.median_delays(delays),
+        shares[shares >= 0.005].sort_values(ascending=False),
+    )
+    rows = [
+        (
+            story.cause_label(name, events),
+            f"{share:.0%}",
+            story.length(medians[name], events) if name in medians else "",
+            name,
         )
-        rows.append((block, number(len(members)), *map(number, counts), names))
-    return pd.DataFrame(
-        rows, columns=["Block", "Nodes", "Sent", "Received", "Members, busiest first"]
-    )
+        for name, share in shown.items()
+    ]
+    soon = round_length(events.durations.mean() / 50, events)
+    return {
+        "causes": pd.DataFrame(
+            rows, columns=["Cause", "Share", "Typical delay", "The model's name for it"]
+        ),
+        "soon": soon,
+        "share_soon": float(
+            story.share_within(delays, np.array([soon]))[:, 0] @ shares[delays.index]
+        ),
+    }
 
 
-def _parameters(model: Any) -> Figure:
-    figure, grid = style.panels(2, 4, (3.1, 2.6))
-    style.parameter_maps(grid.flat, parameter_table(model))
-    style.blank(grid[1, 3], "Each panel has\nits own colour scale.")
-    return figure
+def _instigators(causes: pd.DataFrame, events: Events) -> pd.DataFrame:
+    table = story.instigators(causes, events, _ROWS_SHOWN)
+    rows = [
+        (row.node, number(row.events), number(round(row.set_off))) for row in table.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Node", "Its events", "Events set off"])
 
 
-def _excitation(analysis: Analysis, shares: pd.Series) -> Figure:
-    model, events = analysis.model, analysis.events
-    figure, ((bars, kernels),) = style.panels(1, 2, (5.5, 3.3))
-    drawn = bars.barh(shares.index, 100 * shares, color=[style.COLOURS[7], *style.COLOURS[:6]])
-    bars.bar_label(drawn, fmt="%.1f%%", padding=2)
-    bars.invert_yaxis()
-    bars.set(
-        xlabel="share of events explained (%)",
-        title="What causes the events",
-        xlim=(0, 112 * shares.max()),
-    )
-
-    # Block pairs count by their number of events.
-    partition = model.partition(events.nodes, len(model.mu_))
-    counts = partition.pair_totals(partition.block_pairs(events.coded.src, events.coded.dst))
-    children = np.einsum(
-        "ab,abkq->kq", counts, offspring(model.parameters().theta, partition.totals())
-    )
-    scales = model.timescales_
-    lags = np.geomspace(scales.min() / 20, scales.max() * 5, 200)
-    for kind in np.flatnonzero(shares.to_numpy()[1:7] > 1e-3):
-        within = -np.expm1(-lags[:, None] / scales) @ children[kind] / children[kind].sum()
-        dashes = ("-", "--", "-.")[kind // 2]
-        kernels.plot(lags, 100 * within, dashes, color=style.COLOURS[kind], label=EXCITATIONS[kind])
-    kernels.set(
-        xscale="log", title="Kernel shapes", xlabel="lag", ylabel="excitation spent by then (%)"
-    )
-    kernels.set_xticks(scales, [format_length(scale, events.time_unit) for scale in scales], size=8)
-    kernels.tick_params("x", labelrotation=30)
-    kernels.minorticks_off()
-    if kernels.lines:
-        kernels.legend(fontsize=8)
-    return figure
+def _coming(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    runs, links, busiest = analysis.next_runs, [], []
+    if runs:
+        keys, shares = link_shares(runs)
+        for place in np.argsort(-shares, kind="stable")[:_ROWS_SHOWN]:
+            pair = runs[0].names[list(divmod(keys[place], len(runs[0].nodes)))]
+            links.append(
+                (*map(str, pair), "over 95%" if shares[place] > 0.95 else f"{shares[place]:.0%}")
+            )
+        for row in expected_events(runs, 0.9).iloc[1 : 1 + _ROWS_SHOWN].itertuples():
+            name = row.node if row.scope == "node" else f"{row.node} ({row.scope})"
+            busiest.append((str(name), number(row.expected, 1), f"{row.low:,} to {row.high:,}"))
+    ends = ("Node", "With") if analysis.events.network == "undirected" else ("Sender", "Receiver")
+    return {
+        "links": pd.DataFrame(links, columns=[*ends, "Probability"]),
+        "busiest": pd.DataFrame(busiest, columns=["Node", "Expected events", "90% range"]),
+    }
 
 
-def _rescaling(name: str, curve: pd.DataFrame) -> Figure:
-    figure, ((axes,),) = style.panels(1, 1, (4, 3.6))
-    style.rescaling_plot(axes, {name: curve})
-    return figure
+_SCORES = {
+    "count_error": ("Error in the number of events", "{:.0%}"),
+    "coverage": ("Windows inside their 90% range", "{:.0%}"),
+    "top_hits": ("Of the 20 likeliest pairs, those that had an event", "{:.0%}"),
+    "auc": ("Ranking of all pairs (AUC: 0.5 is chance, 1 is perfect)", "{:.3f}"),
+    "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", "{:.2f}"),
+    "log_likelihood": ("Log-likelihood per event (higher is better)", "{:.3f}"),
+}
 
 
-def _motifs(analysis: Analysis) -> Figure:
-    figure, (row,) = style.panels(1, 2, (4, 3.5))
-    runs = analysis.motifs.simulated
-    simulated = runs.mean(axis=0) if len(runs) else None
-    style.motif_row(row, {"Actual": analysis.motifs.actual, "Simulated, mean": simulated})
-    return figure
+def _trust(analysis: Analysis) -> pd.DataFrame:
+    scores = analysis.held_out.set_index("model").reindex(columns=list(_SCORES))
+    rows = [
+        (
+            label,
+            *(
+                "" if pd.isna(value) else form.format(value).replace("-", "−")
+                for value in scores[key]
+            ),
+        )
+        for key, (label, form) in _SCORES.items()
+    ]
+    return pd.DataFrame(rows, columns=["", *scores.index])
+
+
+def _trials(analysis: Analysis) -> pd.DataFrame:
+    own = analysis.validation[analysis.validation.model == title(analysis.model)]
+    rows = [
+        (r.change, number(r.log_likelihood, 3), "kept" if r.kept else "") for r in own.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Tried", "Log-likelihood per event", ""])
