@@ -171,9 +171,9 @@ def test_saved_models_come_back_whole(name, tmp_path):
     "path", sorted(ROOT.glob("tests/fixtures/format-*/*.json")), ids=lambda p: p.stem
 )
 def test_files_of_every_released_format_open(path):
-    training = mulch.read_events(path.parent / "events.csv")
-    stored = json.loads(path.read_text())["log_likelihood"]
-    assert mulch.load(path).log_likelihood(training) == pytest.approx(stored, abs=1e-8)
+    model, stored = mulch.load(path), json.loads(path.read_text())["log_likelihood"]
+    training = mulch.read_events(path.parent / "events.csv", network=model.network_)
+    assert model.log_likelihood(training) == pytest.approx(stored, abs=1e-8)
 
 
 @every_model
