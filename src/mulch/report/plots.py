@@ -26,6 +26,7 @@ _BLUE, _ORANGE, _GREY = style.COLOURS[0], style.COLOURS[1], "0.75"
 _BINS = 60
 _CELLS = 160  # along a side of the count matrix
 _LEAST_SHARE = 0.005  # smaller causes and flows are left out
+_MOST_FLOWS = 20
 SIZE = (5.4, 3.3)  # inches
 
 
@@ -57,8 +58,19 @@ def _time_axis(ax: Any, events: Events, reference: Events) -> Any:
     return np.asarray
 
 
-def _tick(length: float, events: Events) -> str:
-    return story.length(length, events).replace(" ", "\n", 1) if length > 0 else "0"
+def _mark_lags(ax: Any, events: Events, shortest: float, longest: float) -> None:
+    """Ticks at round lengths of time, for an x axis on a log scale."""
+    if events.time_unit is None:
+        marks = 10.0 ** np.arange(np.ceil(np.log10(shortest)), np.log10(longest))
+        marks = marks[:: 1 + len(marks) // 7]
+        labels = [f"{mark:,.10g}" for mark in marks]
+    else:
+        marks = np.array([1e-3, 1, 60, 3600, 86_400, 2_592_000, 31_536_000]) / events.time_unit
+        marks = marks[(marks >= shortest) & (marks <= longest)]
+        marks = marks if len(marks) > 1 else np.array([shortest, longest])
+        labels = [story.length(mark, events).replace(" ", "\n") for mark in marks]
+    ax.set_xticks(marks, labels)
+    ax.minorticks_off()
 
 
 def plot_activity(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
@@ -216,7 +228,7 @@ def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
 
 
 def plot_blocks(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
-    """Blocks as discs whose area shows their nodes, and arrows whose width shows their events."""
+    """Blocks as discs whose area shows their nodes, and the largest flows of events as arrows."""
     events, labels = _labels(model, events)
     count, (src, dst) = len(model.mu_), (events.coded.src, events.coded.dst)
     flows = np.bincount(labels[src] * count + labels[dst], minlength=count**2).reshape(
@@ -231,6 +243,7 @@ def plot_blocks(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
         centres = np.column_stack((np.repeat([-1.2, 1.2], count // 2), np.tile(heights, 2)))
     radii = min(0.42, 1.9 / count) * (0.45 + 0.55 * np.sqrt(sizes / sizes.max()))
     between = flows * (1 - np.eye(count))
+    between[between < np.sort(between, axis=None)[-min(_MOST_FLOWS, count**2)]] = 0
     with _drawing(ax) as ax:
         discs = [
             Circle(centre, radius, color=_BLUE, zorder=3)
@@ -316,15 +329,7 @@ def plot_delays(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
             xlim=lags[[0, -1]],
             ylim=(0, 100),
         )
-        marks = (
-            10.0 ** np.arange(-30, 30)
-            if events.time_unit is None
-            else np.array([1e-3, 1, 60, 3600, 86_400, 604_800, 2_592_000, 31_536_000])
-            / events.time_unit
-        )
-        marks = marks[(marks >= lags[0]) & (marks <= lags[-1])]
-        ax.set_xticks(marks, [_tick(mark, events) for mark in marks])
-        ax.minorticks_off()
+        _mark_lags(ax, events, *lags[[0, -1]])
         if len(delays):
             ax.legend(loc="upper center", bbox_to_anchor=(0.45, -0.28), ncols=2, fontsize=8)
     return ax
@@ -347,10 +352,10 @@ def plot_cascade(
         )
         ax.plot(*points.T, "o", color=_BLUE, ms=3)
         ax.plot(*points[0], "o", color=_ORANGE, ms=6)
-        ax.xaxis.set(
-            major_locator=ticker.MaxNLocator(5),
-            major_formatter=lambda lag, _: _tick(lag, events),
-        )
+        if len(lags := points[points[:, 0] > 0, 0]):
+            ax.set_xscale("symlog", linthresh=lags.min(), linscale=0.5)
+            ax.set_xlim(-lags.min() / 2, 1.5 * lags.max())
+            _mark_lags(ax, events, lags.min(), 1.5 * lags.max())
         ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
         ax.set(xlabel="time since its first event", ylabel="sender, in order of joining")
     return ax

@@ -5,7 +5,6 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch.events.container import Events
-from mulch.events.units import format_length
 from mulch.models.mulch.causes import BASE, START_UP
 
 # After an event from A to B. The model's own name for each cause is the key.
@@ -90,7 +89,7 @@ def has_dates(events: Events) -> bool:
 def length(value: float, events: Events) -> str:
     """A length of time in words, to about two digits: "44 minutes"."""
     if events.time_unit is None:
-        return f"{format_length(value, None)} time units"
+        return f"{float(f'{value:.3g}'):,.10g} time units"
     seconds = value * events.time_unit
     unit = next((unit for unit, size in _UNITS.items() if seconds >= 0.995 * size), "second")
     count = seconds / _UNITS[unit]
@@ -100,7 +99,7 @@ def length(value: float, events: Events) -> str:
 
 def moment(time: float, events: Events) -> str:
     if not has_dates(events):
-        return f"time {time:.6g}"
+        return f"time {time:,.10g}"
     stamp = pd.Timestamp(time, unit="s")
     return f"{stamp.day} {stamp:%B %Y}" + (
         f", {stamp:%H:%M}" if events.end - events.start < 864_000 else ""
