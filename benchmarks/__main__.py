@@ -16,15 +16,19 @@ from mulch.report.text import to_markdown
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def target_table(rows: list[targets.Target]) -> str:
-    cells = []
-    for row in rows:
-        limit = (
-            f"≤ {row.at_most:g}" if row.at_most else f"≥ {row.at_least:g}" if row.at_least else ""
-        )
-        verdict = limit and ("met" if row.met else "missed")
-        cells.append((row.work, f"{row.measured:.3g} {row.unit}", limit, verdict))
-    return to_markdown(pd.DataFrame(cells, columns=["Work", "Measured", "Target", "Verdict"]))
+def table(rows: list[targets.Target]) -> str:
+    cells = [(row.work, f"{row.measured:.3g} {row.unit}") for row in rows]
+    return to_markdown(pd.DataFrame(cells, columns=["Work", "Measured"]))
+
+
+def misses(rows: list[targets.Target]) -> list[str]:
+    """For whoever runs the benchmark; the page gives measurements alone."""
+    return [
+        f"missed: {row.work}: {row.measured:.3g} {row.unit}, against "
+        f"{row.at_most or row.at_least:g}"
+        for row in rows
+        if not row.met
+    ]
 
 
 def peer_table() -> str:
@@ -73,19 +77,22 @@ def hardware() -> str:
 
 
 def main() -> None:
-    small, large = list(targets.on_one_thread()), list(targets.at_scale())
+    parts = {
+        "own": list(targets.own_files()),
+        "small": list(targets.on_one_thread()),
+        "large": list(targets.at_scale()),
+    }
     template = Template(
         (Path(__file__).parent / "page.md").read_text("utf-8"), undefined=StrictUndefined
     )
     page = template.render(
-        small=target_table(small),
-        large=target_table(large),
+        **{name: table(rows) for name, rows in parts.items()},
         peers=peer_table(),
         hardware=hardware(),
     )
     (DOCS / "scaling.png").write_bytes(scaling_plot())
     (DOCS / "performance.md").write_text(page + "\n", "utf-8")
-    print(page)
+    print(page, *(line for rows in parts.values() for line in misses(rows)), sep="\n")
 
 
 if __name__ == "__main__":

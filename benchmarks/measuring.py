@@ -19,6 +19,6 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> float:
     return median(times)
 
 
-def peak_gb() -> float:
+def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
     """Of the whole process, interpreter and data included."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return resource.getrusage(who).ru_maxrss * 1024 / 1e9

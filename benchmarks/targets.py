@@ -66,6 +66,23 @@ def at_scale() -> Iterator[Target]:
     yield Target("Facebook core, 100 link windows, K = 4, exact", found["seconds"], "s")
 
 
+def own_files() -> Iterator[Target]:
+    for scale, rows in (("1", "850,000"), ("10", "8.5 million")):
+        for times, kind in (("unix", "Unix times"), ("iso", "ISO dates")):
+            measure("reading.write", scale, times)
+            ours, pandas = (measure(f"reading.{who}", scale, times) for who in ("ours", "pandas"))
+            yield Target(f"Reading a CSV of {rows} rows with {kind}", ours["seconds"], "s")
+            ratio = ours["seconds"] / pandas["seconds"]
+            yield Target("The same, against pandas, which checks nothing", ratio, "×", 2)
+            if scale == "10":
+                yield Target("The same, memory", ours["gb"], "GB", 1.2)
+    for name, limit in (("CollegeMsg", 10), ("MathOverflow", 60)):
+        if found := measure("command.fit", name):
+            work = f"`mulch fit` with its report on {name}, {found['events']:,} events"
+            yield Target(work, found["seconds"], "s", limit)
+            yield Target("The same, memory", found["gb"], "GB", 1.5)
+
+
 def on_one_thread() -> Iterator[Target]:
     for key, work, limit in (
         ("k1", "MULCH, K = 1", 0.02),
