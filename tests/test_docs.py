@@ -50,5 +50,15 @@ def test_links_lead_somewhere(page):
 def test_every_flag_is_documented():
     flags = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "src/mulch/cli/parser.py").read_text()))
     flags |= {"--" + name.replace("_", "-") for name in READING_OPTIONS}
-    page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    page = "".join(
+        (ROOT / "docs" / name).read_text("utf-8")
+        for name in ("command-line.md", "reading-files.md")
+    )
     assert {flag for flag in flags if flag not in page} == set()
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    script = runpy.run_path(ROOT / "docs/make_api.py")
+    page = script["page"]()
+    assert [name for name in mulch.__all__ if name[0] != "_" and f"### {name}\n" not in page] == []
+    assert script["PAGE"].read_text("utf-8") == page, "run python docs/make_api.py"
