@@ -26,7 +26,7 @@ def contents(tidy: Tidy) -> dict[str, Any]:
         "steady": by_cell.agg(lambda own: own.iloc[0] if own.nunique() == 1 else "varies")
         .value_counts()
         .to_dict(),
-        "never_worse": int(by_cell.agg(lambda own: (own != "worse").all()).sum()),
+        "never_worse": sum("worse" not in set(own) for _, own in by_cell),
         "counts": _counts(judged),
         "winners": _winners(paper, tidy),
         "cells": {METRIC_TITLES[metric]: _cells(cells, metric, tidy) for metric in METRICS},
