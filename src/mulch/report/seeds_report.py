@@ -8,8 +8,7 @@ from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.report.catalogue import METRIC_TITLES
 from mulch.report.paper_report import leader
-from mulch.report.tables import DIGITS, quoted
-from mulch.report.text import number
+from mulch.report.tables import quoted, value_text
 from mulch.report.tidy import Tidy
 
 _FINER_GRID = "bhm_every_k"  # a check on BHM, and no rival of its own
@@ -63,7 +62,7 @@ def _winners(cells: pd.DataFrame, tidy: Tidy) -> pd.DataFrame:
 
 def _cells(cells: pd.DataFrame, metric: str, tidy: Tidy) -> pd.DataFrame:
     def spread(values: pd.Series) -> str:
-        figures = (number(v, DIGITS[metric]) for v in (values.median(), values.min(), values.max()))
+        figures = (value_text(v, metric) for v in (values.median(), values.min(), values.max()))
         return "{} ({} to {})".format(*figures) if len(values) else ""
 
     rows, scored = [], cells[cells.metric == metric].dropna(subset="ours")

@@ -26,6 +26,10 @@ def quoted(value: Any, metric: str) -> str:
     return number(value) if metric == "test_log_likelihood" else number(value, DIGITS[metric])
 
 
+def value_text(value: float, metric: str) -> str:
+    return f"over {_ABSURD:,}" if value > _ABSURD else number(value, DIGITS[metric])
+
+
 def score_text(row: Any) -> str:
     """A result with its spread, its K, and any explosive runs."""
     if row is None:
@@ -36,10 +40,8 @@ def score_text(row: Any) -> str:
         return f"explodes ({exploded})"
     if pd.isna(row.value):
         return NOT_RUN
-    text = number(row.value, DIGITS[row.metric])
-    if row.value > _ABSURD:
-        text = f"over {_ABSURD:,}"
-    elif pd.notna(row.spread):
+    text = value_text(row.value, row.metric)
+    if row.value <= _ABSURD and pd.notna(row.spread):
         text += f" ± {number(row.spread, DIGITS[row.metric])}"
     if row.explosive > 0:
         notes.append(f"{exploded} explode")
