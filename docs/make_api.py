@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,8 @@ def page() -> str:
 def _entry(name: str, thing: Any) -> Iterator[str]:
     yield f"### {name}\n"
     if not (inspect.isclass(thing) and issubclass(thing, Exception)):
-        yield f"```python\n{name}{_signature(thing)}\n```\n"
+        call = textwrap.fill(name + _signature(thing), 100, subsequent_indent="    ")
+        yield f"```text\n{call}\n```\n"
     yield _markdown(inspect.getdoc(thing) or "")
     if inspect.isclass(thing):
         yield from _members(name, thing, shared=Model)
