@@ -87,7 +87,7 @@ def motif_row(row_axes: Any, matrices: dict[str, Array | None]) -> None:
     for axes, (title, matrix) in zip(row_axes, matrices.items(), strict=False):
         axes.set_title(literal(title))
         if matrix is None:
-            blank(axes, "not run")
+            blank(axes, "not run, or it explodes")
             continue
         image = heat_map(axes, np.maximum(matrix, 1e-9), norm, _short, first_tick=1)
         axes.set(xlabel="third event (column)", ylabel="second event (row)")
