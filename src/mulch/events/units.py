@@ -12,7 +12,6 @@ from mulch.errors import InputError
 Duration = float | str | timedelta | np.timedelta64
 
 _DAY = 86_400.0
-_EXTREME = 1e30  # squares of rates must stay well inside the range of a float
 # pandas is not used here: it knows no months or years, and reads "1m" and "1M" alike.
 _UNITS = {
     ("y", "yr", "year"): 365 * _DAY,
@@ -49,10 +48,6 @@ def to_seconds(duration: Duration, name: str) -> float:
         seconds = float(match[1] or 1) * unit
     if not (math.isfinite(seconds) and seconds > 0):
         raise InputError(f"{name} must be positive and finite, got {duration!r}")
-    if not 1 / _EXTREME < seconds < _EXTREME:
-        raise InputError(
-            f"{name} must lie between {1 / _EXTREME:g} and {_EXTREME:g}, got {duration!r}"
-        )
     return seconds
 
 

@@ -46,6 +46,7 @@ from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import Field, checked_fields
 
 _AUTO_DECAYS = 8
+_EXTREME = 1e30  # squares of rates must stay well inside the range of a float
 _MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
 
 
@@ -512,7 +513,15 @@ def _lengths(timescales: Any, time_unit: float | None) -> Array:
         timescales = [timescales]
     if len(timescales) == 0:
         raise InputError("timescales is empty; give at least one, or 'auto'")
-    return np.array([to_length(timescale, time_unit, "timescales") for timescale in timescales])
+    return _moderate(np.array([to_length(scale, time_unit, "timescales") for scale in timescales]))
+
+
+def _moderate(timescales: Array) -> Array:
+    if timescales.min() < 1 / _EXTREME or timescales.max() > _EXTREME:
+        raise InputError(
+            f"timescales must lie between {1 / _EXTREME:g} and {_EXTREME:g}, got {timescales}"
+        )
+    return timescales
 
 
 def _auto_timescales(events: Events) -> Array:
@@ -520,4 +529,4 @@ def _auto_timescales(events: Events) -> Array:
     longest = events.durations.max()
     finest = min(events.resolution, longest)
     count = min(_AUTO_DECAYS, 1 + int(np.log2(longest / finest) + 1e-9))
-    return np.geomspace(longest, finest, count)
+    return _moderate(np.geomspace(longest, finest, count))
