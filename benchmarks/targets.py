@@ -78,7 +78,7 @@ def own_files() -> Iterator[Target]:
                 yield Target("The same, memory", ours["gb"], "GB", 1.2)
     for name, limit in (("CollegeMsg", 10), ("MathOverflow", 60)):
         if found := measure("command.fit", name):
-            work = f"`mulch fit` with its report on {name}, {found['events']:,} events"
+            work = f"The fit command, with its report, on {name}, {found['events']:,} events"
             yield Target(work, found["seconds"], "s", limit)
             yield Target("The same, memory", found["gb"], "GB", 1.5)
 
