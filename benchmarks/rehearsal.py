@@ -23,7 +23,7 @@ def main(folder: Path) -> int:
     dataset.title, dataset.credit = "Facebook size (simulated)", "Simulated; not Facebook"
     OmegaConf.save(dataset, path)
     command = ["reproduce", "--cores", "all", "--config", "datasets=facebook", "offline=true"]
-    return subprocess.call([sys.executable, "-m", "mulch", *command], cwd=folder)
+    return subprocess.call([sys.executable, "-P", "-m", "mulch", *command], cwd=folder)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from support import ROOT, two_blocks
 
 import mulch
 from mulch import cli
+from mulch.cli import commands
 
 NAMES = ["<b>", "=1+1", "a_b", "$x$", "<script>alert(1)</script>", "NA", "007", "7"]
 
@@ -167,3 +168,15 @@ def test_ctrl_c_ends_cleanly_and_leaves_nothing(run, monkeypatch):
     monkeypatch.setattr("mulch.report.fit_report.fit_report", interrupt)
     assert run("fit calls.csv --out stopped --blocks 1")[0] == 130
     assert not Path("stopped").exists()
+
+
+def test_python_files_in_the_users_folder_are_never_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("random.py").write_text("open('was_run', 'w')")
+    started = []
+    monkeypatch.setattr("atexit.register", lambda stop: started.append(stop.__self__))
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    commands._compile_ahead()
+    assert started[0].wait() == 0
+    assert cli.main(["reproduce", "--cores", "1", "data/fetched/demo/sources.json"]) == 0
+    assert not Path("was_run").exists()

@@ -23,10 +23,10 @@ from mulch.pipeline.planning.sources import digest_of
 from mulch.report.catalogue import FIGURES, TABLES
 
 # Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
-# threads, and numba follows suit.
+# threads, and numba follows suit. -P keeps the user's own .py files from being imported.
 shell.prefix(
     "set -euo pipefail; export NUMBA_NUM_THREADS=$OMP_NUM_THREADS PYTHONUTF8=1; "
-    + 'python() {{ %s "$@"; }}; ' % shlex.quote(sys.executable)
+    + 'python() {{ %s -P "$@"; }}; ' % shlex.quote(sys.executable)
 )
 
 switches = as_typed(config, workflow.config_settings.config_args)

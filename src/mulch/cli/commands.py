@@ -31,6 +31,7 @@ from mulch.report.text import to_csv
 
 Outcome = tuple[dict[str, Any], str]
 
+_PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
 _RUN_FILES = {"model": "json", "blocks": "csv", "report": "html"}
 
 
@@ -210,9 +211,9 @@ def reproduce(arguments: Namespace) -> Outcome:
                 shutil.copyfile(source, target)
     options = ["--snakefile", home / "Snakefile", "--directory", folder, "--cores", arguments.cores]
     code = subprocess.call(
-        [sys.executable, "-m", "snakemake", *map(str, options), *arguments.rest],
+        [*_PYTHON, "-m", "snakemake", *map(str, options), *arguments.rest],
         stdout=sys.stderr if arguments.json else None,
-        env={**os.environ, "MULCH_CONF": str(conf)},
+        env={**os.environ, "MULCH_CONF": str(conf), "PYTHONSAFEPATH": "1"},
     )
     done = f"Done; see {Path(arguments.directory or '.') / 'results'}/."
     text = "snakemake failed; see its messages above." if code else done
@@ -264,7 +265,7 @@ def _read(
 
 def _compile_ahead() -> None:
     if (os.cpu_count() or 1) > 1:
-        command = [sys.executable, "-m", "mulch.cli.compile_ahead"]
+        command = [*_PYTHON, "-m", "mulch.cli.compile_ahead"]
         atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
 
 
