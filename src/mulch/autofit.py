@@ -53,6 +53,8 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
         Arguments of MULCH, which are then held fixed.
     """
     counts = None if n_blocks is None else np.ravel(n_blocks).tolist()
+    if not options.get("start_up", True):  # matching the count would bring the rate back
+        options = {"match_count": False, **options}
     model = MULCH(max_refine=5).set_params(**PLUS | options)
     chosen: MULCH = choose(model, hold_out(events)[0], counts, fixed=options).model
     return chosen.fit(events)
