@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from support import two_blocks
 
@@ -53,3 +54,11 @@ def test_labels_of_every_kind_survive(tmp_path):
     assert list(map(repr, mulch.load(tmp_path / "model.json").nodes_)) == list(
         map(repr, model.nodes_)
     )
+
+
+@pytest.mark.parametrize("unit", ["ns", "s", "h"])
+def test_timescales_given_as_timedeltas_keep_their_unit(tmp_path, unit):
+    events, timescales = two_blocks().simulate(20, 0), np.array([48, 1], "m8[h]")
+    mulch.MULCH(1, timescales.astype(f"m8[{unit}]")).fit(events).save(tmp_path / "model.json")
+    refitted = mulch.load(tmp_path / "model.json").clone().fit(events)
+    assert refitted.timescales_ == pytest.approx([2, 1 / 24])

@@ -146,6 +146,8 @@ def _checked(name: str, value: Any, field: Field, sizes: dict[str, int]) -> Any:
 def _plain(value: Any) -> Any:
     if isinstance(value, timedelta | np.timedelta64):
         return f"{to_seconds(value, 'duration')!r}s"
+    if isinstance(value, np.ndarray) and value.dtype.kind == "m":  # tolist would drop the unit
+        return list(value) if value.ndim else value[()]
     return value.tolist() if hasattr(value, "tolist") else list(value)
 
 
