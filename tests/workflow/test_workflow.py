@@ -307,3 +307,17 @@ def test_the_check_passes_and_can_fail(project, mirror):
     assert f"ok   {cell}" in project.run("check")
     project.edit("model/chip.yaml", {"max_decay": 0.001})
     assert f"FAIL {cell}: ours" in project.run("check", fails=True)
+
+
+def test_a_change_in_how_a_file_is_read_reruns_the_ranking(project):
+    file = project.folder / "data/raw/small.csv"
+    file.parent.mkdir(exist_ok=True)
+    two_blocks().simulate(40, 0).to_frame().to_csv(file, index=False)
+    source = {"path": file.name, "url": "http://127.0.0.1:9", "digest": digest_of(file)}
+    read = {"sender": "sender", "receiver": "receiver", "time": "time", "time_unit": "d"}
+    project.edit("dataset/uci.yaml", {"files": [source], "read": read})
+    project.edit("ranking.yaml", {"datasets": ["uci"], "seeds": 1, "candidates": [{}]})
+    project.run("ranking")
+    assert "MULCH+" in (project.folder / "docs/ranking.md").read_text()
+    project.edit("dataset/uci.yaml", {"read.time_unit": "h"})
+    assert "rule ranking_study" in project.run("ranking", "--dry-run")
