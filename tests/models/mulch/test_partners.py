@@ -217,3 +217,13 @@ def test_auto_fit_finds_the_terms_that_are_there():
     assert (with_rhythm.rhythm, without.rhythm) == (True, False)
     assert without.labels_.equals(blocks.labels_)
     assert not mulch.auto_fit(truth.simulate(50, 0), 1, rhythm=False).rhythm
+
+
+def test_with_a_rhythm_the_last_event_still_counts_just_after_it():
+    model = with_all_terms()
+    for time in np.random.default_rng(0).uniform(1, 7, 60):
+        events = mulch.Events([0, 1], [1, 2], [0, time])
+        moments = np.nextafter(time, np.inf), time + 1e-9
+        at_once, soon = (model.predict_links(events, at, 0.1, 1) for at in moments)
+        assert at_once.probability[0] == pytest.approx(soon.probability[0], rel=1e-5)
+        assert np.ptp(np.log(model.intensity(events, 2, 1, moments))) < 1e-5

@@ -465,7 +465,7 @@ class MULCH(BlockHawkesModel):
     def _intensity(self, events: Events, queries: Queries) -> Array:
         (process, warped), clock = self._process(events), self._clock()
         rates = process.both_ways().intensity(
-            warped, queries._replace(times=clock.warp(queries.times))
+            warped, queries._replace(times=clock.among(queries.times, events))
         )
         return rates * clock.speed_at(queries.times)
 
@@ -474,7 +474,7 @@ class MULCH(BlockHawkesModel):
 
         def forecast(start: float, window: float) -> Forecast:
             return process.both_ways().forecast(
-                warped, float(clock.warp(start)), clock.length(start, window)
+                warped, float(clock.among(start, events)), clock.length(start, window)
             )
 
         return forecast

@@ -36,6 +36,18 @@ class Clock(NamedTuple):
     def warped(self, events: Events) -> Events:
         return events if self.is_steady else events.retimed(self.warp)
 
+    def among(self, times: Array | float, events: Events) -> Array:
+        """`warp`, with each time still after the very `events` that it followed.
+
+        Rounding can otherwise move a time just after an event back onto it.
+        """
+        if self.is_steady or len(events) == 0:
+            return self.warp(times)
+        n_earlier = events.times.searchsorted(times)
+        previous = self.warp(events.times[np.maximum(n_earlier - 1, 0)])
+        earliest = np.where(n_earlier > 0, np.nextafter(previous, np.inf), -np.inf)
+        return np.maximum(self.warp(times), earliest)
+
     def length(self, start: float, window: float) -> float:
         return window if self.is_steady else float(self.warp(start + window) - self.warp(start))
 
