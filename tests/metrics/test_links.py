@@ -98,3 +98,17 @@ def test_no_array_over_all_pairs():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(train.nodes) ** 2 / 4  # bytes
+
+
+def test_edgebank_has_an_auc():
+    history = mulch.Events([0, 1], [1, 2], [0, 1])
+    test = mulch.Events([0, 2], [1, 0], [2, 3], start=1)
+    # Of the two links one was seen, and of the four other pairs one.
+    assert mulch.link_auc(mulch.EdgeBank(), test, history, 2, [1.5]).mean == 5 / 8
+
+
+@pytest.mark.parametrize("rule", [mulch.Recency(), mulch.EdgeBank()])
+def test_a_rule_does_not_know_the_pairs_that_meet_later(rule):
+    events = random_events(0, 200, 100, ties=False)
+    full, past = (rule.forecaster(own)(5, 1) for own in (events, events.before(5)))
+    assert (full.src.tolist(), full.dst.tolist()) == (past.src.tolist(), past.dst.tolist())

@@ -1,5 +1,6 @@
-"""Two scores that need no fitting, for `link_ranking`. They rank pairs, and are no rates."""
+"""Two scores that need no fitting. They rank pairs, and are no rates."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
 
@@ -11,36 +12,43 @@ from mulch.models.base import Forecaster
 from mulch.models.forecast import Forecast
 
 
-class EdgeBank:
-    """1 for a pair that has had an event, and else 0 (Poursafaei et al., 2022)."""
+class Heuristic(ABC):
+    """What lets `link_ranking` and `link_auc` score a rule as they do a model."""
 
-    per_batch = True  # as published, it takes in each batch only after scoring it
-
-    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
-        return np.isfinite(_ages(events, senders, receivers, times, False)).astype(float)
-
-
-class Recency:
-    """The more recently two nodes were in touch, in either direction, the higher their score."""
-
-    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
-        return 1 / _ages(events, senders, receivers, times, True)
-
-    # These two let `link_auc` score it as it does a model.
+    @abstractmethod
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array: ...
 
     def aligned(self, events: Events) -> Events:
         return events
 
     def forecaster(self, events: Events) -> Forecaster:
-        src, dst = events.at_risk.among(events.coded.pairs.src, events.coded.pairs.dst)
+        at_risk, pairs = events.at_risk, events.coded.pairs
+        src, dst = at_risk.among(pairs.src, pairs.dst)
 
         def forecast(start: float, window: float) -> Forecast:
             scores = self.intensity(events, events.names[src], events.names[dst], start)
-            return replace(
-                Forecast.of_pairs(len(events.nodes), src, dst, scores), at_risk=events.at_risk
-            )
+            met = scores > 0  # to list the others would give away who meets later
+            listed = Forecast.of_pairs(len(events.nodes), src[met], dst[met], scores[met])
+            return replace(listed, at_risk=at_risk)
 
         return forecast
+
+
+class EdgeBank(Heuristic):
+    """1 for a pair that has had an event, and else 0 (Poursafaei et al., 2022)."""
+
+    per_batch = True  # as published, it takes in each batch only after scoring it
+
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
+        ages = _ages(events, senders, receivers, times, either_way=False)
+        return np.isfinite(ages).astype(float)
+
+
+class Recency(Heuristic):
+    """The more recently two nodes were in touch, in either direction, the higher their score."""
+
+    def intensity(self, events: Events, senders: Any, receivers: Any, times: Any) -> Array:
+        return 1 / _ages(events, senders, receivers, times, either_way=True)
 
 
 def _ages(events: Events, senders: Any, receivers: Any, times: Any, either_way: bool) -> Array:
