@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulch._checks import check_integer, check_share
-from mulch._compute import Array
+from mulch._ranking import coarse
+from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration
-from mulch.metrics.links import link_windows
+from mulch.metrics.links import Window, link_windows
 from mulch.models.base import Model
-from mulch.models.forecast import Forecast, link_shares
+from mulch.models.forecast import central_range, fewest_runs, likeliest_links, link_shares
+
+TOP = 20  # how many of the likeliest pairs are checked
 
 
 class Calibration(NamedTuple):
@@ -27,7 +30,8 @@ class Calibration(NamedTuple):
     count_error : float
         The absolute errors of those numbers of events, over the numbers. NaN without cascades.
     top_hits : float
-        The share of each window's 20 likeliest pairs that became links. NaN without cascades.
+        The share of each window's 20 likeliest pairs, in the order of `predict_links`, that
+        became links. NaN without cascades.
     """
 
     link_ratio: float
@@ -51,50 +55,105 @@ def link_calibration(
 ) -> Calibration:
     """Set `predict_links` and `forecast` beside what happened, in windows as for `link_auc`.
 
+    A range needs enough simulations for its `level`, 19 for 90%; with fewer, that many are run.
     Without `cascades`, every pair is visited in every window.
     """
     check_integer("n_simulations", n_simulations, 2)
     check_share("level", level)
-    rng, totals, covered, cases = np.random.default_rng(random_state), np.zeros(3), [], 0
-    counts, hit_shares = np.zeros(2), []
-    for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
-        linked = np.unique(events.at_risk.keys(events.coded.src[rows], events.coded.dst[rows]))
+    if not isinstance(model, Model):
+        raise InputError(f"{type(model).__name__} gives no probabilities; score it with link_auc")
+    rng = np.random.default_rng(random_state)
+    n_runs = max(n_simulations, fewest_runs(level))
+    checks = []
+    for period in link_windows(model, test, history, window, starts, rng):
         if cascades:
-            runs = model.continuations(events.before(start), length, n_simulations, rng)
-            keys, shares = link_shares(runs)
-            # A share of few runs is noisy, which adds this much to its square.
-            squares = (shares**2 - shares * (1 - shares) / (n_simulations - 1)).sum()
-            expected, hits = shares.sum(), shares[np.isin(keys, linked)].sum()
-            low, high = np.quantile(list(map(len, runs)), ((1 - level) / 2, (1 + level) / 2))
-            actual = rows.stop - rows.start
-            covered.append(low <= actual <= high)
-            counts += abs(np.mean(list(map(len, runs))) - actual), actual
-            hit_shares.append(top_hits(keys, shares, linked))
+            check = _simulated(model, period, n_runs, level, rng)
         else:
-            expected, squares, hits = _frozen(model.forecaster(events)(start, length), linked)
-        totals += expected, len(linked), squares - 2 * hits + len(linked)
-        cases += events.at_risk.n_pairs
-    expected, observed, error = totals
-    ratio = expected / observed if observed else np.nan
+            check = _frozen(model, period)
+        checks.append(check)
+    total = _Check(*np.sum(checks, axis=0).tolist())
     return Calibration(
-        float(ratio),
-        float(error / cases),
-        float(np.mean(covered or np.nan)),
-        float(counts[0] / counts[1] if counts[1] else np.nan),
-        float(np.mean(hit_shares or np.nan)),
+        link_ratio=total.expected_links / total.links if total.links else np.nan,
+        brier=total.squared_error / total.pairs,
+        coverage=total.covered / len(checks),
+        count_error=total.count_error / total.events if total.events else np.nan,
+        top_hits=total.top_hits / len(checks),
     )
 
 
-def top_hits(keys: Array, scores: Array, linked: Array) -> float:
-    """The share of the 20 pairs with the highest scores that are among the `linked` ones."""
-    top = keys[np.argsort(-scores, kind="stable")[:20]]
-    return float(np.isin(top, linked).sum() / max(len(top), 1))
+def top_hits(rule: Any, period: Window) -> float:
+    """The share of links among the pairs that a rule scores highest.
+
+    Where pairs tie for the last places, it is the mean over every way of picking among them.
+    """
+    at_risk, linked = period.events.at_risk, period.links()
+    forecast = rule.forecaster(period.events)(period.start, period.length)
+    is_link = np.isin(at_risk.keys(forecast.src, forecast.dst), linked)
+    scores = coarse(forecast.extra)
+    places = min(TOP, at_risk.n_pairs)
+    if len(scores) < places:  # the pairs without a score tie
+        ahead = np.ones(len(scores), bool)
+        share_of_tied = (len(linked) - is_link.sum()) / (at_risk.n_pairs - len(scores))
+    else:
+        last = np.sort(scores)[-places]
+        ahead = scores > last
+        share_of_tied = is_link[scores == last].mean()
+    return float(is_link[ahead].sum() + (places - ahead.sum()) * share_of_tied) / places
 
 
-def _frozen(forecast: Forecast, linked: Array) -> tuple[float, float, float]:
-    """The sum of all probabilities, of their squares, and of those of the links."""
+class _Check(NamedTuple):
+    """One window's part in each score."""
+
+    pairs: float
+    links: float
+    expected_links: float
+    squared_error: float
+    events: float = np.nan
+    count_error: float = np.nan
+    covered: float = np.nan
+    top_hits: float = np.nan
+
+
+def _simulated(
+    model: Model, period: Window, n_runs: int, level: float, rng: np.random.Generator
+) -> _Check:
+    events, linked = period.events, period.links()
+    runs = model.continuations(events.before(period.start), period.length, n_runs, rng)
+    keys, shares = link_shares(runs)
+    # A share of few runs is noisy, which adds this much to its square.
+    noise = shares * (1 - shares) / (n_runs - 1)
+    hits = shares[np.isin(keys, linked)].sum()
+
+    sizes = np.array([len(run) for run in runs])
+    low, high = central_range(sizes, level)
+    actual = period.rows.stop - period.rows.start
+
+    frozen = model.forecaster(events)(period.start, period.length)
+    src, dst, _ = likeliest_links(runs, frozen, TOP)
+    return _Check(
+        pairs=events.at_risk.n_pairs,
+        links=len(linked),
+        expected_links=shares.sum(),
+        squared_error=(shares**2 - noise).sum() - 2 * hits + len(linked),
+        events=actual,
+        count_error=abs(sizes.mean() - actual),
+        covered=float(low <= actual <= high),
+        top_hits=np.isin(events.at_risk.keys(src, dst), linked).mean(),
+    )
+
+
+def _frozen(model: Model, period: Window) -> _Check:
+    forecast = model.forecaster(period.events)(period.start, period.length)
+    linked = period.links()
     total = squares = 0.0
     for senders in forecast.batches(np.arange(forecast.n_nodes)):
         chances = -np.expm1(-forecast.expected(*forecast.rows(senders)))
-        total, squares = total + chances.sum(), squares + (chances**2).sum()
-    return total, squares, -np.expm1(-forecast.expected(*np.divmod(linked, forecast.n_nodes))).sum()
+        total += chances.sum()
+        squares += (chances**2).sum()
+    hits = -np.expm1(-forecast.expected(*np.divmod(linked, forecast.n_nodes))).sum()
+    return _Check(
+        pairs=period.events.at_risk.n_pairs,
+        links=len(linked),
+        expected_links=total,
+        squared_error=squares - 2 * hits + len(linked),
+    )

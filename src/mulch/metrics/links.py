@@ -64,11 +64,11 @@ def link_auc(
     check_seed(random_state)
     rng, areas, errors = np.random.default_rng(random_state), [], []
     forecaster = cache(model.forecaster)
-    for events, start, length, rows in link_windows(model, test, history, window, starts, rng):
-        at_risk, area, error = events.at_risk, np.nan, 0.0
-        linked = np.unique(at_risk.keys(events.coded.src[rows], events.coded.dst[rows]))
+    for period in link_windows(model, test, history, window, starts, rng):
+        at_risk, linked = period.events.at_risk, period.links()
+        area, error = np.nan, 0.0
         if 0 < len(linked) < at_risk.n_pairs:
-            forecast = forecaster(events)(start, length)
+            forecast = forecaster(period.events)(period.start, period.length)
             area, error = _auc(forecast, at_risk, linked, protocol, exact, rng)
         areas.append(area)
         errors.append(error)
@@ -87,6 +87,11 @@ class Window(NamedTuple):
     start: float
     length: float
     rows: slice  # of the events inside it
+
+    def links(self) -> Array:
+        """The keys of the pairs that have an event inside it."""
+        coded = self.events.coded
+        return np.unique(self.events.at_risk.keys(coded.src[self.rows], coded.dst[self.rows]))
 
 
 def link_windows(

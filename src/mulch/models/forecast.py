@@ -1,5 +1,6 @@
 """Expected events of every node pair in a coming window, held without an n × n array."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from mulch.events.container import Events
 from mulch.events.networks import PairsAtRisk
 
 _PAIRS_AT_ONCE = 1 << 18
+_ROUNDING = 1e-9  # 1 − 0.9 is a little under 0.1
 
 
 class PairTerms(NamedTuple):
@@ -165,6 +167,22 @@ def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[A
     return src[order], dst[order], shares[order]
 
 
+def fewest_runs(level: float) -> int:
+    """From this many runs on, their range holds a further one with probability `level`."""
+    return math.ceil(2 / (1 - level) - 1 - _ROUNDING)
+
+
+def central_range(counts: Array, level: float) -> tuple[Array, Array]:
+    """The limits that hold a further run with probability `level` or more, along the first axis.
+
+    A further run is as likely to take any of the n + 1 places among n sorted ones. Quantiles that
+    interpolate between the runs overlook that, and are too close together.
+    """
+    ordered = np.sort(counts, axis=0)
+    outside = max(1, int((len(ordered) + 1) * (1 - level) / 2 + _ROUNDING))
+    return ordered[outside - 1], ordered[-outside]
+
+
 def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
     """The table of `Model.forecast`."""
     nodes = runs[0].nodes
@@ -175,13 +193,14 @@ def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
         return np.append(len(run), np.bincount(np.concatenate(ends), minlength=len(nodes)))
 
     counts = np.array([counted(run) for run in runs])
+    low, high = central_range(counts, level)
     table = pd.DataFrame(
         {
             "scope": ["network", *scopes],
             "node": pd.Series([None, *runs[0].names], dtype=object),
             "expected": counts.mean(axis=0),
-            "low": np.quantile(counts, (1 - level) / 2, axis=0, method="lower"),
-            "high": np.quantile(counts, (1 + level) / 2, axis=0, method="higher"),
+            "low": low,
+            "high": high,
         }
     )
     return table.sort_values("expected", ascending=False, kind="stable", ignore_index=True)

@@ -154,12 +154,10 @@ def _recency_scores(
         [],
         np.zeros(2),
     )
-    for events, start, _, rows in link_windows(
-        rule, test, train, window, starts, np.random.default_rng(seed)
-    ):
-        forecast, keys = rule.forecaster(events)(start, window), events.at_risk.keys
-        linked = keys(events.coded.src[rows], events.coded.dst[rows])
-        hits.append(top_hits(keys(forecast.src, forecast.dst), forecast.extra, linked))
+    for period in link_windows(rule, test, train, window, starts, np.random.default_rng(seed)):
+        events, start, _, rows = period
+        linked = events.times[rows]
+        hits.append(top_hits(rule, period))
         errors += (
             abs(rows.start - events.times.searchsorted(start - window) - len(linked)),
             len(linked),
