@@ -227,3 +227,11 @@ def test_with_a_rhythm_the_last_event_still_counts_just_after_it():
         at_once, soon = (model.predict_links(events, at, 0.1, 1) for at in moments)
         assert at_once.probability[0] == pytest.approx(soon.probability[0], rel=1e-5)
         assert np.ptp(np.log(model.intensity(events, 2, 1, moments))) < 1e-5
+
+
+def test_every_delay_belongs_to_a_cause():
+    model = with_all_terms()
+    model.partner_weights_[:, :, CHOICES.index("popular")] = 0  # it is still picked unprompted
+    events = model.simulate(30, 0)
+    causes = model.excitation_shares(events).drop(["base rate", "start-up"])
+    assert list(model.delays(events).index) == list(causes.index)

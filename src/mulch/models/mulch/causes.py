@@ -23,17 +23,26 @@ def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
     _merge_directions(table, events)
     if not shared.in_use():
         return table
-    names = [BASE, *(choice.replace("_", " ") for choice in CHOICES), START_UP]
-    cause = Partners(
-        1 + np.indices(shared.theta.shape)[2],
-        np.zeros(shared.rates.shape, np.int64),
-        np.full(len(shared.start_up), len(names) - 1),
+    n_parts = N_CHOICES + 2  # the base rate, each choice, and the start-up
+    part_of_weight = Partners(
+        theta=1 + np.indices(shared.theta.shape)[2],
+        rates=np.zeros(shared.rates.shape, np.int64),
+        start_up=np.full(len(shared.start_up), n_parts - 1),
     ).flat()
     columns = partners.event_columns(events, process.decays, shared)
-    parts = columns.combined(shared.flat(), cause, len(names))
-    for place in np.unique(cause[shared.flat() > 0]):
-        table[names[place]] = table.get(names[place], 0) + parts[:, place]
+    parts = columns.combined(shared.flat(), part_of_weight, n_parts)
+    table[BASE] += parts[:, 0]
+    for name, choice in _stirred_choices(shared).items():
+        table[name] = parts[:, 1 + choice]
+    if shared.start_up.any():
+        table[START_UP] = parts[:, -1]
     return table
+
+
+def _stirred_choices(shared: Partners) -> dict[str, int]:
+    """The choices that are causes, with their positions. An unprompted one is a base rate."""
+    weights = shared.theta.sum(axis=(0, 1, 3))
+    return {CHOICES[choice].replace("_", " "): int(choice) for choice in np.flatnonzero(weights)}
 
 
 def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
@@ -44,10 +53,8 @@ def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
     by_kind = np.einsum("abkq,abq->qk", process.branching().offspring, mass)
     table = pd.DataFrame(by_kind, columns=EXCITATIONS)
     _merge_directions(table, events)
-    for name in shared.choices():
-        table[name.replace("_", " ")] = shared.theta[:, :, CHOICES.index(name)].sum(
-            axis=(0, 1)
-        ) * mass.sum(axis=(0, 1))
+    for name, choice in _stirred_choices(shared).items():
+        table[name] = shared.theta[:, :, choice].sum(axis=(0, 1)) * mass.sum(axis=(0, 1))
     return table.T
 
 
