@@ -6,12 +6,15 @@ import pandas as pd
 from mulch._compute import Array, kernel
 from mulch._ranking import coarse
 from mulch.events.container import Events
+from mulch.events.index import Queries
 from mulch.models.mulch import partners
-from mulch.models.mulch.contacts import CHOICES
+from mulch.models.mulch.contacts import CHOICES, Contacts
 from mulch.models.mulch.likelihood import Likelihood
 from mulch.models.mulch.parameters import EXCITATIONS
 from mulch.models.mulch.partners import N_CHOICES, Partners
+from mulch.models.mulch.prediction import excitations
 from mulch.models.mulch.process import Process
+from mulch.models.parts.decay import decayed_after
 
 BASE, START_UP = "base rate", "start-up"
 
@@ -58,6 +61,42 @@ def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
     return table.T
 
 
+def expected_children(process: Process, events: Events, rates: Array) -> Array:
+    """(E,) how many of the later `events` each sets off, but for the cause "self".
+
+    `rates` is the intensity at each event. Every possible parent gets its share of each event.
+    """
+    coded, decays = events.coded, process.decays
+    theta = process.parameters.theta.copy()
+    theta[:, :, : 2 if events.network == "undirected" else 1] = 0
+    block_pairs = process.partition.block_pairs(coded.src, coded.dst)
+    children = np.zeros(len(events))
+    for way in excitations(coded, process.partition, theta, coded.src, coded.dst):
+        weights = way.theta[block_pairs] / rates[:, None]
+        children += decayed_after(
+            way.of_event, coded.times, way.asked, weights, decays, way.n_groups
+        )
+    if process.shared.theta.any():
+        ends, chances = (coded.src, coded.dst), _chances(process, events)
+        for side, source in np.ndindex(2, 2):
+            weights = np.einsum("nc,cq->nq", chances[:, side], process.shared.theta[side, source])
+            weights /= rates[:, None]
+            children += decayed_after(
+                ends[source], coded.times, ends[side], weights, decays, coded.n_nodes
+            )
+    return np.maximum(children, 0)
+
+
+def _chances(process: Process, events: Events) -> Array:
+    """(E, 2, 5) the chance that each end of an event picks the other, by choice."""
+    if not process.shared.theta.any():
+        return np.zeros((len(events), 2, N_CHOICES))
+    coded = events.coded
+    contacts = Contacts.empty(process.at_risk.modes, len(events))
+    queries = Queries(coded.src, coded.dst, coded.times)
+    return contacts.chances(coded, queries, "two_steps" in process.shared.choices())
+
+
 def _merge_directions(table: pd.DataFrame, events: Events) -> None:
     """In an undirected network, which node of a pair comes first means nothing."""
     if events.network == "undirected":
@@ -87,10 +126,7 @@ def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:
             ((node * n_blocks + labels[third], third), (anchor * n_blocks + labels[other], other))
         )
 
-    chances = np.zeros((len(events), 2, N_CHOICES))
-    if process.shared.in_use():
-        columns = partners.event_columns(events, process.decays, process.shared)
-        chances = columns.right[:, 1:].reshape(chances.shape)
+    chances = _chances(process, events)
     best, most = np.full(len(events), -1), np.zeros(len(events))
     for earlier, wanted in sorts:
         size = max(len(pairs.src), coded.n_nodes * n_blocks)

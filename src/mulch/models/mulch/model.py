@@ -22,6 +22,7 @@ from mulch.models.mulch.causes import (
     BASE,
     START_UP,
     expected_by_timescale,
+    expected_children,
     intensity_by_cause,
     likeliest_parents,
 )
@@ -321,6 +322,19 @@ class MULCH(BlockHawkesModel):
                 parent_probability=np.maximum(added, unprompted) / total,
             )
         )
+
+    def events_set_off(self, events: Events) -> pd.Series:
+        """For each of `events`, how many later ones it sets off, on average over all parents.
+
+        Repeats, the cause "self", do not count.
+        """
+        process, warped = self._process(events)
+        children = []
+        for run in warped.sessions():
+            design = process.design(run)[1]
+            rates = design.intensities(process.parameters)[design.event_rows]
+            children.append(expected_children(process, run, rates))
+        return pd.Series(np.concatenate(children), name="set_off")
 
     def delays(self, events: Events) -> pd.DataFrame:
         """How many of `events` each cause (row) sets off at each timescale (column), on average."""

@@ -1,10 +1,13 @@
 """The blocks' own terms: their intensity at any time, and its integral over a coming window."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from mulch._compute import Array
 from mulch.events.container import Events
-from mulch.events.index import Queries
+from mulch.events.index import Coded, Queries
 from mulch.models.forecast import Forecast, decayed_counts
 from mulch.models.mulch.parameters import Activity, Parameters
 from mulch.models.parts.branching import (
@@ -19,6 +22,43 @@ from mulch.models.parts.decay import decayed_before
 from mulch.models.parts.partition import Partition
 
 
+class Excitation(NamedTuple):
+    """The events of one group excite the pairs that ask for it."""
+
+    of_event: Array  # (E,) each event's group
+    asked: Array  # (N,) the group of each pair; −1 for none
+    n_groups: int
+    theta: Array  # (K², Q) by the block pair that is excited
+
+
+def excitations(
+    coded: Coded, partition: Partition, theta: Array, i: Array, j: Array
+) -> Iterator[Excitation]:
+    """The six ways in which events excite the pairs i→j."""
+    labels, n_blocks, pairs = partition.labels, partition.n_blocks, coded.pairs
+    # Each node's events with a block include the pair's own, which excite it in their own way.
+    theta = theta.copy()
+    theta[:, :, SELF] -= theta[:, :, TURN] + theta[:, :, ALLIED]
+    theta[:, :, RECIPROCAL] -= theta[:, :, GENERALIZED] + theta[:, :, ALLIED_RECIPROCAL]
+
+    sent = coded.src * n_blocks + labels[coded.dst]
+    received = coded.dst * n_blocks + labels[coded.src]
+    pair = pairs.find(i, j)
+    of_sender = i * n_blocks + labels[j]
+    of_receiver = j * n_blocks + labels[i]
+    groups = {
+        SELF: (pairs.of_event, pair),
+        RECIPROCAL: (pairs.reverse[pairs.of_event], pair),
+        TURN: (sent, of_sender),
+        GENERALIZED: (received, of_sender),
+        ALLIED: (received, of_receiver),
+        ALLIED_RECIPROCAL: (sent, of_receiver),
+    }
+    for kind, (of_event, asked) in groups.items():
+        n_groups = len(pairs.src) if kind in (SELF, RECIPROCAL) else len(labels) * n_blocks
+        yield Excitation(of_event, asked, n_groups, theta[:, :, kind].reshape(n_blocks**2, -1))
+
+
 def intensity(
     events: Events,
     partition: Partition,
@@ -27,36 +67,16 @@ def intensity(
     decays: Array,
     queries: Queries,
 ) -> Array:
-    coded, labels, n_blocks = events.coded, partition.labels, partition.n_blocks
-    (i, j, at), pairs = queries, coded.pairs
-    a, b = labels[i], labels[j]
-    rates = parameters.mu[a, b] * activity.sending[i] * activity.receiving[j]
-
-    # Each node's events with a block include the pair's own, which excite it in their own way.
-    theta = parameters.theta.copy()
-    theta[:, :, SELF] -= theta[:, :, TURN] + theta[:, :, ALLIED]
-    theta[:, :, RECIPROCAL] -= theta[:, :, GENERALIZED] + theta[:, :, ALLIED_RECIPROCAL]
-    sent, received = (
-        coded.src * n_blocks + labels[coded.dst],
-        coded.dst * n_blocks + labels[coded.src],
-    )
-    pair = pairs.find(i, j)
-    groups = {
-        SELF: (pairs.of_event, pair),
-        RECIPROCAL: (pairs.reverse[pairs.of_event], pair),
-        TURN: (sent, i * n_blocks + b),
-        GENERALIZED: (received, i * n_blocks + b),
-        ALLIED: (received, j * n_blocks + a),
-        ALLIED_RECIPROCAL: (sent, j * n_blocks + a),
-    }
-    for kind, (of_event, asked) in groups.items():
-        if (used := theta[:, :, kind].any(axis=(0, 1))).any():
-            size = len(pairs.src) if kind < TURN else len(labels) * n_blocks
-            counts = decayed_before(of_event, coded.times, asked, at, decays[used], size)
-            weights = (
-                theta[:, :, kind, used].reshape(n_blocks**2, -1).take(a * n_blocks + b, axis=0)
+    i, j, at = queries
+    block_pairs = partition.block_pairs(i, j)
+    rates = parameters.mu.ravel()[block_pairs] * activity.sending[i] * activity.receiving[j]
+    for way in excitations(events.coded, partition, parameters.theta, i, j):
+        used = way.theta.any(axis=0)
+        if used.any():
+            counts = decayed_before(
+                way.of_event, events.times, way.asked, at, decays[used], way.n_groups
             )
-            rates += np.einsum("nq,nq->n", counts, weights)
+            rates += np.einsum("nq,nq->n", counts, way.theta[:, used].take(block_pairs, axis=0))
     return rates
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mulch._compute import Array, kernel
+from mulch._compute import Array, helper, kernel
 
 
 def decayed_before(
@@ -14,6 +14,43 @@ def decayed_before(
     """
     rates = np.array(np.atleast_2d(decays), float)
     return _sweep(*map(np.ascontiguousarray, (groups, times, asked, at)), rates, n_groups)
+
+
+def decayed_after(
+    groups: Array, times: Array, asked: Array, weights: Array, decays: Array, n_groups: int
+) -> Array:
+    """(E,) Σ weights[c] · β exp(−β lag) over the strictly later events c that ask for e's group.
+
+    This is `decayed_before` seen from the earlier event. `weights` is (E, Q).
+    """
+    arrays = map(np.ascontiguousarray, (groups, times, asked, weights, decays))
+    return _sweep_back(*arrays, n_groups)
+
+
+@kernel
+def _sweep_back(
+    groups: Array, times: Array, asked: Array, weights: Array, decays: Array, n_groups: int
+) -> Array:
+    result = np.zeros(len(times))
+    sums, updated = np.zeros((n_groups, len(decays))), np.full(n_groups, np.inf)
+    later = len(times) - 1
+    for event in range(len(times) - 1, -1, -1):
+        while times[later] > times[event]:
+            group = asked[later]
+            for q, decay in enumerate(decays):
+                sums[group, q] *= _fade(decay * (updated[group] - times[later]))
+                sums[group, q] += weights[later, q] * decay
+            updated[group] = times[later]
+            later -= 1
+        group = groups[event]
+        for q, decay in enumerate(decays):
+            result[event] += sums[group, q] * _fade(decay * (updated[group] - times[event]))
+    return result
+
+
+@helper
+def _fade(exponent: float) -> float:
+    return np.exp(-exponent) if exponent < 100 else 0.0
 
 
 @kernel
