@@ -269,3 +269,13 @@ def test_an_event_sets_off_its_share_of_each_later_intensity():
         for parent in range(12)
     ]
     assert model.events_set_off(events).tolist() == pytest.approx(direct)
+
+
+@pytest.mark.parametrize("network", ["directed", "undirected"])
+def test_with_one_excitation_only_repeats_are_set_off(network):
+    frame = with_all_terms(n_nodes=8).simulate(80, 0).to_frame()
+    events = mulch.Events(frame.sender, frame.receiver, frame.time, network=network)
+    model = mulch.MULCH(2, SCALES, excitations=1, partner_choice="all").fit(events)
+    shares = model.excitation_shares(events)
+    assert list(shares[shares > 0].index) == ["base rate", "self"]
+    assert model.log_likelihood_ == pytest.approx(model.log_likelihood(events))

@@ -41,8 +41,8 @@ class Estimator:
         self.activity = Activity.uniform(len(likelihood.events.nodes))
         # Fewer excitations are a mask on the columns.
         self.undirected = likelihood.events.network == "undirected"
-        if self.undirected and excitations == 4:  # which node comes first must not matter
-            excitations = 6
+        if self.undirected and excitations in (1, 4):  # which node comes first must not matter
+            excitations = {1: 2, 4: 6}[excitations]
         self.used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
         self._prior_events = self._prior_exposure = np.zeros(len(self.used))
         self.pooled: Parameters | None = None  # if known, a good start for any block pair

@@ -67,9 +67,10 @@ class MULCH(BlockHawkesModel):
     timescales : "auto" or sequence of durations
         1/β, as numbers in the events' unit or as "2h". "auto" is a geometric grid of up to
         eight, from the events' resolution to their span.
-    excitations : {2, 4, 6}
+    excitations : {1, 2, 4, 6}
         How many to use of: self, reciprocal, turn continuation, generalized reciprocity, allied
-        continuation and allied reciprocity.
+        continuation and allied reciprocity. With 1, an event sets off nothing but repeats, so
+        partners too are chosen only unprompted.
     ties : {"strict", "repeat"}
         With "repeat", as in the authors' code, tied rows of one pair excite each other.
     max_refine : int
@@ -371,7 +372,7 @@ class MULCH(BlockHawkesModel):
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_choice("excitations", self.excitations, (2, 4, 6))
+        check_choice("excitations", self.excitations, (1, 2, 4, 6))
         check_integer("max_refine", self.max_refine, 0)
         check_choice("refinement", self.refinement, tuple(RULES))
         check_choice("kernel", self.kernel, tuple(KERNELS))
@@ -409,7 +410,7 @@ class MULCH(BlockHawkesModel):
             "match_count": False,
         }
         settings = Settings(
-            allowed(_choices(self.partner_choice), self.start_up, kernel.n_decays),
+            self._allowed(),
             self.shrinkage,
             self.node_activity,
             self.max_radius,
@@ -438,6 +439,13 @@ class MULCH(BlockHawkesModel):
         """What the rhythm, and the two directions of an undirected pair, add to the likelihood."""
         factors = self._clock().speed_at(events.times) * events.at_risk.orientations
         return float(np.log(factors).sum())
+
+    def _allowed(self) -> Partners:
+        """Ones for the shared terms that a fit may use."""
+        mask = allowed(_choices(self.partner_choice), self.start_up, len(self.timescales_))
+        if self.excitations == 1:
+            mask.theta[:] = 0
+        return mask
 
     def _clock(self) -> Clock:
         return Clock(self.rhythm_, self.time_unit_)
