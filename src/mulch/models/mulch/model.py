@@ -99,7 +99,7 @@ class MULCH(BlockHawkesModel):
     match_count : bool
         Raises that rate until simulations of the training period have as many events as the data.
     rhythm : bool
-        Lets all rates follow the hour of the week. It takes a known unit of time and three weeks
+        Lets all rates follow the hour of the week. It takes a known unit of time and two weeks
         of events; without them the rhythm stays flat.
 
     Attributes

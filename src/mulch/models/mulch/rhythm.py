@@ -12,7 +12,7 @@ from mulch.events.container import Events
 from mulch.models.base import Simulator
 
 HOURS = 168
-_LEAST_WEEKS = 3
+LEAST_WEEKS = 2  # so that every hour of the week is seen twice
 _DAMPING = 0.75  # counts overstate the rhythm, since events also come in bursts
 
 
@@ -73,11 +73,11 @@ def _hours(times: Array, time_unit: float) -> Array:
 
 
 def can_show_rhythm(events: Events) -> bool:
-    """That takes a known unit, one run of several weeks, and times as fine as days."""
+    """That takes a known unit, one run of two weeks, and times as fine as days."""
     day = 86_400 / (events.time_unit or np.inf)
     return (
         events.windows is None
-        and events.duration >= _LEAST_WEEKS * 7 * day
+        and events.duration >= LEAST_WEEKS * 7 * day
         and events.resolution <= 1.01 * day
     )
 
