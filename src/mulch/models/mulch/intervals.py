@@ -1,146 +1,184 @@
-"""Profile-likelihood intervals."""
+"""The table of intervals for the parameters of a fit.
 
-from statistics import NormalDist
+The shared terms can stand in for a block pair's own: an unprompted choice looks much like the base
+rate. So they stay free while a parameter is profiled.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
+from mulch._ranking import coarse
 from mulch.events.container import Events
 from mulch.models.mulch import undirected
 from mulch.models.mulch.contacts import CHOICES
 from mulch.models.mulch.estimation import Estimator, Fit
-from mulch.models.mulch.kernels import FreeWeights, PerExcitationKernel
-from mulch.models.mulch.parameters import EXCITATIONS
+from mulch.models.mulch.kernels import FreeWeights, PerExcitationKernel, WithExtraWeights
+from mulch.models.mulch.likelihood import Design
+from mulch.models.mulch.parameters import EXCITATIONS, N_PARAMETERS
 from mulch.models.mulch.partner_fit import PartnerFit
-from mulch.models.mulch.partners import N_CHOICES, Partners, allowed
+from mulch.models.mulch.partners import N_CHOICES, Partners
 from mulch.models.mulch.process import Process
+from mulch.models.mulch.profiles import Profile
 from mulch.models.mulch.solver import Problems, Solution, maximise
 
-_PROFILE_ROUNDS = 30
+_SPARE_WEIGHTS = 3  # beside the weights in use, a shared parameter may draw on this many others
+_RIDGE = 1e-6  # relative; it gives a weight that the data cannot tell a huge variance
+_CHOICE_NAMES = [name.replace("_", " ") for name in CHOICES]
+_SHARED_NAMES = [*_CHOICE_NAMES, *(f"{name}, base rate" for name in _CHOICE_NAMES), "start-up"]
+
+
+class _SharedSide(NamedTuple):
+    """The shared weights at their maximum, after a factor on μ and on each α of all blocks."""
+
+    problem: Problems
+    best: Solution
+    parameter_of: Array  # a place in _SHARED_NAMES, or the one after them for a factor
 
 
 def interval_table(
-    process: Process, events: Events, kernel: PerExcitationKernel, excitations: int, level: float
+    process: Process,
+    events: Events,
+    kernel: PerExcitationKernel,
+    excitations: int,
+    allowed: Partners,
+    level: float,
 ) -> pd.DataFrame:
+    """The table of `MULCH.intervals`. `allowed` marks the shared weights that the fit could use."""
     likelihood, design = process.design(events)
-    estimator = Estimator(likelihood, kernel, excitations, None)
-    mu, theta = (
-        undirected.from_twin(process.parameters) if estimator.undirected else process.parameters
-    )
+    estimator = Estimator(likelihood, kernel, excitations, floor=None)
     problems = estimator.problems(design)
-    low, high = profile_intervals(
-        problems, kernel, estimator.solve(problems, process.parameters), level
-    )
-    exists = _by_parameter(problems.exposure, kernel.n_decays) > 0
-    low, high = low * process.at_risk.orientations, high * process.at_risk.orientations
+    best = estimator.solve(problems, process.parameters)
+    if events.network == "directed":
+        wanted = np.tile(np.arange(N_PARAMETERS) <= excitations, (len(problems.exposure), 1))
+    else:
+        wanted = _by_parameter(problems.exposure, kernel.n_decays) > 0
+    if not allowed.in_use():
+        limits = Profile(problems, kernel, best, level).limits(N_PARAMETERS)
+        return _block_rows(process, limits, wanted)
+
+    fit = Fit(design, process.parameters, log_likelihood=np.nan, converged=True)
+    side = _shared_side(PartnerFit(estimator, allowed), fit, process.shared)
+    is_shared = side.parameter_of < len(_SHARED_NAMES)
+    joint = _with_shared_weights(problems, _events_by_row(design, events), side)
+    form: FreeWeights = WithExtraWeights(kernel, N_PARAMETERS + side.parameter_of[is_shared])
+    shared_start = np.tile(side.best.variables[0, is_shared], (len(best.variables), 1))
+    best = maximise(joint, form, np.hstack((best.variables, shared_start)))
+
+    profile = Profile(joint, form, best, level, many_zeros=True)
+    possible = design.partition.possible().ravel()
+    if possible.sum() == 1:  # this one problem is the whole likelihood
+        limits = profile.limits(N_PARAMETERS + len(_SHARED_NAMES))
+        shared_limits = limits[:, possible.argmax(), N_PARAMETERS:]
+    else:
+        limits = profile.limits(N_PARAMETERS)
+        form = FreeWeights(side.parameter_of)
+        profile = Profile(side.problem, form, side.best, level, many_zeros=True)
+        shared_limits = profile.limits(len(_SHARED_NAMES))[:, 0]
+    blocks = _block_rows(process, limits[:, :, :N_PARAMETERS], wanted)
+    blocks = blocks.astype({"sender_block": "Int64", "receiver_block": "Int64"})
+    return pd.concat([blocks, _shared_rows(process.shared, shared_limits)], ignore_index=True)
+
+
+def _block_rows(process: Process, limits: Array, wanted: Array) -> pd.DataFrame:
+    parameters = process.parameters
+    if process.at_risk.network == "undirected":
+        parameters = undirected.from_twin(parameters)
+    low, high = limits * process.at_risk.orientations
+    estimate = np.dstack((parameters.mu, parameters.theta.sum(axis=3)))
+    blocks = range(len(parameters.mu))
     index = pd.MultiIndex.from_product(
-        (range(len(mu)), range(len(mu)), ("mu", *EXCITATIONS)),
+        (blocks, blocks, ("mu", *EXCITATIONS)),
         names=("sender_block", "receiver_block", "parameter"),
     )
-    estimate = np.dstack((mu, theta.sum(axis=3)))
     columns = {"estimate": estimate.ravel(), "low": low.ravel(), "high": high.ravel()}
-    table = pd.DataFrame(columns, index).reset_index()
-    wanted = (
-        ~table.parameter.isin(EXCITATIONS[excitations:])
-        if events.network == "directed"
-        else exists.ravel()
-    )
-    table = table[wanted].reset_index(drop=True)
-    if not process.shared.in_use():
-        return table
-    shared = _of_shared_terms(
-        estimator, Fit(design, process.parameters, 0, True), process.shared, level
-    )
-    blocks = dict.fromkeys(("sender_block", "receiver_block"), "Int64")
-    return pd.concat([table.astype(blocks), shared], ignore_index=True)
+    return pd.DataFrame(columns, index)[wanted.ravel()].reset_index()
+
+
+def _shared_rows(shared: Partners, limits: Array) -> pd.DataFrame:
+    """Each choice's children per event and its base rate, and the events of the start-up."""
+    low, high = limits
+    estimate = np.bincount(_parameter_of_weight(shared), shared.flat())
+    columns = {"parameter": _SHARED_NAMES, "estimate": estimate, "low": low, "high": high}
+    return pd.DataFrame(columns)[np.isfinite(high)]
 
 
 def _by_parameter(flat: Array, n_decays: int) -> Array:
-    return np.column_stack((flat[:, 0], flat[:, 1:].reshape(len(flat), 6, n_decays).sum(axis=2)))
+    by_excitation = flat[:, 1:].reshape(len(flat), len(EXCITATIONS), n_decays).sum(axis=2)
+    return np.column_stack((flat[:, 0], by_excitation))
 
 
-def _of_shared_terms(
-    estimator: Estimator, fit: Fit, shared: Partners, level: float
-) -> pd.DataFrame:
-    """Each choice's children per event and its base rate, and the events of the start-up."""
-    mask = allowed(shared.choices(), bool(shared.start_up.any()), len(shared.start_up))
-    problem, start = PartnerFit(estimator, mask).beside(fit, shared)
-    variables = problem.solve(start)[0]
-
-    names = [name.replace("_", " ") for name in CHOICES]
-    names += [f"{name}, base rate" for name in names] + ["start-up"]
-    of_weight = Partners(
-        np.indices(shared.theta.shape)[2],
-        N_CHOICES + np.indices(shared.rates.shape)[1],
-        np.full(len(shared.start_up), 2 * N_CHOICES),
+def _parameter_of_weight(shared: Partners) -> Array:
+    return Partners(
+        theta=np.indices(shared.theta.shape)[2],
+        rates=N_CHOICES + np.indices(shared.rates.shape)[1],
+        start_up=np.full(len(shared.start_up), 2 * N_CHOICES),
     ).flat()
-    parameter_of = np.full(len(variables), len(names))  # the blocks' factors get no interval
-    kept = problem.variable[7:] >= 0
-    parameter_of[problem.variable[7:][kept]] = of_weight[kept]
-
-    # Beside the weights in use, each parameter may draw on its three likeliest others.
-    pull = problem.slopes(variables) / np.where(problem.exposure > 0, problem.exposure, np.inf)
-    ranks = (
-        pd.Series(np.where(variables > 0, -1, pull))
-        .groupby(parameter_of)
-        .rank(method="first", ascending=False)
-    )
-    working = (variables > 0) | ((ranks.to_numpy() <= 3) & (problem.exposure > 0))
-    restricted, form = problem.restricted(working), FreeWeights(parameter_of[working])
-    best = maximise(restricted, form, variables[None, working])
-    (low,), (high,) = profile_intervals(restricted, form, best, level, len(names))
-    estimate = np.bincount(of_weight, shared.flat())
-    table = pd.DataFrame({"parameter": names, "estimate": estimate, "low": low, "high": high})
-    return table[np.isfinite(high)]
 
 
-def profile_intervals(
-    problems: Problems, form: FreeWeights, best: Solution, level: float, n_parameters: int = 7
-) -> tuple[Array, Array]:
-    """Lower and upper profile-likelihood limits, by problem and by parameter of `form`.
+def _shared_side(partner_fit: PartnerFit, fit: Fit, shared: Partners) -> _SharedSide:
+    problem, start = partner_fit.beside(fit, shared)
+    variables, _ = problem.solve(start)
+    parameter_of = np.full(len(variables), len(_SHARED_NAMES))
+    variable_of_weight = problem.variable[N_PARAMETERS:]
+    kept = variable_of_weight >= 0
+    parameter_of[variable_of_weight[kept]] = _parameter_of_weight(shared)[kept]
 
-    Unlike estimate ± standard error, these stay meaningful at zero. There the χ² limit is too
-    short, so an upper limit is at least the exact Poisson one for no observed events.
+    exposed = problem.exposure > 0
+    pull = problem.slopes(variables) / np.where(exposed, problem.exposure, np.inf)
+    spare = pd.Series(np.where(variables > 0, -1, coarse(pull, 20)))
+    ranks = spare.groupby(parameter_of).rank(method="first", ascending=False).to_numpy()
+    working = (variables > 0) | ((ranks <= _SPARE_WEIGHTS) & exposed)
+    restricted = problem.restricted(working)
+    best = maximise(restricted, FreeWeights(parameter_of[working]), variables[None, working])
+    return _SharedSide(restricted, best, parameter_of[working])
+
+
+def _events_by_row(design: Design, events: Events) -> Array:
+    """The event in each row of the block pairs' problems."""
+    order = np.argsort(design.event_rows)
+    if events.network == "undirected":
+        return order[undirected.folded_order(np.diff(design.offsets))]
+    return order
+
+
+def _with_shared_weights(problems: Problems, events_by_row: Array, side: _SharedSide) -> Problems:
+    """Each block pair's problem, with the shared weights among its variables.
+
+    What the other block pairs' events say of a shared weight enters as a gamma prior with their
+    slope and variance. With one block there are no others, and the problem is exact.
     """
-    members = form.parameter_of == np.arange(n_parameters)[:, None]
-    estimate = best.variables @ members.T
-    variable_exposure = form.exposures(best.variables, problems.exposure)
-    exposure = variable_exposure @ members.T / np.maximum(members.sum(axis=1), 1)
-    critical = NormalDist().inv_cdf((1 + level) / 2)
+    is_shared = side.parameter_of < len(_SHARED_NAMES)
+    features = side.problem.features[events_by_row]
+    rates = np.einsum("ew,w->e", features, side.best.variables[0])[:, None]
+    features, weights = features[:, is_shared], side.best.variables[0, is_shared]
+    slopes = features / rates
+    unused = np.maximum(side.problem.exposure[0, is_shared] - slopes.sum(axis=0), 0)
+    spans = [slice(low, high) for low, high in zip(problems.low, problems.high, strict=True)]
+    exposure = np.array([slopes[rows].sum(axis=0) + unused for rows in spans])
 
-    def deviation(pair: Array, parameter: Array, value: Array) -> Array:
-        """√(2 × the log-likelihood lost) when each parameter is held at `value`."""
-        held, variables = members[parameter], best.variables[pair]
-        weights = held * (variables + 0.01 * value[:, None] / held.sum(axis=1, keepdims=True))
-        weights += held * 1e-300
-        variables = np.where(
-            held, value[:, None] * weights / weights.sum(axis=1)[:, None], variables
-        )
-        lost = best.value[pair] - maximise(problems.take(pair), form, variables, parameter).value
-        return np.sqrt(2 * np.maximum(lost, 0))
+    information = np.array(
+        [_information(slopes[rows], problems.features[rows] / rates[rows]) for rows in spans]
+    )
+    scale = np.maximum(np.linalg.norm(slopes, axis=0), 1e-100)
+    information /= np.outer(scale, scale)
+    others = information.sum(axis=0) - information + _RIDGE * np.eye(len(scale))
+    variance = np.linalg.inv(others).diagonal(axis1=1, axis2=2) / scale**2
+    prior_exposure = weights / variance
+    return problems._replace(
+        features=np.hstack((problems.features, features)),
+        fixed=np.zeros(len(features)),
+        exposure=np.hstack((problems.exposure, exposure + prior_exposure)),
+        pseudo=np.hstack((problems.pseudo, weights * prior_exposure)),
+        lower=np.pad(problems.lower, ((0, 0), (0, len(weights)))),
+    )
 
-    low, high = np.zeros_like(estimate), np.full_like(estimate, np.inf)
-    pair, parameter = np.nonzero(exposure > 0)
-    unit, centre = 1 / exposure[pair, parameter], estimate[pair, parameter]
-    for limits, sign in ((low, -1), (high, 1)):
-        # The deviation is nearly linear in the square root of a Poisson mean, so search there.
-        root, distance = np.sqrt(centre / unit), np.full(len(pair), critical / 2)
-        inside, outside = np.zeros(len(pair)), np.full(len(pair), np.inf)
-        searching = np.flatnonzero((root > 0) | (sign > 0))
-        for _ in range(_PROFILE_ROUNDS):
-            if len(searching) == 0:
-                break
-            at = searching
-            value = np.maximum(root[at] + sign * distance[at], 0) ** 2 * unit[at]
-            found = deviation(pair[at], parameter[at], value)
-            within = found < critical
-            inside[at[within]], outside[at[~within]] = distance[at[within]], distance[at[~within]]
-            done = (np.abs(found - critical) < 0.01) | (within & (value == 0))
-            searching = at = at[~done]
-            guess = distance[at] * critical / np.maximum(found[~done], critical / 4)
-            bracketed = (guess > inside[at]) & (guess < outside[at])
-            distance[at] = np.where(bracketed, guess, (inside[at] + outside[at]) / 2)
-        limits[pair, parameter] = np.maximum(root + sign * distance, 0) ** 2 * unit
-    high[pair, parameter] = np.maximum(high[pair, parameter], -np.log(1 - level) * unit)
-    return low, high
+
+def _information(slopes: Array, own: Array) -> Array:
+    """Fisher's, on the shared weights, less what a block pair's `own` weights can imitate."""
+    own = own / np.maximum(np.linalg.norm(own, axis=0), 1e-100)
+    overlap = own.T @ slopes
+    imitated = overlap.T @ np.linalg.solve(own.T @ own + _RIDGE * np.eye(own.shape[1]), overlap)
+    return slopes.T @ slopes - imitated

@@ -80,4 +80,23 @@ class SharedKernel(PerExcitationKernel):
         return super().shapes(theta.sum(axis=-2))
 
 
+class WithExtraWeights(FreeWeights):
+    """A kernel's variables, and after them some that are weights themselves."""
+
+    def __init__(self, kernel: FreeWeights, parameter_of: Array) -> None:
+        self.kernel, self.concave = kernel, kernel.concave
+        self.n_own = len(kernel.parameter_of)
+        self.parameter_of = np.append(kernel.parameter_of, parameter_of)
+        extra = [(variable, -1) for variable in range(self.n_own, len(self.parameter_of))]
+        self.factors = np.array([*kernel.factors, *extra])
+
+    def weights(self, variables: Array) -> Array:
+        own, extra = np.hsplit(variables, [self.n_own])
+        return np.hstack((self.kernel.weights(own), extra))
+
+    def exposures(self, variables: Array, exposure: Array) -> Array:
+        own, extra = np.hsplit(exposure, [len(self.kernel.factors)])
+        return np.hstack((self.kernel.exposures(variables[:, : self.n_own], own), extra))
+
+
 KERNELS = {"shared": SharedKernel, "per_excitation": PerExcitationKernel}

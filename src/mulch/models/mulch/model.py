@@ -277,10 +277,13 @@ class MULCH(BlockHawkesModel):
         They take the blocks, timescales and node activity as known, and show what the data alone
         say: an estimate that shrinkage or a bound has moved may lie outside. Returns the columns
         sender_block, receiver_block, parameter, estimate, low and high. The shared terms follow,
-        without blocks; each side's intervals take the shape of the other side's terms as known.
+        without blocks. Each interval allows for the others being uncertain too.
         """
         check_share("level", level)
-        return interval_table(*self._process(events), self._kernel(), self.excitations, level)
+        process, warped = self._process(events)
+        allowed = self._allowed()
+        allowed.start_up[:] = self.start_up or self.start_up_.any()  # matching may have added it
+        return interval_table(process, warped, self._kernel(), self.excitations, allowed, level)
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`. Rounded times are spread first."""

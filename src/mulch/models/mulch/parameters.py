@@ -15,6 +15,7 @@ EXCITATIONS = (
     "allied continuation",
     "allied reciprocity",
 )
+N_PARAMETERS = 1 + len(EXCITATIONS)  # of a block pair: μ, and an α for each excitation
 
 
 class Parameters(NamedTuple):

@@ -7,7 +7,7 @@ does). The twin's six are tied to these, so all but the estimation is that of th
 
 import numpy as np
 
-from mulch._compute import Array
+from mulch._compute import Array, offsets_of
 from mulch.models.mulch.parameters import Parameters
 from mulch.models.mulch.solver import Problems
 
@@ -40,18 +40,36 @@ def unfolded(flat: Array) -> Array:
     return np.array([flat[pair, columns] for pair, columns in _ties(flat)])
 
 
+def _owners(sizes: Array) -> Array:
+    """The unordered block pair of each row, where the ordered ones have `sizes` rows."""
+    n_blocks = round(len(sizes) ** 0.5)
+    a, b = np.divmod(np.arange(len(sizes)), n_blocks)
+    return np.repeat(np.minimum(a, b) * n_blocks + np.maximum(a, b), sizes)
+
+
+def folded_order(sizes: Array) -> Array:
+    """The row of the design that each row of `folded_problems` comes from."""
+    return np.argsort(_owners(sizes), kind="stable")
+
+
 def folded_problems(problems: Problems) -> Problems:
     """A problem for each unordered pair of blocks; the others are left empty."""
     ties, features = _ties(problems.exposure), np.zeros_like(problems.features)
-    owner = np.repeat([pair for pair, _ in ties], problems.high - problems.low)
     for low, high, (_, columns) in zip(problems.low, problems.high, ties, strict=True):
-        for column, target in enumerate(columns if high > low else ()):
-            features[low:high, target] += problems.features[low:high, column]
-    order = np.argsort(owner, kind="stable")
-    offsets = np.searchsorted(owner[order], np.arange(len(ties) + 1))
-    sums = folded(problems.exposure), folded(problems.pseudo)
+        if high > low:
+            for column, target in enumerate(columns):
+                features[low:high, target] += problems.features[low:high, column]
+    sizes = problems.high - problems.low
+    order = folded_order(sizes)
+    offsets = offsets_of(np.bincount(_owners(sizes), minlength=len(sizes)))
     return Problems(
-        features[order], problems.fixed[order], offsets[:-1], offsets[1:], *sums, problems.lower
+        features=features[order],
+        fixed=problems.fixed[order],
+        low=offsets[:-1],
+        high=offsets[1:],
+        exposure=folded(problems.exposure),
+        pseudo=folded(problems.pseudo),
+        lower=problems.lower,
     )
 
 
