@@ -23,6 +23,7 @@ def saved(tmp_path):
         (["params", "ties"], "maybe", "ties must be"),
         (["nodes"], [0, 0, 1, 2], "listed twice"),
         (["nodes"], [0, 1, 2], "labels has the shape"),
+        (["preparation"], {"spread_within": -1}, "spread_within must be"),
         (["fitted"], {}, "'mu' is missing"),
         (["fitted", "mu"], [[1, 2], [3]], "mu is not a regular array"),
         (["fitted", "mu"], [[1, -2], [3, 4]], "mu must be finite and non-negative"),

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +17,7 @@ from mulch.errors import InputError
 from mulch.events.index import Coded, Queries
 from mulch.events.labels import Labels, as_labels, as_times, factorize, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
+from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, to_length, to_seconds
 
 _COLUMNS = ("src", "dst", "times", "session")
@@ -61,9 +63,12 @@ class Events:
         The rows as integer arrays, with their indexes, for writing models and metrics.
     reading : Reading or None
         What `read_events` took and left out, if the events came from there.
+    preparation : Preparation or None
+        The options that they were read with, and whether their times were spread.
     """
 
     reading: Any = None
+    preparation: Preparation | None = None
     network = "directed"
     windows: pd.DataFrame | None = None
 
@@ -238,6 +243,11 @@ class Events:
         if self.windows is not None:
             spread.windows = self.windows.assign(end=self.windows.end + step)
         spread.reading = self.reading
+        spread.preparation = replace(
+            self.preparation or Preparation(),
+            spread_within=step,
+            spread_seed=None if random_state is None else int(random_state),
+        )
         return spread
 
     def split(self, size: float) -> tuple["Events", "Events"]:

@@ -19,6 +19,7 @@ from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplica
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import joined
+from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_length
 from mulch.models import PROTOCOLS, storage
 from mulch.models.forecast import Forecast, expected_events, likeliest_links
@@ -49,6 +50,8 @@ class Model(ABC):
         The start and end of the training period; with sessions, of the longest.
     network_ : str
         The kind of network that it was fitted to.
+    preparation_ : Preparation or None
+        How its events were read, and whether their times were spread. The commands follow that.
     """
 
     _fields: ClassVar[dict[str, storage.Field]]
@@ -65,6 +68,7 @@ class Model(ABC):
     time_unit_: float | None
     window_: tuple[float, float] | None
     network_ = "directed"
+    preparation_: Preparation | None = None
 
     @abstractmethod
     def _check_params(self) -> None:
@@ -120,6 +124,7 @@ class Model(ABC):
         fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
         longest = events.sessions()[events.durations.argmax()]
         fitted.window_, fitted.network_ = (longest.start, longest.end), events.network
+        fitted.preparation_ = events.preparation
         fitted._fit(events, labels)
         vars(self).update(vars(fitted))
         if not self.converged_:
@@ -284,10 +289,17 @@ class Model(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON, which `mulch.load` reads."""
         self._require_fitted()
-        fitted = {name.strip("_"): getattr(self, name) for name in self._fields}
-        about = self.time_unit_, self.window_, self.log_likelihood_, self.converged_
         saved = storage.Saved(
-            type(self).__name__, self.get_params(), self.nodes_, *about, fitted, self.network_
+            model=type(self).__name__,
+            params=self.get_params(),
+            nodes=self.nodes_,
+            time_unit=self.time_unit_,
+            window=self.window_,
+            log_likelihood=self.log_likelihood_,
+            converged=self.converged_,
+            fitted={name.strip("_"): getattr(self, name) for name in self._fields},
+            network=self.network_,
+            preparation=self.preparation_,
         )
         storage.write(saved, path)
 
@@ -297,10 +309,10 @@ class Model(ABC):
         model = cls(**saved.params).checked()
         model.nodes_, model.time_unit_, model.window_ = saved.nodes, saved.time_unit, saved.window
         model.log_likelihood_, model.converged_ = saved.log_likelihood, saved.converged
-        model.network_ = saved.network
-        current = saved.format_version == storage.FORMAT_VERSION
+        model.network_, model.preparation_ = saved.network, saved.preparation
+        complete = saved.format_version > 1  # fields with a default came with format 2
         vars(model).update(
-            storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes), current)
+            storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes), complete)
         )
         return model
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -10,16 +11,17 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_choice, check_number
+from mulch._checks import check_choice, check_number, check_seed
 from mulch._files import write_text
 from mulch._names import VERSION
 from mulch.errors import InputError
 from mulch.events.labels import as_labels
 from mulch.events.networks import NETWORKS
+from mulch.events.preparation import Preparation
 from mulch.events.units import to_seconds
 
 FORMAT = "mulch-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Built = TypeVar("Built")
 
@@ -52,6 +54,7 @@ class Saved(NamedTuple):
     fitted: dict[str, Any]
     network: str = "directed"
     format_version: int = FORMAT_VERSION
+    preparation: Preparation | None = None
 
 
 def write(saved: Saved, path: str | os.PathLike[str]) -> None:
@@ -62,6 +65,7 @@ def write(saved: Saved, path: str | os.PathLike[str]) -> None:
         **saved._asdict(),
         "nodes": [_plain_label(node) for node in saved.nodes],
         "log_likelihood": None if np.isnan(saved.log_likelihood) else saved.log_likelihood,
+        "preparation": saved.preparation and asdict(saved.preparation),
     }
     write_text(path, json.dumps(document, default=_plain, allow_nan=False) + "\n")
 
@@ -109,6 +113,8 @@ def _saved(document: dict[str, Any]) -> Saved:
     check_number("time_unit", document["time_unit"], optional=True)
     if document["format_version"] == 1:
         document = {**document, "network": "directed"}
+    if document["format_version"] <= 2:
+        document = {**document, "preparation": None}
     check_choice("network", document["network"], NETWORKS)
     window, value = document["window"], document["log_likelihood"]
     return Saved(**{key: document[key] for key in Saved._fields})._replace(
@@ -116,7 +122,19 @@ def _saved(document: dict[str, Any]) -> Saved:
         window=window and tuple(_checked("window", window, Field("2", sign="any"), {}).tolist()),
         log_likelihood=np.nan if value is None else float(value),
         converged=bool(document["converged"]),
+        preparation=_preparation(document["preparation"]),
     )
+
+
+def _preparation(stored: Any) -> Preparation | None:
+    if stored is None:
+        return None
+    preparation = Preparation(**stored)
+    if not isinstance(preparation.options, dict):
+        raise InputError("the options of reading must be an object")
+    check_number("spread_within", preparation.spread_within, optional=True)
+    check_seed(preparation.spread_seed)
+    return preparation
 
 
 def _checked(name: str, value: Any, field: Field, sizes: dict[str, int]) -> Any:

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from mulch._checks import check_choice
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.networks import NETWORKS
-from mulch.events.units import Duration, format_length
+from mulch.events.preparation import Preparation
+from mulch.events.units import Duration, format_length, to_seconds
 from mulch.reading import kinds
 from mulch.reading.clocks import unused_clocks
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
@@ -103,6 +105,7 @@ def read_events(
     missing : str or list of str, optional
         Names that stand for no node, such as "NA".
     """
+    given = _recorded(locals())
     if isinstance(source, pd.DataFrame):
         table = Table.of_frame(source, "DataFrame")
     elif isinstance(source, str | os.PathLike):
@@ -110,6 +113,7 @@ def read_events(
     else:
         raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
     check_choice("network", network, (None, *NETWORKS))
+    columns = table.headings()
     time = gather_time(table, time)
     taken = [] if session is None else [position_of(table, "session", session)]
     positions = choose_columns(table, sender, receiver, time, taken)
@@ -163,7 +167,29 @@ def read_events(
         tied=int(np.count_nonzero(events.times[1:] == events.times[:-1])),
         duplicates=int(events.coded.repeats().sum()),
     )
+    for edge in given.keys() & {"start", "end"}:
+        given[edge] = getattr(events, edge)
+    span = [float(events.times.min()), float(events.times.max())]
+    events.preparation = Preparation(given, columns, span)
     return events
+
+
+def _recorded(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, in a form that JSON can hold."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, timedelta | np.timedelta64):
+            return f"{to_seconds(value, 'duration')!r}s"
+        if isinstance(value, Mapping):
+            return {str(key): plain(item) for key, item in value.items()}
+        if pd.api.types.is_list_like(value):
+            return [plain(item) for item in value]
+        value = value.item() if isinstance(value, np.generic) else value
+        is_plain = isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value))
+        return value if is_plain else str(value)
+
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return {name: plain(value) for name, value in given.items() if name != "source"}
 
 
 def _period(events: Events, times: Times) -> str:

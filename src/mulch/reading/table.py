@@ -73,6 +73,9 @@ class Table:
     def name(self, position: int) -> str:
         return self.names[position] if self.names else ""
 
+    def headings(self) -> list[str]:
+        return [self.name(position) for position in self.cells]
+
     def describe(self, position: int) -> str:
         return " with ".join(
             f"column {part}" + (f" ({self.name(part)!r})" if self.name(part) else "")
