@@ -2,7 +2,6 @@
 
 import atexit
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -18,15 +17,12 @@ from tqdm import tqdm
 import mulch
 from mulch._compute import first_compilation
 from mulch._files import write_text
-from mulch.cli.parser import READING_OPTIONS, as_flags
+from mulch.cli.inputs import load_model, read, read_test_and_history
+from mulch.cli.parser import as_flags
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
-from mulch.events.labels import as_labels
-from mulch.events.rounding import MANY, hidden_share
 from mulch.events.units import format_length
 from mulch.home import workflow_folder
-from mulch.models.base import Model
-from mulch.reading.kinds import SPREAD_ADVICE
 from mulch.report.text import to_csv
 
 Outcome = tuple[dict[str, Any], str]
@@ -36,7 +32,7 @@ _RUN_FILES = {"model": "json", "blocks": "csv", "report": "html"}
 
 
 def describe(arguments: Namespace) -> Outcome:
-    events = _read(arguments, arguments.file, quiet=True)
+    events = read(arguments, arguments.file, quiet=True)
     result = {
         "events": len(events),
         "nodes": len(events.nodes),
@@ -67,7 +63,7 @@ def fit(arguments: Namespace) -> Outcome:
         raise InputError(f"--out {folder} is a file or inside one; give a folder")
     _refuse_overwriting(arguments, *paths.values())
     first_compilation.meanwhile = _compile_ahead
-    events = _read(arguments, arguments.file)
+    events = read(arguments, arguments.file)
     model = mulch.MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
         excitations=arguments.excitations,
@@ -117,11 +113,13 @@ def fit(arguments: Namespace) -> Outcome:
 def score(arguments: Namespace) -> Outcome:
     if arguments.history and arguments.split is not None:
         raise InputError("give --history or --split, not both")
-    model = _load(arguments)
-    test, history = _read(arguments, arguments.file, model), None
+    model = load_model(arguments)
+    history: Events | None = None
     if arguments.history:
-        history = _read(arguments, arguments.history, model)
-    elif arguments.split is not None:
+        test, history = read_test_and_history(arguments, model)
+    else:
+        test = read(arguments, arguments.file, model)
+    if arguments.split is not None:
         history, test = test.split(arguments.split)
     if model.window_ and test.times[0] < model.window_[1] and test.end > model.window_[0]:
         message = "these events overlap the model's training period, so the score is not held out"
@@ -133,8 +131,8 @@ def score(arguments: Namespace) -> Outcome:
 
 def predict(arguments: Namespace) -> Outcome:
     _refuse_overwriting(arguments, arguments.out)
-    model = _load(arguments)
-    events = _read(arguments, arguments.file, model)
+    model = load_model(arguments)
+    events = read(arguments, arguments.file, model)
     start = (
         np.nextafter(events.sessions()[-1].end, np.inf)
         if arguments.window_start is None
@@ -156,8 +154,8 @@ def predict(arguments: Namespace) -> Outcome:
 
 def forecast(arguments: Namespace) -> Outcome:
     _refuse_overwriting(arguments, arguments.out)
-    model = _load(arguments)
-    events = _read(arguments, arguments.file, model)
+    model = load_model(arguments)
+    events = read(arguments, arguments.file, model)
     table = model.forecast(
         events, arguments.window, arguments.level, arguments.simulations, arguments.seed
     )
@@ -172,14 +170,14 @@ def forecast(arguments: Namespace) -> Outcome:
 
 def simulate(arguments: Namespace) -> Outcome:
     _refuse_overwriting(arguments, arguments.out)
-    model = _load(arguments)
+    model = load_model(arguments)
     duration = arguments.duration
     if duration is None:
         if model.window_ is None:
             raise InputError("this model has no training period; give --duration")
         duration = model.window_[1] - model.window_[0]
     cap = {} if arguments.max_events is None else {"max_events": arguments.max_events}
-    history = _read(arguments, arguments.history, model) if arguments.history else None
+    history = read(arguments, arguments.history, model) if arguments.history else None
     events = model.simulate(duration, arguments.seed, history=history, **cap)
     length = format_length(events.duration, events.time_unit)
     origin = f"the end of {arguments.history}" if arguments.history else "an empty history"
@@ -190,7 +188,7 @@ def simulate(arguments: Namespace) -> Outcome:
 def motifs(arguments: Namespace) -> Outcome:
     from mulch.metrics.motifs import SECOND_EVENTS, THIRD_EVENTS
 
-    events = _read(arguments, arguments.file)
+    events = read(arguments, arguments.file)
     counts = mulch.count_motifs(
         events, arguments.delta, collapse_duplicates=not arguments.keep_duplicates
     )
@@ -220,49 +218,6 @@ def reproduce(arguments: Namespace) -> Outcome:
     return {"exit_code": code, "results": str(folder / "results")}, text
 
 
-def _read(
-    arguments: Namespace, path: str, model: Model | None = None, quiet: bool = False
-) -> Events:
-    options = {name: getattr(arguments, name, None) for name in READING_OPTIONS}
-    if model is not None and model.network_ != "directed":
-        options["network"] = options["network"] or model.network_
-    if arguments.command == "score" and arguments.history:  # the window spans both files
-        options["end" if path == arguments.history else "start"] = None
-    deciding = arguments.command == "fit" or arguments.spread_ties is not None
-    try:
-        with warnings.catch_warnings():
-            if deciding:
-                warnings.filterwarnings("ignore", f".*{re.escape(SPREAD_ADVICE)}")
-            events = mulch.read_events(path, **options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if not quiet:
-        print(as_flags(events.reading), file=sys.stderr)
-    if arguments.spread_ties:
-        events = events.spread_ties(getattr(arguments, "seed", 0))
-    elif deciding and arguments.spread_ties is None and (share := hidden_share(events)) >= MANY:
-        message = (
-            f"times are rounded to {format_length(events.resolution, events.time_unit)}, which "
-            "hides "
-            f"the order of {share:.0%} of the events, so each was spread at random within its "
-            "interval; --no-spread-ties takes the times as they are"
-        )
-        warnings.warn(message, DataWarning, stacklevel=1)
-        events = events.spread_ties(arguments.seed)
-    if model is not None:
-        # Names in files are text, but a model fitted in Python may have numbers as its nodes.
-        def as_text(node: Any) -> Any:
-            return (node[0], str(node[1])) if events.network == "two_mode" else str(node)
-
-        known = (
-            {as_text(node): node for node in model.nodes_}
-            if events.network == model.network_
-            else {}
-        )
-        events = events.replaced(nodes=as_labels([known.get(node, node) for node in events.nodes]))
-    return events
-
-
 def _compile_ahead() -> None:
     if (os.cpu_count() or 1) > 1:
         command = [*_PYTHON, "-m", "mulch.cli.compile_ahead"]
@@ -276,11 +231,6 @@ def _blocks_table(model: Any) -> pd.DataFrame:
     return table.assign(
         node=[name for _, name in table.node], mode=[mode for mode, _ in table.node]
     )
-
-
-def _load(arguments: Namespace) -> Model:
-    path = Path(arguments.model)
-    return mulch.load(path / "model.json" if path.is_dir() else path)
 
 
 def _refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None:

@@ -171,7 +171,7 @@ def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
         action=argparse.BooleanOptionalAction,
         help=(
             "draw each event within its interval of rounding (default: in fit, where rounding "
-            "hides the order of many)"
+            "hides the order of many; with a model, as for its fit)"
         ),
     )
     order = group.add_mutually_exclusive_group()
