@@ -40,15 +40,16 @@ class Profile(NamedTuple):
         low, high = np.zeros_like(estimate), np.full_like(estimate, np.inf)
         cells = np.nonzero(exposure > 0)
         per_event = 1 / exposure[cells]
-        low[cells] = self._limit(*cells, estimate[cells], per_event, sign=-1)
-        high[cells] = self._limit(*cells, estimate[cells], per_event, sign=1)
+        low[cells] = self._limit(cells, estimate[cells], per_event, sign=-1)
+        high[cells] = self._limit(cells, estimate[cells], per_event, sign=1)
         high[cells] = np.maximum(high[cells], -np.log(1 - self.level) * per_event)
         return np.array([low, high])
 
     def _limit(
-        self, problem: Array, parameter: Array, estimate: Array, per_event: Array, sign: int
+        self, cells: tuple[Array, ...], estimate: Array, per_event: Array, sign: int
     ) -> Array:
         """The deviation is nearly linear in the square root of a Poisson mean, so search there."""
+        problem, parameter = cells
         root = np.sqrt(estimate / per_event)
         distance = np.ones(len(root))
         inside, outside = np.zeros(len(root)), np.full(len(root), np.inf)
