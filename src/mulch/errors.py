@@ -27,3 +27,7 @@ class ConvergenceWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """Rows were left out, or something about the data deserves a look."""
+
+
+class GapWarning(UserWarning):
+    """A part of a report could not be made."""

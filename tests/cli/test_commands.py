@@ -7,7 +7,8 @@ from support import ROOT, two_blocks
 
 import mulch
 from mulch import cli
-from mulch.cli import commands
+from mulch.cli import fit as fit_command
+from mulch.errors import GapWarning
 
 NAMES = ["<b>", "=1+1", "a_b", "$x$", "<script>alert(1)</script>", "NA", "007", "7"]
 
@@ -161,13 +162,41 @@ def test_reproduce_in_another_folder_takes_the_edited_conf(tmp_path, monkeypatch
     assert "no dataset 'edited'" in capfd.readouterr().err
 
 
-def test_ctrl_c_ends_cleanly_and_leaves_nothing(run, monkeypatch):
+def test_ctrl_c_during_the_report_leaves_the_model_and_no_stale_page(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mulch.report.fit_report.fit_report", interrupt)
-    assert run("fit calls.csv --out stopped --blocks 1")[0] == 130
-    assert not Path("stopped").exists()
+    Path("stopped").mkdir()
+    Path("stopped/report.html").write_text("of an earlier model")
+    monkeypatch.setattr("mulch.cli.fit.analyse", interrupt)
+    assert run("fit calls.csv --out stopped --blocks 1 --force")[0] == 130
+    assert sorted(path.name for path in Path("stopped").iterdir()) == ["blocks.csv", "model.json"]
+
+
+@pytest.mark.filterwarnings("default::mulch.errors.GapWarning")
+def test_a_fault_in_one_part_leaves_the_rest_of_the_page(run, monkeypatch):
+    monkeypatch.setattr("mulch.MULCH.delays", lambda *_: 1 / 0)
+    result = run("fit calls.csv --out gap --blocks 1 --json")
+    page = Path("gap/report.html").read_text()
+    assert result["gaps"] == {"the causes": "ZeroDivisionError: division by zero"}
+    assert "the causes (ZeroDivisionError" in page
+    assert "Expect about" in page
+
+
+def test_such_a_fault_fails_any_other_test(run, monkeypatch):
+    monkeypatch.setattr("mulch.MULCH.delays", lambda *_: 1 / 0)
+    with pytest.raises(GapWarning, match="the causes"):
+        run("fit calls.csv --out failing --blocks 1")
+
+
+def test_forecast_and_predict_agree_with_the_report(run):
+    said = run(f"fit {ROOT}/tests/fixtures/inputs/forecast_unspread.csv --out same --json")
+    line = f"same {ROOT}/tests/fixtures/inputs/forecast_unspread.csv --json"
+    line += f" --window {said['forecast'].pop('window')}"
+    assert said["forecast"].items() <= run("forecast " + line)["forecast"][0].items()
+    first = run("predict " + line)["links"][0]
+    row = "<td>{sender}</td><td>{receiver}</td><td>{probability:.0%}</td>".format(**first)
+    assert row in Path("same/report.html").read_text()
 
 
 def test_python_files_in_the_users_folder_are_never_run(tmp_path, monkeypatch):
@@ -176,7 +205,7 @@ def test_python_files_in_the_users_folder_are_never_run(tmp_path, monkeypatch):
     started = []
     monkeypatch.setattr("atexit.register", lambda stop: started.append(stop.__self__))
     monkeypatch.setattr("os.cpu_count", lambda: 2)
-    commands._compile_ahead()
+    fit_command._compile_ahead()
     assert started[0].wait() == 0
     assert cli.main(["reproduce", "--cores", "1", "data/fetched/demo/sources.json"]) == 0
     assert not Path("was_run").exists()

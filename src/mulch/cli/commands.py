@@ -1,6 +1,5 @@
 """What each command of `mulch` does. Each returns its result, and the same as text."""
 
-import atexit
 import os
 import shutil
 import subprocess
@@ -12,12 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 import mulch
-from mulch._compute import first_compilation
 from mulch._files import write_text
-from mulch.cli.inputs import load_model, read, read_test_and_history
+from mulch.cli.inputs import PYTHON, load_model, read, read_test_and_history, refuse_overwriting
 from mulch.cli.parser import as_flags
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
@@ -26,9 +23,6 @@ from mulch.home import workflow_folder
 from mulch.report.text import to_csv
 
 Outcome = tuple[dict[str, Any], str]
-
-_PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
-_RUN_FILES = {"model": "json", "blocks": "csv", "report": "html"}
 
 
 def describe(arguments: Namespace) -> Outcome:
@@ -53,61 +47,9 @@ def describe(arguments: Namespace) -> Outcome:
 
 
 def fit(arguments: Namespace) -> Outcome:
-    from mulch.autofit import PLUS
-    from mulch.report.analysis import analyse, title
-    from mulch.report.fit_report import fit_report, outlook
+    from mulch.cli.fit import fit_and_report
 
-    folder = Path(arguments.out)
-    paths = {name: folder / f"{name}.{kind}" for name, kind in _RUN_FILES.items()}
-    if any(part.is_file() for part in (folder, *folder.parents)):
-        raise InputError(f"--out {folder} is a file or inside one; give a folder")
-    _refuse_overwriting(arguments, *paths.values())
-    first_compilation.meanwhile = _compile_ahead
-    events = read(arguments, arguments.file)
-    model = mulch.MULCH(
-        timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
-        excitations=arguments.excitations,
-        max_refine=arguments.max_refine,
-        random_state=arguments.seed,
-        **({} if arguments.plain else PLUS),
-    )
-    with tqdm(disable=None, leave=False, mininterval=0, bar_format="{desc} [{elapsed}]") as bar:
-
-        def progress(step: str) -> None:
-            bar.set_description_str(step, refresh=False)
-            bar.update()
-
-        analysis = analyse(events, model, arguments.blocks, arguments.delta, progress)
-        progress("writing the report")
-        page = fit_report(analysis, Path(arguments.file).name, arguments.warnings)
-
-    model, lead = analysis.model, analysis.versus_chip
-    model.save(paths["model"])
-    write_text(paths["blocks"], to_csv(_blocks_table(model)))
-    write_text(paths["report"], page)
-    result = {
-        "reading": events.reading._asdict(),
-        "n_blocks": model.n_blocks,
-        "timescales": model.timescales_,
-        "log_likelihood": model.log_likelihood_,
-        "converged": model.converged_,
-        "stop_reason": model.stop_reason_,
-        "spectral_radius": model.spectral_radius_,
-        "validation": analysis.validation.to_dict("records"),
-        "held_out": analysis.held_out[:2].to_dict("records"),
-        "recency": analysis.held_out.iloc[2].to_dict(),
-        "versus_chip": lead._asdict(),
-        "files": {name: str(path) for name, path in paths.items()},
-    }
-    scales = ", ".join(format_length(scale, events.time_unit) for scale in model.timescales_)
-    ours, chip = analysis.held_out.log_likelihood[:2]
-    return result, (
-        f"{title(model)} with K = {model.n_blocks}; timescales {scales}.\n"
-        f"{outlook(analysis)}\n"
-        f"Held-out log-likelihood per event: {ours:.3f} (CHIP: {chip:.3f}; 95% interval of the "
-        f"difference: {lead.low:.3f} to {lead.high:.3f}).\n"
-        f"Wrote {', '.join(map(str, paths.values()))}."
-    )
+    return fit_and_report(arguments)
 
 
 def score(arguments: Namespace) -> Outcome:
@@ -130,7 +72,7 @@ def score(arguments: Namespace) -> Outcome:
 
 
 def predict(arguments: Namespace) -> Outcome:
-    _refuse_overwriting(arguments, arguments.out)
+    refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)
     events = read(arguments, arguments.file, model)
     start = (
@@ -153,7 +95,7 @@ def predict(arguments: Namespace) -> Outcome:
 
 
 def forecast(arguments: Namespace) -> Outcome:
-    _refuse_overwriting(arguments, arguments.out)
+    refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)
     events = read(arguments, arguments.file, model)
     table = model.forecast(
@@ -169,7 +111,7 @@ def forecast(arguments: Namespace) -> Outcome:
 
 
 def simulate(arguments: Namespace) -> Outcome:
-    _refuse_overwriting(arguments, arguments.out)
+    refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)
     duration = arguments.duration
     if duration is None:
@@ -209,36 +151,13 @@ def reproduce(arguments: Namespace) -> Outcome:
                 shutil.copyfile(source, target)
     options = ["--snakefile", home / "Snakefile", "--directory", folder, "--cores", arguments.cores]
     code = subprocess.call(
-        [*_PYTHON, "-m", "snakemake", *map(str, options), *arguments.rest],
+        [*PYTHON, "-m", "snakemake", *map(str, options), *arguments.rest],
         stdout=sys.stderr if arguments.json else None,
         env={**os.environ, "MULCH_CONF": str(conf), "PYTHONSAFEPATH": "1"},
     )
     done = f"Done; see {Path(arguments.directory or '.') / 'results'}/."
     text = "snakemake failed; see its messages above." if code else done
     return {"exit_code": code, "results": str(folder / "results")}, text
-
-
-def _compile_ahead() -> None:
-    if (os.cpu_count() or 1) > 1:
-        command = [*_PYTHON, "-m", "mulch.cli.compile_ahead"]
-        atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
-
-
-def _blocks_table(model: Any) -> pd.DataFrame:
-    table = model.labels_.reset_index()
-    if model.network_ != "two_mode":
-        return table
-    return table.assign(
-        node=[name for _, name in table.node], mode=[mode for mode, _ in table.node]
-    )
-
-
-def _refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None:
-    for path in filter(None, paths):
-        if Path(path).exists() and not arguments.force:
-            raise InputError(
-                f"{path} exists; choose another --out, or give --force to overwrite it"
-            )
 
 
 def _rows(arguments: Namespace, name: str, table: pd.DataFrame) -> Outcome:

@@ -19,8 +19,17 @@ from mulch.models.base import Model
 from mulch.reading.files import read_table
 from mulch.reading.kinds import SPREAD_ADVICE
 
+PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
 _FILE_OPTIONS = ("delimiter", "header", "encoding", "sheet")
 _WINDOW_OPTIONS = ("start", "end")
+
+
+def refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None:
+    for path in filter(None, paths):
+        if Path(path).exists() and not arguments.force:
+            raise InputError(
+                f"{path} exists; choose another --out, or give --force to overwrite it"
+            )
 
 
 def load_model(arguments: Namespace) -> Model:

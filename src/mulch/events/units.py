@@ -26,6 +26,7 @@ _UNITS = {
     ("ns", "nanosecond"): 1e-9,
 }
 _SECONDS = {name: seconds for names, seconds in _UNITS.items() for name in names}
+_ROUND_LENGTHS = "1s 1min 10min 1h 6h 1d 3d 1w 2w 30d 90d 1y 5y"
 _DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]+)")
 
 
@@ -71,6 +72,14 @@ def format_length(length: float, time_unit: float | None) -> str:
     seconds = length * time_unit
     unit = next((u for u in ("y", "d", "h", "min", "s") if seconds >= _SECONDS[u] * 0.9995), "s")
     return f"{seconds / _SECONDS[unit]:.3g}{unit}"
+
+
+def round_length(length: float, time_unit: float | None) -> float:
+    """The longest length that people use, such as a week, within `length`."""
+    if time_unit is None:
+        return float(f"{length:.1g}")
+    sizes = (to_length(size, time_unit, "length") for size in _ROUND_LENGTHS.split())
+    return max((size for size in sizes if size <= length * (1 + 1e-9)), default=length)
 
 
 def _is_number(value: object) -> bool:

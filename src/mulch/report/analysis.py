@@ -1,8 +1,7 @@
-"""All that `mulch fit` works out: the choice, the held-out scores, and the final fit."""
+"""All that `mulch fit` works out: first the model, and then what its report says."""
 
 import warnings
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,166 +9,121 @@ import pandas as pd
 from mulch.autofit import Progress, choose, hold_out
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
-from mulch.events.units import Duration
-from mulch.metrics.calibration import link_calibration, top_hits
-from mulch.metrics.likelihood import Comparison, compare
-from mulch.metrics.links import link_auc, link_windows
+from mulch.events.units import round_length
+from mulch.metrics.goodness import GoodnessOfFit
 from mulch.metrics.mape import MotifError, motif_mape
-from mulch.models.base import Model
-from mulch.models.baselines.chip import CHIP
-from mulch.models.baselines.heuristics import Recency
+from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.mulch.model import MULCH
+from mulch.report import held_out, story
+from mulch.report.gaps import Gaps
 
-_WINDOWS = 8
-_ROUND_LENGTHS = (
-    "1s",
-    "1min",
-    "10min",
-    "1h",
-    "6h",
-    "1d",
-    "3d",
-    "1w",
-    "2w",
-    "30d",
-    "90d",
-    "1y",
-    "5y",
-)
+_WINDOWS_PER_TEST = 5  # the forecast looks about a fifth of the test period ahead
+_MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
+_MOTIF_EVENTS, _MOST_MOTIF_RUNS = 100_000, 20  # simulated in all
+_FORECAST_RUNS, _LINK_RUNS = 200, 500  # as in the commands, so that the numbers are the same
+_N_LINKS = 10
+
+
+class Fitted(NamedTuple):
+    events: Events
+    model: MULCH  # fitted to all events
+    trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept
+    block_counts: list[int] | None  # as the user gave them
+
+
+class Outlook(NamedTuple):
+    counts: pd.DataFrame  # as `forecast` gives them
+    links: pd.DataFrame  # as `predict_links` gives them
 
 
 class Analysis(NamedTuple):
-    events: Events
-    model: MULCH  # fitted to all events
-    validation: pd.DataFrame  # model, n_blocks, log_likelihood, change, kept
-    held_out: pd.DataFrame  # a row each for the model, CHIP and the recency rule
-    versus_chip: Comparison
-    test: Events
-    test_runs: list[Events]  # simulations of the test period, or of its last session
-    window: float
-    next_runs: list[Events]  # simulations of the window after the events
+    """A part is None if it is among the gaps, and the outlook also if simulations explode."""
+
+    fitted: Fitted
+    split: held_out.Split
+    held_out: held_out.HeldOut | None
+    test_runs: list[Events] | None  # simulations of the test period, or of its last session
+    causes: story.Causes | None
+    outlook: Outlook | None
+    goodness: GoodnessOfFit | None
     motif_delta: float
-    motifs: MotifError
+    motifs: MotifError | None
+    gaps: Gaps
 
 
-def analyse(
-    events: Events,
-    model: MULCH,
-    block_counts: list[int] | None,
-    delta: Duration | None,
-    progress: Progress,
-) -> Analysis:
-    """Choose inside the training period, score the test period once, then fit all events."""
-    motif_delta = events.durations.mean() / 50 if delta is None else events.length(delta, "delta")
-    (train, test), seed = hold_out(events), model.random_state
-    rivals = {title(model): model, "CHIP": CHIP(empty_count=1e-3, random_state=seed)}
-    choices = {
-        name: choose(rival, train, block_counts, (), progress) for name, rival in rivals.items()
-    }
-    validation = pd.concat([choice.trials.assign(model=name) for name, choice in choices.items()])
+def fit_chosen(
+    events: Events, model: MULCH, block_counts: list[int] | None, progress: Progress
+) -> Fitted:
+    """Choose without the test period, and fit the choice to all events."""
+    train, _ = hold_out(events)
+    choice = choose(model, train, block_counts, progress=progress)
+    progress("fitting all events")
+    return Fitted(events, choice.model.fit(events), choice.trials, block_counts)
+
+
+def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> Analysis:
+    events, model, gaps = fitted.events, fitted.model, Gaps()
+    train, test = hold_out(events)
+    window = round_length(
+        max(test.durations.mean() / _WINDOWS_PER_TEST, events.resolution), events.time_unit
+    )
+    split = held_out.Split(train, test, window, model.random_state)
 
     progress("scoring the test period")
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        ours, chip = (choice.model.for_validation().fit(train) for choice in choices.values())
-    window, n_runs = round_length(test.durations.mean() / 5, events), _runs(events, 1e6, 6, 40)
-    setting = test, train, window, _WINDOWS
-    scores = [_scores(rival, *setting, n_runs, seed) for rival in (ours, chip)]
-    held_out = pd.DataFrame([*scores, _recency_scores(*setting, seed)])
-    held_out.insert(0, "model", [*rivals, "Recency rule"])
-    last = test.sessions()[-1]
-    past = train if test.windows is None else last.before(last.start)
-    test_runs = _simulated(ours, past, last.duration, 2 * n_runs, seed)
-    versus_chip = compare(ours, chip, test, train, 20, seed)
-
-    progress("fitting all events")
-    final = choices[title(model)].model.fit(events)
+    checks = test_runs = None
+    earlier = gaps.attempt("a fit without the test period", _refitted, model, train)
+    if earlier is not None:
+        checks = gaps.attempt(
+            "the scores on unseen events", held_out.check, earlier, split, fitted.block_counts
+        )
+        test_runs = gaps.attempt("the forecast of the test period", _test_runs, earlier, split)
+    progress("finding causes")
+    causes = gaps.attempt("the causes", story.causes_of, model, events)
+    goodness = gaps.attempt("the test of the gaps between events", model.goodness_of_fit, events)
     progress("simulating")
-    next_runs = _simulated(final, events, window, _runs(events, 5e6, 40, 400), seed)
-    motifs = motif_mape(
-        final, events, motif_delta, _runs(events, 1e5, 1, 20), seed, 10 * len(events)
-    )
+    outlook = gaps.attempt("the forecast", _outlook, model, events, window)
+    motif_delta = motif_delta or events.durations.mean() / _MOTIF_WINDOWS
     return Analysis(
-        *(events, final, validation, held_out, versus_chip, test, test_runs),
-        *(window, next_runs, motif_delta, motifs),
+        fitted=fitted,
+        split=split,
+        held_out=checks,
+        test_runs=test_runs,
+        causes=causes,
+        outlook=outlook,
+        goodness=goodness,
+        motif_delta=motif_delta,
+        motifs=gaps.attempt("the counts of motifs", _motifs, model, events, motif_delta),
+        gaps=gaps,
     )
 
 
-def round_length(length: float, events: Events) -> float:
-    """The longest length that people use, such as a week, within `length`."""
-    if events.time_unit is None:
-        return float(f"{length:.1g}")
-    return max(
-        (size for size in map(events.length, _ROUND_LENGTHS) if size <= length), default=length
-    )
+def _refitted(model: MULCH, events: Events) -> MULCH:
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return model.for_validation().fit(events)
 
 
-def _runs(events: Events, budget: float, fewest: int, most: int) -> int:
-    """Every simulation goes through all events, so large networks get fewer."""
-    return int(np.clip(budget / len(events), fewest, most))
-
-
-def _simulated(
-    model: Model, history: Events, length: float, count: int, seed: int | None
-) -> list[Events]:
+def _test_runs(model: MULCH, split: held_out.Split) -> list[Events] | None:
+    last = split.test.sessions()[-1]
+    past = split.train if split.test.windows is None else last.before(last.start)
     try:
-        return (
-            model.continuations(history, length, count, seed, 10 * len(history) + 100_000)
-            if length
-            else []
-        )
+        return model.continuations(past, last.duration, 39, split.seed) if last.duration else None
     except ExplosionError:
-        return []
+        return None
 
 
-def _scores(
-    model: Any,
-    test: Events,
-    train: Events,
-    window: float,
-    starts: int,
-    n_runs: int,
-    seed: int | None,
-) -> dict[str, Any]:
-    auc = link_auc(model, test, train, window, starts, random_state=seed)
-    scores = {
-        "n_blocks": model.n_blocks,
-        "log_likelihood": model.score(test, train),
-        "auc": auc.mean,
-        "auc_std": auc.std,
-    }
-    with suppress(ExplosionError):
-        scores |= link_calibration(
-            model, test, train, window, starts, n_simulations=n_runs, random_state=seed
-        )._asdict()
-    return scores
+def _outlook(model: MULCH, events: Events, window: float) -> Outlook | None:
+    try:
+        runs = model.continuations(events, window, _LINK_RUNS, model.random_state)
+    except ExplosionError:
+        return None
+    after_the_end = np.nextafter(runs[0].start, np.inf)
+    frozen = model.forecaster(events)(after_the_end, window)
+    src, dst, shares = likeliest_links(runs, frozen, _N_LINKS)
+    names = runs[0].names
+    links = pd.DataFrame({"sender": names[src], "receiver": names[dst], "probability": shares})
+    return Outlook(expected_events(runs[:_FORECAST_RUNS], 0.9), links)
 
 
-def _recency_scores(
-    test: Events, train: Events, window: float, starts: int, seed: int | None
-) -> dict[str, Any]:
-    """The pairs last in touch come next, and a window has as many events as the one before."""
-    rule: Any = Recency()
-    auc, hits, errors = (
-        link_auc(rule, test, train, window, starts, random_state=seed),
-        [],
-        np.zeros(2),
-    )
-    for period in link_windows(rule, test, train, window, starts, np.random.default_rng(seed)):
-        events, start, _, rows = period
-        linked = events.times[rows]
-        hits.append(top_hits(rule, period))
-        errors += (
-            abs(rows.start - events.times.searchsorted(start - window) - len(linked)),
-            len(linked),
-        )
-    count_error = errors[0] / errors[1] if errors[1] else np.nan
-    return {
-        "auc": auc.mean,
-        "auc_std": auc.std,
-        "top_hits": np.mean(hits),
-        "count_error": count_error,
-    }
-
-
-def title(model: MULCH) -> str:
-    return "MULCH+" if model.kernel == "per_excitation" else "MULCH"
+def _motifs(model: MULCH, events: Events, delta: float) -> MotifError:
+    n_runs = int(np.clip(_MOTIF_EVENTS / len(events), 1, _MOST_MOTIF_RUNS))
+    return motif_mape(model, events, delta, n_runs, model.random_state, 10 * len(events))

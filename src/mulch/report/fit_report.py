@@ -1,4 +1,4 @@
-"""The report on a user's own events. Each part answers one question, in a sentence first."""
+"""The report on a user's own events. Each section answers one question, in a sentence first."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,110 +8,119 @@ import numpy as np
 import pandas as pd
 
 from mulch._names import VERSION
-from mulch.events.container import Events
-from mulch.models.forecast import expected_events, link_shares
+from mulch.metrics.calibration import TOP
+from mulch.models.forecast import central_range
+from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.rhythm import can_show_rhythm
 from mulch.report import plots, story
-from mulch.report.analysis import Analysis, round_length, title
+from mulch.report.analysis import Analysis
 from mulch.report.figures import style
+from mulch.report.held_out import N_WINDOWS
 from mulch.report.pages import render
 from mulch.report.text import number
 
+Values = dict[str, Any]
+
 _NAMES_SHOWN = 30  # per block
 _ROWS_SHOWN = 10
+_SURE = 0.95  # simulations cannot tell higher probabilities apart
 
 
 def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
-    model, events = analysis.model, analysis.events
-    causes = model.causes(events)
-    shares = causes.drop(columns=[*events.to_frame(), "parent", "parent_probability"]).mean()
-    cascade, several_blocks = story.largest_cascade(causes), model.n_blocks > 1
-
-    drawers: dict[str, Any] = {
-        "activity": plots.plot_activity,
-        "rhythm": can_show_rhythm(events) and plots.plot_rhythm,
-        "matrix": several_blocks and plots.plot_matrix,
-        "blocks": several_blocks and plots.plot_blocks,
-        "causes": partial(plots.plot_causes, shares=shares),
-        "delays": plots.plot_delays,
-        "cascade": len(cascade) > 2 and partial(plots.plot_cascade, causes=causes),
+    sections = {
+        "happened": ("What happened", _happened),
+        "together": ("Who belongs together", _together),
+        "causes": ("What sets off what", _causes),
+        "next": ("What comes next", _next),
+        "trust": ("How far to trust this", _trust),
+        "details": ("Details", _details),
     }
-    images = {key: _picture(partial(draw, model, events)) for key, draw in drawers.items() if draw}
-    if analysis.test_runs:
-        images["forecast"] = _picture(
-            partial(plots.plot_forecast, model, analysis.test, events, runs=analysis.test_runs)
+    events, model = analysis.fitted.events, analysis.fitted.model
+
+    def section(key: str, values: Callable[[Analysis], Values]) -> str:
+        return render(
+            f"fit/{key}.html",
+            analysis=analysis,
+            events=events,
+            model=model,
+            title=title(model),
+            length=partial(story.length, events=events),
+            period=partial(story.period, events=events),
+            moment=partial(story.moment, events=events),
+            **values(analysis),
         )
+
+    bodies = [
+        (key, heading, analysis.gaps.attempt(f"the section “{heading}”", section, key, values))
+        for key, (heading, values) in sections.items()
+    ]
     return render(
-        "fit.html",
+        "fit/report.html",
         name=name,
+        sections=bodies,
+        warnings=warnings,
+        gaps=analysis.gaps,
         title=title(model),
         version=VERSION,
-        analysis=analysis,
-        model=model,
-        events=events,
-        warnings=warnings,
-        images=images,
-        length=lambda value: story.length(value, events),
-        moment=lambda time: story.moment(time, events),
-        held_out_forecast=_held_out_forecast(analysis),
-        blocks=_blocks(analysis),
-        gain_from_blocks=_gain_from_blocks(analysis),
-        cascade=cascade,
-        instigators=_instigators(causes, events),
-        outlook=outlook(analysis),
-        trust=_trust(analysis),
-        scores=analysis.held_out.reindex(columns=list(_SCORES)).to_dict("records"),
-        trials=_trials(analysis),
-        distance=model.goodness_of_fit(events).statistic,
-        **_causes(analysis, shares),
-        **_coming(analysis),
     )
 
 
-def _picture(draw: Callable[..., Any]) -> bytes:
-    with style.style():
-        figure, ((axes,),) = style.panels(1, 1, plots.SIZE)
-        draw(ax=axes)
-        return style.png(figure)
-
-
-def _range(runs: list[Events]) -> tuple[str, str, str]:
-    sizes = list(map(len, runs))
-    mean, low, high = (
-        number(round(value)) for value in (np.mean(sizes), *np.quantile(sizes, (0.05, 0.95)))
-    )
-    return mean, low, high
+def title(model: MULCH) -> str:
+    return "MULCH+" if model.kernel == "per_excitation" else "MULCH"
 
 
 def outlook(analysis: Analysis) -> str:
-    events, runs = analysis.events.sessions()[-1], analysis.next_runs
-    window = story.length(analysis.window, events)
-    if not runs:
-        return f"There is no forecast: simulations of the next {window} explode."
-    (mean, low, high), before = (
-        _range(runs),
-        np.count_nonzero(events.times > events.end - analysis.window),
+    events, window = analysis.fitted.events.sessions()[-1], analysis.split.window
+    period = story.period(window, events)
+    if analysis.outlook is None:
+        reason = analysis.gaps.get("the forecast", f"simulations of the next {period} explode")
+        return f"There is no forecast: {reason}."
+    total = analysis.outlook.counts.iloc[0]
+    sentence = (
+        f"Expect about {total.expected:,.0f} events in the next {period} "
+        f"(90% of simulations have {total.low:,} to {total.high:,})"
     )
-    return (
-        f"Expect about {mean} events in the next {window} (90% of simulations have {low} to "
-        f"{high}); "
-        f"the last {window} had {before:,}."
-    )
+    if events.duration < window:
+        return sentence + "."
+    before = np.count_nonzero(events.times > events.end - window)
+    return f"{sentence}; the last {period} had {before:,}."
 
 
-def _held_out_forecast(analysis: Analysis) -> str:
-    if not analysis.test_runs:
-        return "Simulations of the held-out period explode, so there is no forecast to show."
-    actual, (mean, low, high) = len(analysis.test.sessions()[-1]), _range(analysis.test_runs)
-    return (
-        f"Without seeing them, the model forecast {mean} events ({low} to {high}), and there were "
-        f"{actual:,}."
-    )
+def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes | None:
+    def as_png() -> bytes:
+        with style.style():
+            figure, axes = style.panels(1, 1, plots.SIZE)
+            draw(ax=axes[0, 0])
+            return style.png(figure)
+
+    return analysis.gaps.attempt(f"the picture of {what}", as_png)
 
 
-def _blocks(analysis: Analysis) -> pd.DataFrame:
-    events, labels = analysis.events, analysis.model.labels_.to_numpy()
-    degree, rows = np.diff(events.coded.timelines.offsets), []
+def _happened(analysis: Analysis) -> Values:
+    events, model, trials, _ = analysis.fitted
+    values: Values = dict.fromkeys(("activity", "rhythm", "forecast"))
+    if analysis.goodness is not None:
+        draw = partial(plots.plot_activity, model, events, goodness=analysis.goodness)
+        values["activity"] = _picture(analysis, "events over time", draw)
+    if can_show_rhythm(events):
+        values["rhythm"] = _picture(analysis, "the week", partial(plots.plot_rhythm, model, events))
+        values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
+    if runs := analysis.test_runs:
+        test, sizes = analysis.split.test, np.array([len(run) for run in runs])
+        draw = partial(plots.plot_forecast, model, test, events, runs=runs)
+        values["forecast"] = _picture(analysis, "the test period", draw)
+        values["forecast_sizes"] = round(sizes.mean()), *central_range(sizes, 0.9)
+        values["n_actual"] = len(test.sessions()[-1])
+    return values
+
+
+def _together(analysis: Analysis) -> Values:
+    events, model, trials, _ = analysis.fitted
+    values: Values = {"tried": sorted(set(trials.n_blocks))}
+    if model.n_blocks == 1:
+        return values
+    labels, degree = model.labels_.to_numpy(), np.diff(events.coded.timelines.offsets)
+    rows = []
     for block in np.unique(labels):
         members = np.flatnonzero(labels == block)
         busiest = members[np.argsort(-degree[members], kind="stable")[:_NAMES_SHOWN]]
@@ -121,97 +130,105 @@ def _blocks(analysis: Analysis) -> pd.DataFrame:
         kind = f" ({events.nodes[members[0]][0]}s)" if events.network == "two_mode" else ""
         involved = (labels[events.coded.src] == block) | (labels[events.coded.dst] == block)
         rows.append((f"{block}{kind}", number(len(members)), number(involved.sum()), names))
-    return pd.DataFrame(rows, columns=["Block", "Nodes", "Events", "Members, busiest first"])
-
-
-def _gain_from_blocks(analysis: Analysis) -> float | None:
-    own = analysis.validation[analysis.validation.model == title(analysis.model)]
-    best = own.groupby("n_blocks").log_likelihood.max()
-    return float(best[analysis.model.n_blocks] - best[1]) if 1 in best else None
-
-
-def _causes(analysis: Analysis, shares: pd.Series) -> dict[str, Any]:
-    events, delays = analysis.events, analysis.model.delays(analysis.events)
-    medians, shown = (
-        story.median_delays(delays),
-        shares[shares >= 0.005].sort_values(ascending=False),
-    )
-    rows = [
-        (
-            story.cause_label(name, events),
-            f"{share:.0%}",
-            story.length(medians[name], events) if name in medians else "",
-            name,
-        )
-        for name, share in shown.items()
-    ]
-    soon = round_length(events.durations.mean() / 50, events)
-    return {
-        "causes": pd.DataFrame(
-            rows, columns=["Cause", "Share", "Typical delay", "The model's name for it"]
+    return values | {
+        "blocks": pd.DataFrame(
+            rows, columns=["Block", "Nodes", "Events with a member", "Members, busiest first"]
         ),
-        "soon": soon,
-        "share_soon": float(
-            story.share_within(delays, np.array([soon]))[:, 0] @ shares[delays.index]
-        ),
+        "matrix": _picture(analysis, "the pairs", partial(plots.plot_matrix, model, events)),
+        "flows": _picture(analysis, "the blocks", partial(plots.plot_blocks, model, events)),
     }
 
 
-def _instigators(causes: pd.DataFrame, events: Events) -> pd.DataFrame:
-    table = story.instigators(causes, events, _ROWS_SHOWN)
-    rows = [
-        (row.node, number(row.events), number(round(row.set_off))) for row in table.itertuples()
-    ]
-    return pd.DataFrame(rows, columns=["Node", "Its events", "Events set off"])
-
-
-def _coming(analysis: Analysis) -> dict[str, pd.DataFrame]:
-    runs, links, busiest = analysis.next_runs, [], []
-    if runs:
-        keys, shares = link_shares(runs)
-        for place in np.argsort(-shares, kind="stable")[:_ROWS_SHOWN]:
-            pair = runs[0].names[list(divmod(keys[place], len(runs[0].nodes)))]
-            links.append(
-                (*map(str, pair), "over 95%" if shares[place] > 0.95 else f"{shares[place]:.0%}")
-            )
-        for row in expected_events(runs, 0.9).iloc[1 : 1 + _ROWS_SHOWN].itertuples():
-            name = row.node if row.scope == "node" else f"{row.node} ({row.scope})"
-            busiest.append((str(name), number(row.expected, 1), f"{row.low:,} to {row.high:,}"))
-    ends = ("Node", "With") if analysis.events.network == "undirected" else ("Sender", "Receiver")
+def _causes(analysis: Analysis) -> Values:
+    events, model, causes = analysis.fitted.events, analysis.fitted.model, analysis.causes
+    if causes is None:
+        return {}
+    medians = story.median_delays(causes.delays)
+    shown = causes.shares[causes.shares >= plots.LEAST_SHARE].sort_values(ascending=False)
+    table = {
+        "Cause": [story.cause_label(name, events) for name in shown.index],
+        "Share": shown.map("{:.0%}".format),
+        "Typical delay": [
+            story.length(medians[name], events) if name in medians else "" for name in shown.index
+        ],
+        "The model's name for it": shown.index,
+    }
+    top = causes.instigators.query("set_off >= 0.5")[:_ROWS_SHOWN]
+    own_events = "Events sent" if events.network == "directed" else "Events taken part in"
+    instigators = {
+        "Node": top.node,
+        own_events: top.events.map(number),
+        "Events set off": top.set_off.map("{:,.1f}".format),
+    }
+    draw_shares = partial(plots.plot_causes, model, events, shares=causes.shares)
+    draw_delays = partial(plots.plot_delays, model, events, delays=causes.delays)
+    has_delays = shown.index.isin(causes.delays.index).any()
     return {
-        "links": pd.DataFrame(links, columns=[*ends, "Probability"]),
-        "busiest": pd.DataFrame(busiest, columns=["Node", "Expected events", "90% range"]),
+        "causes": pd.DataFrame(table),
+        "instigators": pd.DataFrame(instigators),
+        "n_set_off": round(causes.instigators.set_off.sum()),
+        "shares": _picture(analysis, "the causes", draw_shares),
+        "delays": _picture(analysis, "the delays", draw_delays) if has_delays else None,
     }
 
 
-_SCORES = {
-    "count_error": ("Error in the number of events", "{:.0%}"),
-    "coverage": ("Windows inside their 90% range", "{:.0%}"),
-    "top_hits": ("Of the 20 likeliest pairs, those that had an event", "{:.0%}"),
-    "auc": ("Ranking of all pairs (AUC: 0.5 is chance, 1 is perfect)", "{:.3f}"),
-    "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", "{:.2f}"),
-    "log_likelihood": ("Log-likelihood per event (higher is better)", "{:.3f}"),
-}
+def _next(analysis: Analysis) -> Values:
+    if analysis.outlook is None:
+        return {"outlook": outlook(analysis)}
+    links, nodes = analysis.outlook.links, analysis.outlook.counts[1 : 1 + _ROWS_SHOWN]
+    undirected = analysis.fitted.events.network == "undirected"
+    chances = [f"over {_SURE:.0%}" if p > _SURE else f"{p:.0%}" for p in links.probability]
+    columns = ["Node", "With"] if undirected else ["Sender", "Receiver"]
+    busiest = {
+        "Node": [
+            str(row.node) if row.scope == "node" else f"{row.node} ({row.scope})"
+            for row in nodes.itertuples()
+        ],
+        "Expected events": [number(expected, 1) for expected in nodes.expected],
+        "90% range": [f"{row.low:,} to {row.high:,}" for row in nodes.itertuples()],
+    }
+    return {
+        "outlook": outlook(analysis),
+        "links": links.assign(probability=chances).set_axis([*columns, "Probability"], axis=1),
+        "busiest": pd.DataFrame(busiest),
+    }
 
 
-def _trust(analysis: Analysis) -> pd.DataFrame:
-    scores = analysis.held_out.set_index("model").reindex(columns=list(_SCORES))
+def _trust(analysis: Analysis) -> Values:
+    checks = analysis.held_out
+    if checks is None:
+        return {}
+    n_top = min(TOP, analysis.fitted.events.at_risk.n_pairs)
+    measures = {
+        "count_error": ("Error in the number of events", "{:.0%}"),
+        "coverage": ("Windows inside their 90% range", "{:.0%}"),
+        "top_hits": (f"Of the {n_top} likeliest pairs, those that had an event", "{:.0%}"),
+        "auc": ("Ranking of all pairs (AUC: 0.5 is chance, 1 is perfect)", "{:.3f}"),
+        "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", "{:.2f}"),
+        "log_likelihood": ("Log-likelihood per event (higher is better)", "{:.3f}"),
+    }
+    rivals = [title(analysis.fitted.model), "CHIP", "Recency rule"]
+    scores = pd.DataFrame([checks.ours, checks.chip, checks.recency], rivals, list(measures))
     rows = [
-        (
-            label,
-            *(
-                "" if pd.isna(value) else form.format(value).replace("-", "−")
-                for value in scores[key]
-            ),
-        )
-        for key, (label, form) in _SCORES.items()
+        (label, *scores[key].map(form.format, na_action="ignore").fillna(""))
+        for key, (label, form) in measures.items()
     ]
-    return pd.DataFrame(rows, columns=["", *scores.index])
+    table = pd.DataFrame(rows, columns=["", *rivals]).replace("^-", "−", regex=True)
+    return {
+        "scores": table,
+        "ours": scores.iloc[0],
+        "recency": scores.iloc[2],
+        "were_checked": scores.count_error.notna().iloc[0],
+        "n_windows": N_WINDOWS,
+        "n_top": n_top,
+    }
 
 
-def _trials(analysis: Analysis) -> pd.DataFrame:
-    own = analysis.validation[analysis.validation.model == title(analysis.model)]
-    rows = [
-        (r.change, number(r.log_likelihood, 3), "kept" if r.kept else "") for r in own.itertuples()
-    ]
-    return pd.DataFrame(rows, columns=["Tried", "Log-likelihood per event", ""])
+def _details(analysis: Analysis) -> Values:
+    trials = analysis.fitted.trials
+    table = {
+        "Tried": trials.change,
+        "Log-likelihood per event": [number(value, 3) for value in trials.log_likelihood],
+        "": np.where(trials.kept, "kept", ""),
+    }
+    return {"trials": pd.DataFrame(table)}

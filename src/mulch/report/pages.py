@@ -19,6 +19,7 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters.update(
         number=number,
+        percent="{:.0%}".format,
         markdown=to_markdown,
         text=markdown_text,
         base64=lambda data: base64.b64encode(data).decode(),

@@ -17,6 +17,7 @@ from mulch._compute import Array, offsets_of
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.models.base import Model
+from mulch.models.forecast import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.rhythm import HOURS, hourly_rates
 from mulch.report import story
@@ -25,7 +26,7 @@ from mulch.report.figures import style
 _BLUE, _ORANGE, _GREY = style.COLOURS[0], style.COLOURS[1], "0.75"
 _BINS = 60
 _CELLS = 160  # along a side of the count matrix
-_LEAST_SHARE = 0.005  # smaller causes and flows are left out
+LEAST_SHARE = 0.005  # smaller causes and flows are left out
 _MOST_FLOWS = 20
 SIZE = (5.4, 3.3)  # inches
 
@@ -73,16 +74,19 @@ def _mark_lags(ax: Any, events: Events, shortest: float, longest: float) -> None
     ax.minorticks_off()
 
 
-def plot_activity(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
-    """Events over time, and the number that the model expected given all that came before."""
+def plot_activity(
+    model: MULCH, events: Events, ax: Axes | None = None, *, goodness: Any = None
+) -> Axes:
+    """Events over time, and the number that the model expected given all that came before.
+
+    `goodness` is the model's `goodness_of_fit`, if you have it already.
+    """
     times, start = events.times, events.start
     if events.windows is not None:
         shifts = offsets_of(events.durations)[:-1] - events.windows.start.to_numpy()
         times, start = times + shifts[events.coded.session], 0.0
-    edges, gaps = (
-        np.linspace(start, start + events.duration, _BINS + 1),
-        model.goodness_of_fit(events).gaps,
-    )
+    edges = np.linspace(start, start + events.duration, _BINS + 1)
+    gaps = (goodness or model.goodness_of_fit(events)).gaps
     opened = np.ones(len(times), bool)
     if len(gaps) < len(times):  # a session's first event has no gap
         opened = np.diff(np.asarray(events.coded.session), prepend=-1) == 0
@@ -122,7 +126,7 @@ def plot_forecast(
         at = _time_axis(ax, last, history)(grid)
         ax.fill_between(
             at,
-            *np.quantile(counts, (0.05, 0.95), axis=0),
+            *central_range(counts, 0.9),
             color=_BLUE,
             alpha=0.2,
             lw=0,
@@ -268,7 +272,7 @@ def plot_blocks(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
                 va="center",
                 ha=("center", "left", "right")[int(side)],
             )
-        for a, b in np.argwhere(between >= _LEAST_SHARE):
+        for a, b in np.argwhere(between >= LEAST_SHARE):
             width = 0.4 + 6 * between[a, b] / between.max()
             head = f"-|>,head_length={3 + width},head_width={2 + width / 2}" if directed else "-"
             ax.add_patch(
@@ -297,7 +301,7 @@ def plot_causes(
 ) -> Axes:
     """The share of events that each cause explains. `shares` spares computing them again."""
     shares = model.excitation_shares(events) if shares is None else shares
-    shares = shares[shares >= _LEAST_SHARE].sort_values()
+    shares = shares[shares >= LEAST_SHARE].sort_values()
     with _drawing(ax) as ax:
         bars = ax.barh(range(len(shares)), 100 * shares, color=_BLUE)
         ax.bar_label(bars, fmt="{:.0f}%", padding=2)
@@ -308,11 +312,13 @@ def plot_causes(
     return ax
 
 
-def plot_delays(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
-    """How soon the five commonest causes act."""
-    delays = model.delays(events)
+def plot_delays(
+    model: MULCH, events: Events, ax: Axes | None = None, *, delays: Any = None
+) -> Axes:
+    """How soon the five commonest causes act. `delays` spares computing them again."""
+    delays = model.delays(events) if delays is None else delays
     totals = delays.sum(axis=1).nlargest(5)
-    delays = delays.loc[totals.index[totals >= _LEAST_SHARE * len(events)]]
+    delays = delays.loc[totals.index[totals >= LEAST_SHARE * len(events)]]
     lags = np.geomspace(delays.columns.min() / 10, delays.columns.max() * 3, 200)
     with _drawing(ax) as ax:
         for name, curve, dashes in zip(

@@ -1,11 +1,16 @@
 """What a fitted model says of its events, in terms that need no mathematics."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
+from mulch._ranking import best_first
 from mulch.events.container import Events
+from mulch.events.units import round_length
 from mulch.models.mulch.causes import BASE, START_UP
+from mulch.models.mulch.model import MULCH
 
 # After an event from A to B. The model's own name for each cause is the key.
 CAUSES = {
@@ -24,6 +29,7 @@ CAUSES = {
     "active": "turning to someone lately active",
 }
 _UNITS = {"year": 365 * 86_400, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+_SOON_IN_DURATION = 50
 LIKELY = 0.5  # a parent counts in a cascade from this probability on
 
 
@@ -58,19 +64,30 @@ def largest_cascade(causes: pd.DataFrame) -> pd.DataFrame:
     return causes[roots == np.bincount(roots).argmax()]
 
 
-def instigators(causes: pd.DataFrame, events: Events, count: int = 10) -> pd.DataFrame:
-    """The nodes whose events set off most others: on other pairs, so that repeats do not count."""
-    coded, rows = events.coded, np.flatnonzero(causes.parent.notna())
-    parents, chances = (
-        causes.parent.dropna().to_numpy(np.int64),
-        causes.parent_probability.to_numpy()[rows],
-    )
-    chances = chances * (coded.pairs.of_event[rows] != coded.pairs.of_event[parents])
-    ends = [coded.src] if events.network == "directed" else [coded.src, coded.dst]
-    own = sum(np.bincount(end, minlength=coded.n_nodes) for end in ends)
-    set_off = sum(np.bincount(end[parents], chances, coded.n_nodes) for end in ends)
+class Causes(NamedTuple):
+    shares: pd.Series  # of the events, by cause
+    delays: pd.DataFrame  # as the model gives them
+    soon: float  # a round length of time
+    share_soon: float  # of the events, which follow their parent within it
+    instigators: pd.DataFrame
+
+
+def causes_of(model: MULCH, events: Events) -> Causes:
+    shares, delays = model.excitation_shares(events), model.delays(events)
+    soon = round_length(events.durations.mean() / _SOON_IN_DURATION, events.time_unit)
+    within = share_within(delays, np.array([soon]))[:, 0]
+    share_soon = float(within @ shares[delays.index])
+    return Causes(shares, delays, soon, share_soon, instigators(model, events))
+
+
+def instigators(model: MULCH, events: Events) -> pd.DataFrame:
+    """Each node's events, and those that they set off. An event without a sender has two owners."""
+    coded, children = events.coded, model.events_set_off(events).to_numpy()
+    owners = [coded.src] if events.network == "directed" else [coded.src, coded.dst]
+    own = sum(np.bincount(owner, minlength=coded.n_nodes) for owner in owners)
+    set_off = sum(np.bincount(owner, children / len(owners), coded.n_nodes) for owner in owners)
     table = pd.DataFrame({"node": node_names(events), "events": own, "set_off": set_off})
-    return table[table.set_off >= 0.5].nlargest(count, "set_off")
+    return table.iloc[best_first(table.set_off)]
 
 
 def node_names(events: Events) -> list[str]:
@@ -89,12 +106,18 @@ def has_dates(events: Events) -> bool:
 def length(value: float, events: Events) -> str:
     """A length of time in words, to about two digits: "44 minutes"."""
     if events.time_unit is None:
-        return f"{float(f'{value:.3g}'):,.10g} time units"
+        count = float(f"{value:.3g}")
+        return f"{count:,.10g} time unit{'s' * (count != 1)}"
     seconds = value * events.time_unit
     unit = next((unit for unit, size in _UNITS.items() if seconds >= 0.995 * size), "second")
     count = seconds / _UNITS[unit]
     count = round(count) if count >= 10 else float(f"{count:.2g}")
     return f"{count:g} {unit}{'s' * (count != 1)}"
+
+
+def period(value: float, events: Events) -> str:
+    """The same after "the next" or "the last", where "1 day" is just "day"."""
+    return length(value, events).removeprefix("1 ")
 
 
 def moment(time: float, events: Events) -> str:

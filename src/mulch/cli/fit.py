@@ -1,0 +1,130 @@
+"""`mulch fit`: from a file to a saved model, its blocks and a report."""
+
+import atexit
+import os
+import subprocess
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from mulch._compute import first_compilation
+from mulch._files import write_text
+from mulch.autofit import PLUS, Progress
+from mulch.cli.inputs import PYTHON, read, refuse_overwriting
+from mulch.errors import InputError
+from mulch.events.units import format_length
+from mulch.models.mulch.model import MULCH
+from mulch.report.analysis import Analysis, analyse, fit_chosen
+from mulch.report.fit_report import fit_report, outlook, title
+from mulch.report.text import to_csv
+
+_FILES = {"model": "model.json", "blocks": "blocks.csv", "report": "report.html"}
+
+
+def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
+    folder = Path(arguments.out)
+    paths = {name: folder / file for name, file in _FILES.items()}
+    if any(part.is_file() for part in (folder, *folder.parents)):
+        raise InputError(f"--out {folder} is a file or inside one; give a folder")
+    refuse_overwriting(arguments, *paths.values())
+    first_compilation.meanwhile = _compile_ahead
+    events = read(arguments, arguments.file)
+    motif_delta = arguments.delta and events.length(arguments.delta, "delta")
+    model = MULCH(
+        timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
+        excitations=arguments.excitations,
+        max_refine=arguments.max_refine,
+        random_state=arguments.seed,
+        **({} if arguments.plain else PLUS),
+    )
+    with _progress_bar() as progress:
+        fitted = fit_chosen(events, model, arguments.blocks, progress)
+        if paths["report"].is_file():  # it would describe another model, if this run were stopped
+            paths["report"].resolve().unlink()
+        fitted.model.save(paths["model"])
+        write_text(paths["blocks"], to_csv(_blocks_table(fitted.model)))
+
+        warnings = list(arguments.warnings)
+        analysis = analyse(fitted, motif_delta, progress)
+        progress("writing the report")
+        write_text(paths["report"], fit_report(analysis, Path(arguments.file).name, warnings))
+    files = {name: str(path) for name, path in paths.items()}
+    text = f"{_summary(analysis)}\nWrote {', '.join(files.values())}."
+    return _result(analysis) | {"files": files}, text
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    with tqdm(disable=None, leave=False, mininterval=0, bar_format="{desc} [{elapsed}]") as bar:
+
+        def progress(step: str) -> None:
+            bar.set_description_str(step, refresh=False)
+            bar.update()
+
+        yield progress
+
+
+def _compile_ahead() -> None:
+    if (os.cpu_count() or 1) > 1:
+        command = [*PYTHON, "-m", "mulch.cli.compile_ahead"]
+        atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
+
+
+def _blocks_table(model: MULCH) -> pd.DataFrame:
+    table = model.labels_.reset_index()
+    if model.network_ != "two_mode":
+        return table
+    modes, names = zip(*table.node, strict=True)
+    return table.assign(node=names, mode=modes)
+
+
+def _result(analysis: Analysis) -> dict[str, Any]:
+    fitted, checks = analysis.fitted, analysis.held_out
+    model, trials = fitted.model, [fitted.trials.assign(model=title(fitted.model))]
+    scores = dict.fromkeys(("held_out", "recency", "versus_chip", "versus_repeats"))
+    if checks is not None:
+        trials.append(checks.chip_trials.assign(model="CHIP"))
+        table = pd.DataFrame([checks.ours, checks.chip, checks.recency])
+        table.insert(0, "model", [title(model), "CHIP", "Recency rule"])
+        *models, recency = table.to_dict("records")
+        scores["held_out"] = models
+        scores["recency"] = recency
+        scores["versus_chip"] = checks.versus_chip._asdict()
+        scores["versus_repeats"] = checks.versus_repeats._asdict()
+    forecast = None
+    if analysis.outlook is not None:
+        total = analysis.outlook.counts.iloc[0][["expected", "low", "high"]]
+        forecast = {"window": analysis.split.window, **total}
+    return {
+        "reading": fitted.events.reading._asdict(),
+        "n_blocks": model.n_blocks,
+        "timescales": model.timescales_,
+        "log_likelihood": model.log_likelihood_,
+        "converged": model.converged_,
+        "stop_reason": model.stop_reason_,
+        "spectral_radius": model.spectral_radius_,
+        "validation": pd.concat(trials).to_dict("records"),
+        **scores,
+        "forecast": forecast,
+        "gaps": dict(analysis.gaps),
+    }
+
+
+def _summary(analysis: Analysis) -> str:
+    model, checks = analysis.fitted.model, analysis.held_out
+    scales = ", ".join(format_length(scale, model.time_unit_) for scale in model.timescales_)
+    lines = [f"{title(model)} with K = {model.n_blocks}; timescales {scales}.", outlook(analysis)]
+    if checks is not None:
+        lead = checks.versus_repeats
+        lines.append(
+            f"Held-out log-likelihood per event: {checks.ours['log_likelihood']:.3f} "
+            f"(CHIP: {checks.chip['log_likelihood']:.3f}). The lead over the same model with "
+            f"repeats only is {lead.difference:.3f} (95% interval: {lead.low:.3f} to "
+            f"{lead.high:.3f})."
+        )
+    return "\n".join(lines)

@@ -1,0 +1,97 @@
+"""How a model does on events that it has not seen, beside simpler rivals."""
+
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mulch.autofit import choose
+from mulch.errors import ConvergenceWarning, ExplosionError
+from mulch.events.container import Events
+from mulch.metrics.calibration import link_calibration, top_hits
+from mulch.metrics.likelihood import Comparison, compare
+from mulch.metrics.links import link_auc, link_windows
+from mulch.models.baselines.chip import CHIP
+from mulch.models.baselines.heuristics import Recency
+from mulch.models.mulch.model import MULCH
+
+N_WINDOWS = 8
+_N_RUNS = 39  # their second lowest and second highest count make an exact 90% range
+_CHIP_EMPTY_COUNT = 1e-3  # its default would condemn it for one event in an empty block pair
+
+
+class Split(NamedTuple):
+    train: Events
+    test: Events
+    window: float  # of the forecasts
+    seed: int | None
+
+
+class HeldOut(NamedTuple):
+    ours: dict[str, Any]
+    chip: dict[str, Any]
+    recency: dict[str, Any]
+    chip_trials: pd.DataFrame
+    versus_chip: Comparison
+    versus_repeats: Comparison  # against the same model, with nothing but repeats set off
+
+
+def check(model: MULCH, split: Split, block_counts: list[int] | None) -> HeldOut:
+    """`model` is fitted to the training events. CHIP gets to choose its blocks too."""
+    chip = CHIP(empty_count=_CHIP_EMPTY_COUNT, random_state=split.seed)
+    chip_choice = choose(chip, split.train, block_counts)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        chip = chip_choice.model.fit(split.train)
+        repeats = model.clone().set_params(excitations=1).fit(split.train, model.labels_)
+    return HeldOut(
+        ours=_model_scores(model, split),
+        chip=_model_scores(chip, split),
+        recency=_recency_scores(split),
+        chip_trials=chip_choice.trials,
+        versus_chip=compare(model, chip, split.test, split.train, random_state=split.seed),
+        versus_repeats=compare(model, repeats, split.test, split.train, random_state=split.seed),
+    )
+
+
+def _window_fits(split: Split) -> bool:
+    return bool(split.test.durations.max() >= split.window)
+
+
+def _auc(scorer: Any, split: Split) -> dict[str, float]:
+    train, test, window, seed = split
+    auc = link_auc(scorer, test, train, window, N_WINDOWS, random_state=seed)
+    return {"auc": auc.mean, "auc_std": auc.std}
+
+
+def _model_scores(model: MULCH | CHIP, split: Split) -> dict[str, Any]:
+    train, test, window, seed = split
+    scores = {"n_blocks": model.n_blocks, "log_likelihood": model.score(test, train)}
+    if _window_fits(split):
+        scores |= _auc(model, split)
+        with suppress(ExplosionError):
+            calibration = link_calibration(
+                model, test, train, window, N_WINDOWS, n_simulations=_N_RUNS, random_state=seed
+            )
+            scores |= calibration._asdict()
+    return scores
+
+
+def _recency_scores(split: Split) -> dict[str, Any]:
+    """The pairs last in touch come next, and a window has as many events as the one before."""
+    if not _window_fits(split):
+        return {}
+    train, test, window, seed = split
+    rule: Any = Recency()
+    periods = link_windows(rule, test, train, window, N_WINDOWS, np.random.default_rng(seed))
+    missed = n_events = 0
+    for period in periods:
+        before = period.rows.start - period.events.times.searchsorted(period.start - window)
+        inside = period.rows.stop - period.rows.start
+        missed += abs(before - inside)
+        n_events += inside
+    return _auc(rule, split) | {
+        "top_hits": np.mean([top_hits(rule, period) for period in periods]),
+        "count_error": missed / n_events if n_events else np.nan,
+    }

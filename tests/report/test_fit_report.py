@@ -1,0 +1,97 @@
+"""From events through the analysis to the page."""
+
+import html
+import os
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, two_blocks
+
+import mulch
+from mulch import cli
+from mulch.autofit import PLUS
+from mulch.report import story
+from mulch.report.analysis import analyse, fit_chosen
+from mulch.report.fit_report import fit_report
+
+INPUTS = ROOT / "tests/fixtures/inputs"
+N_CASES = int(os.environ.get("MULCH_REPORT_CASES", 12))
+
+pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
+
+
+def analysed(events, blocks=None, **options):
+    model = mulch.MULCH(max_refine=5, **options)
+    return analyse(fit_chosen(events, model, blocks, print), None, print)
+
+
+def text_of(page):
+    return " ".join(html.unescape(re.sub(r"(?s)<style.*</style>|<[^>]*>", " ", page)).split())
+
+
+def said(events, blocks=None, **options):
+    return text_of(fit_report(analysed(events, blocks, **options), "events", []))
+
+
+def varied_rows(seed):
+    """Bursty or even, with hubs or without, and with exact or rounded times."""
+    rng = np.random.default_rng(seed)
+    n_events, n_nodes = (round(np.exp(rng.uniform(*np.log(ends)))) for ends in ((20, 500), (2, 30)))
+    weights = rng.dirichlet(np.full(n_nodes, rng.choice([0.3, 10])))
+    src = rng.choice(n_nodes, n_events, p=weights)
+    dst = (src + rng.integers(1, n_nodes, n_events)) % n_nodes
+    for reply in np.flatnonzero(rng.random(n_events) < rng.choice([0, 0.5])):
+        src[reply], dst[reply] = dst[reply - 1], src[reply - 1]
+    times = np.cumsum(rng.exponential(size=n_events) ** rng.choice([1, 4]))
+    times *= rng.choice([3, 40, 1000]) / times[-1]
+    return pd.DataFrame(
+        {
+            "sender": src,
+            "receiver": dst,
+            "time": times.round() if seed // 3 % 2 else times,
+            "run": np.sort(rng.integers(rng.integers(1, 7), size=n_events)),
+        }
+    )
+
+
+@pytest.mark.parametrize("seed", range(N_CASES))
+def test_any_small_file_gives_a_report_or_a_clear_error(seed, tmp_path, capsys):
+    varied_rows(seed).to_csv(tmp_path / "events.csv", index=False)
+    options = ["--network", ("directed", "undirected", "two_mode")[seed % 3]]
+    options += ["--session", "run"] * (seed // 6 % 2)
+    options += ["--time-unit", "d"] * (seed % 5 < 3)
+    options += ["--no-spread-ties"] * (seed % 7 == 3) + ["--plain"] * (seed % 11 == 2)
+    if cli.main(["fit", str(tmp_path / "events.csv"), "--out", str(tmp_path), *options]):
+        assert re.search("error: .*too few distinct times", capsys.readouterr().err)
+        return
+    text = text_of((tmp_path / "report.html").read_text())
+    assert re.search("Expect about|simulations of the next .* explode", text)
+    assert not re.search(r"\b(nan|inf|None)\b|the (next|last) 1 ", text.partition("Details How")[0])
+
+
+def test_a_choice_that_is_only_unprompted_has_no_delay():
+    assert "commonest cause" in said(mulch.read_events(INPUTS / "fit_crash.csv"), **PLUS)
+
+
+def test_events_set_off_are_those_of_the_causes():
+    events = mulch.read_events(INPUTS / "league_set_off.csv")
+    causes = story.causes_of(mulch.auto_fit(events), events)
+    others = causes.shares.drop(["base rate", "start-up", "self"], errors="ignore")
+    assert causes.instigators.set_off.sum() == pytest.approx(others.sum() * len(events))
+    assert causes.instigators.events.sum() == len(events)
+
+
+def test_a_rhythm_is_not_said_to_fail_where_none_was_tried():
+    assert "has no rhythm, so none was tried" in said(two_blocks(6).simulate(90, 0), [1])
+    assert "No rhythm was tried" in said(two_blocks(6, mu=0.1).simulate(16, 0), [1], **PLUS)
+
+
+def test_only_causes_beyond_repeats_count_as_evidence_for_them():
+    alpha = [[[0.6, 0, 0, 0, 0, 0]]]
+    repeats = mulch.MULCH.from_parameters([[0.01]], alpha, [[[0.5, 0.5]]], [10, 0.01], n_nodes=8)
+    checks = analysed(repeats.simulate(1000, 0), [1], **PLUS).held_out
+    assert checks.versus_chip.low > 0.2
+    assert checks.versus_repeats.low < 0.001
+    assert "speaks for the other causes" in said(two_blocks(8).simulate(300, 0), [1], **PLUS)
