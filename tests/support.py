@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -60,3 +61,11 @@ def documented(page, language):
     """The commands in a page's code blocks, as lists of words."""
     lines = "".join(code_blocks(page, language)).replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True) for line in lines]
+
+
+def read_input(path, **options):
+    """The events of a file in fixtures/inputs or of a DataFrame, and all warnings as one text."""
+    source = path if hasattr(path, "columns") else ROOT / "tests/fixtures/inputs" / path
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        events = mulch.read_events(source, **options)
+    return events, "\n".join(str(warning.message) for warning in caught)

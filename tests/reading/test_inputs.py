@@ -5,7 +5,6 @@ import re
 import shlex
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,19 +12,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT, rows_of
+from support import read_input as read
 
 import mulch
 from mulch import cli
 from mulch.reading import dates, delimited
 
 INPUTS = ROOT / "tests/fixtures/inputs"
-
-
-def read(path, **options):
-    """The events, and all warnings as one text."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        events = mulch.read_events(INPUTS / path, **options)
-    return events, "\n".join(str(warning.message) for warning in caught)
 
 
 def moments(events):
@@ -105,12 +98,27 @@ def test_a_stray_zero_is_named_either_way():
         "2024-01-15 10:30 +2500",
         "2024-10-27 02:30 Europe/Berlin",
         "2024-01-15 soon",
+        "2024-01-15 10-30-15-12",
     ],
 )
 def test_a_date_outside_the_grammar_is_refused(tmp_path, text):
     (tmp_path / "a.csv").write_text(f"from,to,time\na,b,2024-01-01\nb,a,2024-01-02\na,b,{text}\n")
     with pytest.raises(mulch.InputError, match="line 4: cannot read the time"):
         read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("clock", "seconds"),
+    [
+        ("00-00-00-123", 0.123),
+        ("00:00:01:250", 1.25),
+        ("00-00-00-000500", 5e-4),
+        ("00-00-00-0100", 3600),
+    ],
+)
+def test_a_fraction_after_the_clocks_own_mark_is_no_zone(tmp_path, clock, seconds):
+    (tmp_path / "a.csv").write_text(f"from,to,time\na,b,1970-01-01 {clock}\n")
+    assert read(tmp_path / "a.csv")[0].times[0] == pytest.approx(seconds)
 
 
 def test_small_things_that_were_lost(tmp_path):

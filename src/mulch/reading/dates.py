@@ -48,6 +48,9 @@ _CLOCKS = (
     rf"(?P<hour>\d{{1,2}})[-.h](?P<minute>\d\d)(?:[-.m]{_SECOND})?{_ZONE}",
     rf"(?P<hour>\d\d?)(?:(?P<minute>\d\d){_SECOND}?)?{_ZONE}",
 )
+# In 10-30-15-123 and 10:30:15:123, the clock's own mark sets off a fraction of the second.
+_MARKED_FRACTION = r"^(\d\d?(?:-\d\d-\d\d(?=-)|:\d\d:\d\d(?=:))).((?:\d{3}){1,3})(?![\d:])"
+_FRACTION_OR_ZONE = r"\d\d?-\d\d-\d\d-(?:\d\d?|\d\d(?!00|30|45)\d\d)$"
 
 
 def parse_dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array, str]:
@@ -145,6 +148,8 @@ def _midnights(parts: pd.DataFrame) -> Array:
 
 def _clocks(text: pd.Series) -> pd.DataFrame:
     """The `seconds` after midnight in UTC, whether it was `zoned`, and any `place` to go by."""
+    text = text.astype(object).str.replace(_MARKED_FRACTION, r"\1.\2", regex=True)
+    text = text.mask(text.str.match(_FRACTION_OR_ZONE), "?")
     parts = _first_match(text.where(text != "", "00"), [f"(?i)^{clock}" for clock in _CLOCKS])
     hour, minute, second = (
         _numbers(parts.hour),
