@@ -17,13 +17,13 @@ from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_seconds
 from mulch.reading import kinds
-from mulch.reading.clocks import unused_clocks
+from mulch.reading.clocks import missing_date, unused_clocks
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.files import read_table
 from mulch.reading.names import doubts
 from mulch.reading.rows import event_rows
 from mulch.reading.table import Table
-from mulch.reading.times import Times, parse_times, strays
+from mulch.reading.times import CLOCKS, Times, parse_times, strays
 
 
 class Reading(NamedTuple):
@@ -128,6 +128,8 @@ def read_events(
     table.warnings += strays(table, column, times.values)
     if session is None:
         table.warnings += kinds.several_sessions(table, positions, rows.places, times.values)
+    if session is None and times.description == CLOCKS:
+        table.warnings += missing_date(table, positions[2], rows.places, times.values)
     n_rows, table.cells = (
         len(table.cells),
         table.cells.iloc[:0].copy(),

@@ -1,16 +1,18 @@
-"""Parquet, workbooks, and the files of R and Stata."""
+"""Telling binary files apart, and reading Parquet and workbooks."""
 
 import io
 import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from datetime import date, time
+from collections.abc import Callable
+from datetime import date, time, timedelta
 from typing import Any
 
 import pandas as pd
 
 from mulch.errors import InputError
-from mulch.reading.table import TEXT, Table, check_rows, chosen_table
+from mulch.reading.r_files import read_r
+from mulch.reading.stata import read_stata
+from mulch.reading.table import Table, check_rows, chosen_table
+from mulch.reading.typed import TEXT, clock_text
 
 
 def read_binary(data: bytes, sheet: str | None, header: bool | None) -> Table | None:
@@ -18,8 +20,8 @@ def read_binary(data: bytes, sheet: str | None, header: bool | None) -> Table | 
     kinds: dict[str, tuple[bytes, Callable[[], Table]]] = {
         "Parquet file": (rb"PAR1[\x15\x00-\x08]", lambda: _parquet(data)),
         "workbook": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", lambda: _workbook(data, sheet, header)),
-        "R file": (rb"RD[XAB][23]\n|X\n\0\0\0|A\n[23]\n\d+\n", lambda: _r(data, sheet)),
-        "Stata file": (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\0", lambda: _stata(data)),
+        "R file": (rb"RD[XAB][23]\n|X\n\0\0\0|A\n[23]\n\d+\n", lambda: read_r(data, sheet)),
+        "Stata file": (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\0", lambda: read_stata(data)),
     }
     for kind, (beginning, read) in kinds.items():
         if re.match(beginning, data):
@@ -70,34 +72,6 @@ def _workbook(data: bytes, sheet: str | None, header: bool | None) -> Table:
 def _cell_text(value: Any) -> str:
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, timedelta):
+        return clock_text(value.total_seconds())
     return "" if pd.isna(value) else str(value).strip()
-
-
-def _r(data: bytes, sheet: str | None) -> Table:
-    from rdata import conversion, parser
-
-    def dates(unit: str) -> Callable[[Any, Any], Any]:
-        return lambda values, _: pd.to_datetime(
-            pd.Series(values, dtype=float), unit=unit
-        ).to_numpy()
-
-    classes = {**conversion.DEFAULT_CLASS_MAP, "POSIXct": dates("s"), "Date": dates("D")}
-    with warnings.catch_warnings(action="ignore"):  # about classes that it leaves as plain lists
-        parsed = parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
-        content = conversion.convert(parsed, classes)
-    name, frame = chosen_table(dict(_r_tables(content, "")), sheet, "R file")
-    return Table.of_frame(frame.reset_index(drop=True), f"R data, {name!r}" if name else "R data")
-
-
-def _r_tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Data frames and matrices of at least three columns, also inside lists."""
-    if isinstance(value, Mapping | list):
-        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
-            yield from _r_tables(part, f"{name}.{key}" if name else str(key))
-    elif getattr(value, "ndim", 0) == 2 and value.shape[1] >= 3:
-        yield name, pd.DataFrame(value.to_pandas() if hasattr(value, "to_pandas") else value)
-
-
-def _stata(data: bytes) -> Table:
-    with warnings.catch_warnings(action="ignore"):
-        return Table.of_frame(pd.read_stata(io.BytesIO(data)), "Stata")

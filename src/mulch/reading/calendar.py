@@ -4,7 +4,9 @@ import pandas as pd
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import TEXT, Table, without_decimals
+from mulch.reading.clocks import with_zone
+from mulch.reading.table import Table, without_decimals
+from mulch.reading.typed import TEXT, as_text, zone_of
 
 _PARTS = {
     "year": "year yr yyyy",
@@ -14,6 +16,7 @@ _PARTS = {
     "minute": "minute min",
     "second": "second sec",
 }
+_DATE_PARTS = ("year", "month", "day")
 
 
 def _part_of(name: str) -> str | None:
@@ -50,16 +53,15 @@ def join_date_columns(table: Table, positions: list[int]) -> None:
     Names say which part a column holds; without them, the order does.
     """
     named = [_part_of(table.name(position)) for position in positions]
-    if set(named[:3]) == {"year", "month", "day"}:
-        positions = [positions[named.index(part)] for part in ("year", "month", "day")] + positions[
-            3:
-        ]
-    texts = [
-        without_decimals(table.cells[p]).astype(TEXT).fillna("").str.strip() for p in positions
-    ]
+    for parts in (_DATE_PARTS, _DATE_PARTS[:2]):
+        if set(named[:3]) == set(parts):
+            positions = [positions[named.index(part)] for part in parts] + positions[3:]
+    texts = [as_text(without_decimals(table.cells[p])).str.strip() for p in positions]
+    if set(named) == set(_DATE_PARTS[:2]) and len(positions) == 2:
+        texts.append(pd.Series("1", table.cells.index, TEXT))  # a month begins on its first day
     whole_date = rf"{patterns.DATE}|{patterns.COMPACT_DATE}"
     n_date = 1 if texts[0].head(500).astype(object).str.match(whole_date).mean() > 0.5 else 3
-    if not n_date <= len(positions) <= n_date + 3:
+    if not n_date <= len(texts) <= n_date + 3:
         raise InputError(
             "time= takes a date, or a year, a month and a day, and then a clock or its parts"
         )
@@ -71,8 +73,8 @@ def join_date_columns(table: Table, positions: list[int]) -> None:
         date = date.str.cat(clock, " ")
     elif clock:
         date += " " + clock[0].str.cat([_two_digits(part) for part in clock[1:]], ":")
+    table.cells[positions[0]] = with_zone(date, zone_of(table.cells[positions[0]]))
     table.cells = table.cells.drop(columns=positions[1:])
-    table.cells[positions[0]] = date
     table.joined[positions[0]], table.time_column = positions[1:], positions[0]
 
 
@@ -82,6 +84,7 @@ def _two_digits(text: pd.Series) -> pd.Series:
 
 def _clock(text: pd.Series, is_hour: bool) -> pd.Series:
     """915 is 09:15, unless the column holds hours. A missing clock stays unreadable."""
+    text = text.str.removeprefix("0 days ")
     digits = text.str.fullmatch(r"\d+")
     longest = text[digits].str.len().max() if digits.any() else 0
     width = 2 if is_hour or longest <= 2 else 4 if longest <= 4 else 6

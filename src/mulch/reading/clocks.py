@@ -4,12 +4,16 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
+from mulch._compute import Array
 from mulch.reading import patterns
-from mulch.reading.table import TEXT, Table
+from mulch.reading.table import Table
+from mulch.reading.typed import as_text, zone_of
 
 _SAMPLE = 500
+_LONGEST_SLIP = 3600  # seconds; rows may be this far out of order within one day
 
 
 def join_clocks(table: Table) -> None:
@@ -38,24 +42,50 @@ def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
             )
 
 
+def holds_clocks(table: Table, position: int) -> bool:
+    return bool(table.sample(position, _SAMPLE).map(patterns.is_clock).mean() > 0.5)
+
+
+def missing_date(table: Table, position: int, rows: Array, times: Array) -> Iterator[str]:
+    """Warnings, if times that are only a clock seem to span several days."""
+    for other in table.cells:
+        if _holds(table, other, patterns.DATE) and table.sample(other).nunique() > 1:
+            yield (
+                f"the times are only a clock, and {table.describe(other)} was not used; if it is "
+                f"their date, give time='{other},{position}'"
+            )
+            return
+    backward = np.flatnonzero(np.diff(times) < -_LONGEST_SLIP)
+    if len(backward):
+        yield (
+            f"the clock runs backward at {table.where(table.cells.index[rows[backward[0] + 1]])}, "
+            "as it would at midnight, but all times are taken as those of one day; if there are "
+            "several, add their date, or give session= the column that tells them apart"
+        )
+
+
 def _named_as_time(table: Table, position: int) -> bool:
     name = table.name(position)
     return not patterns.is_measure(name) and bool(re.search(r"(?i)time|hour|clock", name))
 
 
 def _holds(table: Table, position: int, pattern: str) -> bool:
-    return bool(table.sample(position, _SAMPLE).str.fullmatch(pattern).mean() > 0.9)
+    return bool(_text(table.sample(position, _SAMPLE)).str.fullmatch(pattern).mean() > 0.9)
 
 
 def _join(table: Table, left: int, right: int) -> None:
-    if patterns.continues(*(_text(table.cells[p].head(_SAMPLE)) for p in (left, right))):
-        table.cells[left] = patterns.joined(_text(table.cells[left]), _text(table.cells.pop(right)))
-        table.joined[left] = [*table.joined.get(left, ()), right, *table.joined.pop(right, ())]
+    if not patterns.continues(*(_text(table.cells[p].head(_SAMPLE)) for p in (left, right))):
+        return
+    date, rest = table.cells[left], table.cells.pop(right)
+    table.cells[left] = with_zone(patterns.joined(_text(date), _text(rest)), zone_of(date))
+    table.joined[left] = [*table.joined.get(left, ()), right, *table.joined.pop(right, ())]
 
 
 def _text(column: pd.Series) -> pd.Series:
-    return (
-        column.map(str, na_action="ignore").astype(TEXT).fillna("")
-        if column.dtype == object
-        else column.astype(TEXT).fillna("")
-    )
+    """pandas writes a clock that it holds as a timedelta like "0 days 10:30:00"."""
+    text = as_text(column)
+    return text.str.removeprefix("0 days ") if text.head(1).str.startswith("0 d").any() else text
+
+
+def with_zone(text: pd.Series, zone: str) -> pd.Series:
+    return text + f" {zone}" if zone else text

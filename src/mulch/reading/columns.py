@@ -99,7 +99,17 @@ def choose_columns(
             raise _ambiguous(table, missing, candidates)
         candidates = list(best[len(known) :])
     chosen.update(zip(missing, candidates, strict=False))  # the sender comes first
+    for role, column in zip(ROLES, (sender, receiver, time), strict=True):
+        _check_understood(table, chosen[role], role, was_named=column is not None)
     return [chosen[role] for role in ROLES]
+
+
+def _check_understood(table: Table, position: int, role: str, was_named: bool) -> None:
+    for part in table.unread.keys() & table.parts(position):
+        problem = f"{table.describe(part)} has {table.unread[part]}, which mulch does not know"
+        if not was_named or table.joined.get(position):
+            raise InputError(f"{problem}; save it as text, or give {role}= to take it as stored")
+        table.warnings.append(f"{problem}, so its stored values are taken as they are")
 
 
 def position_of(table: Table, role: str, column: str | int) -> int:
@@ -196,6 +206,9 @@ def _time_column(table: Table, candidates: list[int], n_spare: int) -> int:
             [p for p in timed if pair and p not in pair],
             [p for p in timed if p == candidates[-1] and ordered],
         ]
+    if not timed or set(timed) <= set(pair):
+        clocks = [p for p in candidates if _mostly(samples[p], patterns.is_clock)]
+        clues.insert(0, clocks)
     for clue in clues:
         if len(clue) == 1:
             return clue[0]

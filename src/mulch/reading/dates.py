@@ -9,6 +9,7 @@ from pyarrow import compute
 
 from mulch._compute import Array
 from mulch.errors import InputError
+from mulch.reading.patterns import DURATION
 from mulch.reading.table import Table
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -175,6 +176,16 @@ def _clocks(text: pd.Series) -> pd.DataFrame:
             "place": parts.zone.where(is_place, ""),
         }
     )
+
+
+def clock_seconds(text: pd.Series) -> Array:
+    """Seconds since midnight, or those of a duration such as 26:30:00; NaN where unreadable."""
+    codes, distinct = pd.factorize(text.str.strip())
+    clocks = pd.Series(distinct, dtype=object)
+    seconds = np.where(clocks.str.contains(":"), _clocks(clocks).seconds, np.nan)
+    days, hours, minutes, rest = clocks.str.extract(f"^{DURATION}$").astype(float).to_numpy().T
+    duration = ((np.nan_to_num(days) * 24 + hours) * 60 + minutes) * 60 + rest
+    return np.where(np.isnan(duration), seconds, duration)[codes]
 
 
 def _from_place(seconds: Array, place: str, where: str) -> Array:

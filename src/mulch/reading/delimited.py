@@ -13,7 +13,8 @@ from pyarrow import csv as arrow_csv
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import TEXT, Table, check_rows
+from mulch.reading.table import Table, check_rows
+from mulch.reading.typed import TEXT
 
 # In order of preference: commas and spaces also occur inside the fields of other files.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}

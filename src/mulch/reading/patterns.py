@@ -17,6 +17,7 @@ DATE = rf"(?:{YEAR_FIRST}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
 COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
 ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
 CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
+DURATION = r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)"
 
 _NUMBER, _DATE = re.compile(NUMBER), re.compile(DATE)
 _ROLE_WORDS = {
@@ -34,6 +35,10 @@ def is_date(cell: str) -> bool:
 
 def is_time(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None or is_date(cell)
+
+
+def is_clock(cell: str) -> bool:
+    return re.fullmatch(f"{CLOCK}|{DURATION}", cell) is not None
 
 
 def role_of(name: str) -> str | None:

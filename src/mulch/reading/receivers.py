@@ -8,7 +8,8 @@ import pandas as pd
 from mulch._checks import preview
 from mulch.errors import InputError
 from mulch.events.labels import Labels
-from mulch.reading.table import TEXT, Table
+from mulch.reading.table import Table
+from mulch.reading.typed import TEXT
 
 _SEPARATORS = ";|,"
 

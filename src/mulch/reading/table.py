@@ -10,8 +10,8 @@ import pandas as pd
 from mulch._checks import preview
 from mulch.errors import InputError
 from mulch.reading import patterns
+from mulch.reading.typed import as_text, unread_kind, with_plain_type
 
-TEXT = pd.StringDtype("pyarrow")
 MAX_ROWS = 30_000_000
 _PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
 
@@ -26,6 +26,7 @@ class Table:
     is_text: bool = False  # whether all cells are trimmed text
     time_column: int | None = None  # set where columns were joined into the time
     joined: dict[int, list[int]] = field(default_factory=dict)  # the columns added to a date's
+    unread: dict[int, str] = field(default_factory=dict)  # columns of a type that is not known
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, format: str) -> "Table":
@@ -36,7 +37,15 @@ class Table:
             frame = pd.concat([frame.reset_index(drop=True), extra], axis=1)
         names = [str(name) for name in frame.columns]
         cells = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
-        return cls(cells, names, format, "row")
+        table = cls(cells, names, format, "row")
+        for position in cells:
+            column = cells[position]
+            if kind := unread_kind(column):
+                table.unread[position] = kind
+                cells[position] = pd.Series([cell.value for cell in column])
+            elif (plain := with_plain_type(column)) is not column:
+                cells[position] = plain
+        return table
 
     @classmethod
     def of_text(
@@ -88,8 +97,7 @@ class Table:
 
     def sample(self, position: int, size: int = 5000) -> pd.Series:
         """Non-empty cells from all over a column, as text."""
-        column = self.cells[position]
-        texts = sample_of(column, size).dropna().astype(object).map(str).astype(object)
+        texts = as_text(sample_of(self.cells[position], size)).astype(object)
         return texts[texts != ""]
 
     def _fit_names(self) -> None:
@@ -175,6 +183,7 @@ def _find_start(
     widths = [max(index for index, cell in enumerate(rows[p]) if cell) for p in full]
     usual = max(set(widths), key=lambda width: (widths.count(width), width))
     timed = [p for p in full if any(map(patterns.is_time, rows[p]))]
+    timed = timed or [p for p in full if any(map(patterns.is_clock, rows[p]))]
     first = next((p for p in timed if rows[p][usual]), timed[0] if timed else len(rows))
     named = [p for p in full if p <= first + 2 and _names_roles(rows[p])]
     named = [p for p in named if not _holds_nodes(rows[p], cells.iloc[p + 1 :])]

@@ -13,14 +13,17 @@ from mulch._checks import check_choice
 from mulch._compute import Array
 from mulch.errors import InputError
 from mulch.events.labels import as_times
-from mulch.events.units import Duration
+from mulch.events.units import Duration, to_seconds
 from mulch.reading import patterns
-from mulch.reading.dates import parse_dates
-from mulch.reading.table import TEXT, Table, sample_of, without_decimals
+from mulch.reading.clocks import holds_clocks
+from mulch.reading.dates import clock_seconds, parse_dates
+from mulch.reading.table import Table, sample_of, without_decimals
+from mulch.reading.typed import TEXT, as_text
 
 _UNIX_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
 _UNIX_RANGE = (1e8, 4.2e9)  # in seconds: 1973 to 2103
 _PLACEHOLDERS = (0, -2_208_988_800, -2_209_161_600)  # the zeros of Unix and of spreadsheets
+CLOCKS = "clocks without a date, held as seconds since midnight"
 
 
 class Times(NamedTuple):
@@ -43,7 +46,9 @@ def parse_times(
     decimal: str | None,
 ) -> Times:
     check_choice("decimal", decimal, (None, ".", ","))
-    if pd.api.types.infer_dtype(column).startswith(("date", "timedelta")):
+    if column.dtype.kind == "m" or holds_clocks(table, column.name):
+        return _without_date(table, column, time_unit)
+    if pd.api.types.infer_dtype(column).startswith("date"):
         values, description = as_times(column)[0], "dates (UTC if no zone), held as Unix seconds"
     else:
         numeric = pd.api.types.is_numeric_dtype(column)
@@ -66,8 +71,15 @@ def parse_times(
 
 
 def _text(column: pd.Series, table: Table) -> pd.Series:
-    clean = table.is_text
-    return column if clean else column.astype(TEXT).fillna("").str.strip()
+    return column if table.is_text else as_text(column).str.strip()
+
+
+def _without_date(table: Table, column: pd.Series, time_unit: Duration | None) -> Times:
+    if time_unit is not None and to_seconds(time_unit, "time_unit") != 1:
+        raise InputError("the times are clocks, which are held in seconds; leave out time_unit=")
+    values = as_times(column)[0] if column.dtype.kind == "m" else clock_seconds(as_text(column))
+    _refuse_unreadable(table, column, values)
+    return Times(values, "s", CLOCKS)
 
 
 def strays(table: Table, column: pd.Series, values: Array) -> Iterator[str]:
