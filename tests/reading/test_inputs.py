@@ -215,3 +215,10 @@ def test_a_console_without_unicode(tmp_path):
     assert b"2 events" in subprocess.check_output(
         command, env={**os.environ, "PYTHONIOENCODING": "ascii"}
     )
+
+
+@pytest.mark.parametrize("receivers", [["2;3", "1;3", "3", "4"], ["2;3", "1;3", 3.0, 4]])
+def test_a_number_and_its_text_are_one_node(receivers):
+    frame = pd.DataFrame({"from": [1, 2, 3, 3], "to": receivers, "time": [1, 2, 5, 7]})
+    events = read(frame)[0]
+    assert (list(events.nodes), len(events), events.reading.self_loops) == ([1, 2, 3, 4], 5, 1)

@@ -42,6 +42,29 @@ def node_labels(column: pd.Series, as_text: bool, missing: Sequence[object]) -> 
     return Labels(Labels(codes, kept).at(places), pd.Index(kept, tupleize_cols=False))
 
 
+def on_common_names(columns: list[Labels]) -> list[Labels]:
+    """In a DataFrame, the text "2" and the number 2 are one node, which keeps the number."""
+    if len({column.names.dtype for column in columns}) == 1 and columns[0].names.dtype != object:
+        return columns
+    names = [name for column in columns for name in column.names]
+    numbers = {_number_text(name): name for name in names if pd.api.types.is_number(name)}
+    texts = {name for name in names if isinstance(name, str)}
+    if not numbers or not texts:
+        return columns
+    if all(re.fullmatch(r"0|-?[1-9]\d*", text) for text in texts):
+        numbers = {text: int(text) for text in texts} | numbers
+
+    def renamed(column: Labels) -> Labels:
+        merged = Labels.of([numbers.get(name, name) for name in column.names])
+        return Labels(column.at(merged.codes), merged.names)
+
+    return [renamed(column) for column in columns]
+
+
+def _number_text(number: Any) -> str:
+    return str(number).removesuffix(".0")
+
+
 def _factorize_numerals(column: pd.Series) -> tuple[Array, Any] | None:
     """Text that is all small whole numbers, written plainly, can do without a hash table."""
     if column.dtype != TEXT or not column.head(100).str.fullmatch(r"\d{1,9}").all():

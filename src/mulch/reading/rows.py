@@ -7,7 +7,7 @@ import numpy as np
 from mulch._compute import thread_map
 from mulch.errors import InputError
 from mulch.events.labels import Labels
-from mulch.reading.names import node_labels
+from mulch.reading.names import node_labels, on_common_names
 from mulch.reading.receivers import one_per_row
 from mulch.reading.table import Table
 
@@ -40,6 +40,10 @@ def event_rows(
         places, column, receivers = split.index.to_numpy(), split, None
         senders, *sessions = (labels.take(places) for labels in (senders, *sessions))
     receivers = receivers or node_labels(column, as_text, missing)
+    if not as_text and not two_mode:
+        senders, receivers = on_common_names([senders, receivers])
+    elif not as_text:
+        (receivers,) = on_common_names([receivers])
     labels = [senders, receivers, *sessions]
 
     incomplete = np.any([own.codes < 0 for own in labels], axis=0)
