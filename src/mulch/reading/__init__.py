@@ -116,7 +116,7 @@ def read_events(
     columns = table.headings()
     time = gather_time(table, time)
     taken = [] if session is None else [position_of(table, "session", session)]
-    positions = choose_columns(table, sender, receiver, time, taken)
+    positions = choose_columns(table, sender, receiver, time, taken, network == "two_mode")
     table.warnings += unused_clocks(table, positions + taken)
 
     absent: list[object] = [missing] if isinstance(missing, str) else list(missing or ())

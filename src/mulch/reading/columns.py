@@ -5,11 +5,10 @@ from itertools import combinations
 from numbers import Integral
 from typing import cast
 
-import numpy as np
 import pandas as pd
 
 from mulch.errors import InputError
-from mulch.reading import patterns
+from mulch.reading import evidence, patterns
 from mulch.reading.calendar import join_date_columns, named_date_columns
 from mulch.reading.clocks import join_clocks
 from mulch.reading.table import Table
@@ -17,6 +16,8 @@ from mulch.reading.times import unix_scale
 
 Column = str | int | None
 ROLES = ("sender", "receiver", "time")
+_ENDS = ROLES[:2]
+_WIDEST = 30  # columns, among which every pair is tried
 
 
 def gather_time(table: Table, time: Column | Sequence[str | int]) -> Column:
@@ -39,39 +40,76 @@ def gather_time(table: Table, time: Column | Sequence[str | int]) -> Column:
 
 
 def choose_columns(
-    table: Table, sender: Column, receiver: Column, time: Column, taken: Sequence[int] = ()
+    table: Table,
+    sender: Column,
+    receiver: Column,
+    time: Column,
+    taken: Sequence[int] = (),
+    two_mode: bool = False,
 ) -> list[int]:
     """Their positions: from the arguments, else from the names, else from the content."""
     if table.cells.empty:
         raise InputError("there are no events: the table has no rows")
-    given = zip(ROLES, (sender, receiver, time), strict=True)
-    chosen = {
-        role: position_of(table, role, column) for role, column in given if column is not None
+    arguments = zip(ROLES, (sender, receiver, time), strict=True)
+    given = {
+        role: position_of(table, role, column) for role, column in arguments if column is not None
     }
-    if len({*chosen.values(), *taken}) < len(chosen) + len(taken):
+    if len({*given.values(), *taken}) < len(given) + len(taken):
         raise InputError("sender, receiver, time and any session must be different columns")
+    free = [p for p in table.cells if p not in taken and len(table.sample(p, 500))]
+    chosen = _by_name(table, given, free)
+    chosen = _by_content(table, chosen, free, ends_given=sender is not None or receiver is not None)
+    for role in ROLES:
+        _check_understood(table, chosen[role], role, was_named=role in given)
+    _check_believable(table, chosen, given, free, two_mode)
+    return [chosen[role] for role in ROLES]
 
-    filled = [p for p in table.cells if len(table.sample(p, 500))]
 
-    def free() -> list[int]:
-        used = {*chosen.values(), *taken}
-        return [p for p in filled if p not in used]
-
-    for role in (role for role in ROLES if role not in chosen):
-        named = [p for p in free() if _role(table, p) == role]
-        if role == "time":  # a real date goes before a number, such as the fraction of a year
-            dated = [p for p in free() if _named_as_date(table, p) and _is_calendar(table, p)]
-            named = [p for p in dated if p in named] or (
-                dated if named and len(dated) == 1 else named
-            )
-        if role == "time" and len(named) > 1:
-            named = [p for p in named if _mostly(table.sample(p), patterns.is_time)] or named
+def _by_name(table: Table, given: dict[str, int], columns: list[int]) -> dict[str, int]:
+    chosen = dict(given)
+    for role in ROLES:
+        if role in chosen:
+            continue
+        free = [p for p in columns if p not in chosen.values()]
+        named = _named_times(table, free) if role == "time" else _named_ends(table, free, role)
+        if role == "sender" and len(named) == 2 and "receiver" not in given:
+            twins = evidence.numbered_twins(table, named)
+            if twins and not _named_ends(table, free, "receiver"):
+                chosen["sender"], chosen["receiver"] = twins[0]
+                continue
         if len(named) > 1:
             raise _ambiguous(table, [role], named)
         if named:
             chosen[role] = named[0]
+    return chosen
 
-    missing, candidates = [role for role in ROLES if role not in chosen], free()
+
+def _named_ends(table: Table, free: list[int], role: str) -> list[int]:
+    named = [p for p in free if _role(table, p) == role]
+    return [
+        p for p in named if patterns.is_just_a_role(table.name(p)) or not evidence.is_flag(table, p)
+    ]
+
+
+def _named_times(table: Table, free: list[int]) -> list[int]:
+    """A real date goes before a number, such as the fraction of a year."""
+    named = [p for p in free if _role(table, p) == "time"]
+    dated = [p for p in free if _named_as_date(table, p) and _is_calendar(table, p)]
+    if named_and_dated := [p for p in dated if p in named]:
+        named = named_and_dated
+    elif named and len(dated) == 1:
+        named = dated
+    if len(named) > 1:
+        return [p for p in named if _mostly(table.sample(p), patterns.is_time)] or named
+    return named
+
+
+def _by_content(
+    table: Table, chosen: dict[str, int], columns: list[int], ends_given: bool
+) -> dict[str, int]:
+    chosen = dict(chosen)
+    missing = [role for role in ROLES if role not in chosen]
+    candidates = [p for p in columns if p not in chosen.values()]
     if len(candidates) < len(missing):
         raise InputError(
             f"found no column for the {' and the '.join(missing)}: events need a sender, a "
@@ -85,23 +123,43 @@ def choose_columns(
         missing.remove("time")
         chosen["time"] = _time_column(table, candidates, len(candidates) - len(missing) - 1)
         candidates.remove(chosen["time"])
-        if patterns.is_measure(table.name(chosen["time"])):
-            raise InputError(
-                f"found no times; if {table.describe(chosen['time'])} holds them, give time="
-            )
-    known = [chosen[role] for role in ROLES[:2] if role in chosen]
+    known = [chosen[role] for role in _ENDS if role in chosen]
     # If a header names one end and not the other, what is left may well be a weight.
-    half_named = known and sender is None and receiver is None
+    half_named = known and not ends_given
     if missing and (len(candidates) > len(missing) or half_named):
-        groups = [(*known, *group) for group in combinations(candidates[:30], len(missing))]
+        groups = [(*known, *group) for group in combinations(candidates[:_WIDEST], len(missing))]
         best = _clearest_overlap(table, groups)
         if best is None:
             raise _ambiguous(table, missing, candidates)
         candidates = list(best[len(known) :])
     chosen.update(zip(missing, candidates, strict=False))  # the sender comes first
-    for role, column in zip(ROLES, (sender, receiver, time), strict=True):
-        _check_understood(table, chosen[role], role, was_named=column is not None)
-    return [chosen[role] for role in ROLES]
+    return chosen
+
+
+def _check_believable(
+    table: Table, chosen: dict[str, int], given: dict[str, int], columns: list[int], two_mode: bool
+) -> None:
+    """Columns that the user named are taken as they are."""
+    ends, time = [chosen[role] for role in _ENDS], chosen["time"]
+    guessed = [chosen[role] for role in _ENDS if role not in given]
+    if guessed and (reason := evidence.against_nodes(table, ends, guessed, two_mode)):
+        raise InputError(
+            f"found no events between {table.describe(ends[0])} and {table.describe(ends[1])}: "
+            f"{reason}; give sender= and receiver= among "
+            f"{_listing(table, [p for p in columns if p != time])}"
+        )
+    if "time" not in given and (reason := evidence.against_time(table, time)):
+        others = [
+            p
+            for p in columns
+            if p not in chosen.values()
+            and _mostly(table.sample(p), patterns.is_time)
+            and not evidence.against_time(table, p)
+        ]
+        advice = f"give time= one of {_listing(table, others)}"
+        if not others:
+            advice = "events need a time, and if this is theirs after all, name it with time="
+        raise InputError(f"found no times: {table.describe(time)} {reason}; {advice}")
 
 
 def _check_understood(table: Table, position: int, role: str, was_named: bool) -> None:
@@ -184,9 +242,7 @@ def _is_index(table: Table, position: int) -> bool:
         return table.name(0).lower() in ("", "index", "unnamed: 0", "x")
     if table.cells[0].head(2).astype(str).tolist() not in (["0", "1"], ["1", "2"], ["0"], ["1"]):
         return False
-    numbers = _numbers(table.cells[0].astype(str)).to_numpy()
-    counts_rows = len(numbers) == len(table.cells) and np.all(np.diff(numbers) == 1)
-    return bool(counts_rows and numbers[0] in (0, 1))
+    return evidence.counts_rows(table, 0)
 
 
 def _time_column(table: Table, candidates: list[int], n_spare: int) -> int:
@@ -197,7 +253,7 @@ def _time_column(table: Table, candidates: list[int], n_spare: int) -> int:
     dates = [p for p in timed if _mostly(samples[p], patterns.is_date)]
     unix = [p for p in timed if unix_scale(_numbers(samples[p]).to_numpy())]
     # Telephone numbers look like Unix times too, but recur in a second column.
-    pair = _clearest_overlap(table, list(combinations(candidates[:30], 2))) or ()
+    pair = _clearest_overlap(table, list(combinations(candidates[:_WIDEST], 2))) or ()
     clues = [timed, dates, unix, [p for p in unix if p not in pair]]
     if n_spare == 0:  # with further columns, these would as well point to a weight
         ordered = _numbers(samples[candidates[-1]]).is_monotonic_increasing
@@ -216,15 +272,21 @@ def _time_column(table: Table, candidates: list[int], n_spare: int) -> int:
         raise InputError(
             f"found no times (numbers or dates) in {_listing(table, candidates)}; give time="
         )
-    raise _ambiguous(table, ["time"], timed)
+    believable = [p for p in timed if not evidence.against_time(table, p)]
+    raise _ambiguous(table, ["time"], believable or timed)
 
 
 def _clearest_overlap(table: Table, pairs: list[tuple[int, ...]]) -> tuple[int, ...] | None:
     """The two columns that draw on the same names, if one pair clearly does."""
     values = {p: set(table.sample(p)) for p in {position for pair in pairs for position in pair}}
+    flags = {position for position in values if evidence.is_flag(table, position)}
+    if len(values) - len(flags) < 2:  # the nodes themselves may be 0 and 1
+        flags = set()
 
     def overlap(pair: tuple[int, ...]) -> float:
         one, other = (values[position] for position in pair)
+        if len(pairs) > 1 and flags.intersection(pair):  # any two flags overlap
+            return 0.0
         shared = len(one & other)
         return shared / len(one | other) if shared > 1 else 0.0
 

@@ -18,6 +18,7 @@ _PEOPLE = "user reader customer client viewer listener student member buyer edit
 _THINGS = "item book movie film product page article song track artist course repo video tag venue"
 _RUNS = "session match game run trial meeting episode lesson period experiment"
 _ROWS = 30_000  # enough evidence
+_COLUMNS = 30  # the first so many may name sessions
 
 
 def other_network(table: Table, positions: list[int], events: Events) -> Iterator[str]:
@@ -93,34 +94,46 @@ def several_sessions(
     """`times` are in the file's order, and stand in its `rows`."""
     rows, times = rows[:_ROWS], times[:_ROWS]
     restarts = np.diff(times) < 0
-    for position in table.cells.columns.drop(positions)[:30]:
+
+    def codes_of(position: int) -> Array:
+        return pd.factorize(table.cells[position].iloc[: rows[-1] + 1].iloc[rows].astype(str))[0]
+
+    for position in table.cells.columns.drop(positions)[:_COLUMNS]:
         named = patterns.has_word(table.name(position), _RUNS)
         if not (named or restarts.any()):
             continue
-        codes, names = pd.factorize(
-            table.cells[position].iloc[: rows[-1] + 1].iloc[rows].astype(str)
-        )
-        changes = np.diff(codes) != 0
-        if not 2 <= len(names) <= len(times) / 3:
+        codes = codes_of(position)
+        if not 2 <= codes.max() + 1 <= len(times) / 3:
             continue
-        spans = pd.Series(times).groupby(codes).agg(["min", "max"])
-        overlaid = (spans["max"] - spans["min"]).sum() > 1.3 * np.ptp(times)
-        in_blocks = changes.sum() == len(names) - 1 and restarts[changes].mean() >= 0.5
-        senders = pd.Series(
-            pd.factorize(table.cells[positions[0]].iloc[: rows[-1] + 1].iloc[rows])[0]
-        )
-        restarted = (
-            in_blocks
-            and restarts[~changes].mean() < 0.05
-            and senders.groupby(codes).nunique().max() > 1
-        )
-        if restarted or (named and overlaid):
+        if _clock_restarts(codes, restarts, codes_of(positions[0])) or (
+            named and _run_side_by_side(codes, times) and not _counts_and_recurs(codes)
+        ):
             yield (
                 f"the clock starts anew with {table.describe(position)}; if it names independent "
-                "runs, "
-                f"give session={table.name(position) or position!r}"
+                f"runs, give session={table.name(position) or position!r}"
             )
             return
+
+
+def _clock_restarts(codes: Array, restarts: Array, senders: Array) -> bool:
+    """Whether each value has its rows together and in order, and is more than one sender's."""
+    changes = np.diff(codes) != 0
+    if changes.sum() != codes.max() or restarts[changes].mean() < 0.5:
+        return False
+    in_order = restarts[~changes].mean() < 0.05
+    return bool(in_order and pd.Series(senders).groupby(codes).nunique().max() > 1)
+
+
+def _run_side_by_side(codes: Array, times: Array) -> bool:
+    spans = pd.Series(times).groupby(codes).agg(["min", "max"])
+    return bool((spans["max"] - spans["min"]).sum() > 1.3 * np.ptp(times))
+
+
+def _counts_and_recurs(codes: Array) -> bool:
+    """As the number of a match does, which starts again in each cup."""
+    values = codes[np.append(True, np.diff(codes) != 0)]
+    goes_on_or_restarts = (np.diff(values) == 1) | (values[1:] == 0)
+    return bool(goes_on_or_restarts.mean() > 0.9 and len(values) > codes.max() + 1)
 
 
 def coarse_times(events: Events) -> Iterator[str]:

@@ -26,6 +26,8 @@ _ROLE_WORDS = {
     "time": "time timestamp datetime date ts when unixts epoch created",
 }
 _MEASURE_WORDS = "weight amount count rating score duration length elapsed"
+_IDENTIFIER_WORDS = "id idx index row key uid no nr"
+_STEP_WORDS = "year month week day hour minute second step round turn period wave order tick frame"
 _EXACT_NAMES = {"i": "sender", "u": "sender", "j": "receiver", "v": "receiver", "t": "time"}
 
 
@@ -45,6 +47,21 @@ def role_of(name: str) -> str | None:
     """The role that a column's name suggests: "SenderID", "to" and "event_date" have one."""
     roles = [role for role, known in _ROLE_WORDS.items() if has_word(name, known)]
     return roles[-1] if roles else _EXACT_NAMES.get(name.lower())
+
+
+def is_just_a_role(name: str) -> bool:
+    """Such as "from" and "sender_id", but not "from_everyone"."""
+    bare = re.sub(r"[\W_\d]|(?<=[a-z_ ])id$", "", name.lower())
+    return bare in _EXACT_NAMES or any(bare in known.split() for known in _ROLE_WORDS.values())
+
+
+def is_identifier(name: str) -> bool:
+    return has_word(name, _IDENTIFIER_WORDS)
+
+
+def names_a_step(name: str) -> bool:
+    """Whether it names something that time can be counted in."""
+    return has_word(name, _STEP_WORDS)
 
 
 def is_measure(name: str) -> bool:
