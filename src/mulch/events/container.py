@@ -14,6 +14,7 @@ import pandas as pd
 from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
 from mulch.errors import InputError
+from mulch.events import months
 from mulch.events.index import Coded, Queries
 from mulch.events.labels import Labels, as_labels, as_times, factorize, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
@@ -192,10 +193,24 @@ class Events:
         """The stated resolution, or else the first percentile of the gaps between distinct times.
 
         On a grid of times that is the grid's step; unlike the least gap, it does not hang on one
-        coincidence.
+        coincidence. Calendar months count as 30 days, and years as 365.
         """
         if self.stated_resolution is not None:
             return self.stated_resolution
+        step = self._usual_step()
+        size = None if step < months.SHORTEST else self.months_per_step
+        return step if size is None else months.LENGTHS[size]
+
+    @property
+    def months_per_step(self) -> int | None:
+        """1, 3 or 12 if the times are dates that are rounded to months, quarters or years."""
+        if self.time_unit != 1 or len(self) == 0:
+            return None
+        if (self.stated_resolution or self._usual_step()) < months.SHORTEST:
+            return None
+        return months.months_per_step(self.times, self.stated_resolution)
+
+    def _usual_step(self) -> float:
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
         return float(np.quantile(gaps, 0.01, method="lower")) if len(gaps) else self.duration
@@ -228,20 +243,34 @@ class Events:
         """Each event at a random time within its interval of rounding: [t, t + resolution).
 
         With times in whole days, a reply on the same day looks simultaneous, and so not like a
-        reply. This gives such events an order again. The window ends one interval later.
+        reply. This gives such events an order again. The window ends one interval later. Dates
+        that are rounded to months or years are spread within their own month or year.
         """
         check_seed(random_state)
         step, coded = self.resolution, self.coded
         if not step > 0:
             raise InputError("all events share one time; state their resolution to spread them")
-        times = self.times + np.random.default_rng(random_state).uniform(0, step, len(self))
+        size, low, high = self.months_per_step, self.times, self.times + step
+        if size is not None:
+            low, high = months.intervals(self.times, size)
+        shares = np.random.default_rng(random_state).random(len(self))
+        times = low + shares * (step if size is None else high - low)
         # Lags inside an interval average a third of it, which automatic timescales should reach.
-        spread = self.replaced(end=self.end + step, stated_resolution=step / 4)
+        spread = self.replaced(
+            start=min(self.start, float(low.min())),
+            end=self.end + step if size is None else max(self.end, float(high.max())),
+            stated_resolution=step / 4,
+        )
         spread.coded = _in_order(
             coded.src, coded.dst, times, coded.n_nodes, self.network, coded.session
         )
         if self.windows is not None:
-            spread.windows = self.windows.assign(end=self.windows.end + step)
+            first = pd.Series(low).groupby(coded.session).min().to_numpy()
+            last = pd.Series(high).groupby(coded.session).max().to_numpy()
+            spread.windows = self.windows.assign(
+                start=np.minimum(self.windows.start, first),
+                end=self.windows.end + step if size is None else np.maximum(self.windows.end, last),
+            )
         spread.reading = self.reading
         spread.preparation = replace(
             self.preparation or Preparation(),

@@ -2,9 +2,16 @@
 
 import numpy as np
 
+from mulch.events import months
 from mulch.events.container import Events
+from mulch.events.units import format_length
 
 MANY = 0.1  # the share of such events from which spreading them is worth while
+
+
+def resolution_text(events: Events) -> str:
+    size = events.months_per_step
+    return months.NAMES[size] if size else format_length(events.resolution, events.time_unit)
 
 
 def hidden_share(events: Events) -> float:
@@ -15,6 +22,8 @@ def hidden_share(events: Events) -> float:
     """
     coded, step = events.coded.apart[0], events.stated_resolution
     slots = np.floor(coded.times / step + 1e-9) if step else coded.times
+    if events.months_per_step:
+        slots = coded.times
     tied = slots[1:] == slots[:-1]
     rows = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
     if len(rows) == 0:

@@ -9,7 +9,7 @@ from pyarrow import compute
 
 from mulch._compute import Array
 from mulch.errors import InputError
-from mulch.reading.patterns import DURATION
+from mulch.reading.patterns import DURATION, YEAR_MONTH
 from mulch.reading.table import Table
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -61,7 +61,10 @@ def parse_dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[
         values, all_zoned = quick
     else:
         codes, distinct = pd.factorize(text)
-        parts = _first_match(pd.Series(distinct), [_WEEKDAY + layout for layout in _LAYOUTS])
+        dates = pd.Series(distinct)
+        if dates.str.fullmatch(YEAR_MONTH).all():  # a month begins on its first day
+            dates += "-01"
+        parts = _first_match(dates, [_WEEKDAY + layout for layout in _LAYOUTS])
         first_rows = pd.Series(text.index).groupby(codes).first().to_numpy()
         if (swappable := parts.layout == len(_LAYOUTS) - 1).any():
             if day_first is None:

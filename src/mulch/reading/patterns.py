@@ -13,7 +13,8 @@ _WORDY = (
     rf"|\d{{4}}-{_MONTH}-\d{{1,2}}|{_MONTH}[-/]\d{{1,2}}[-/]\d{{2,4}}"
     rf"|{_MONTH} +\d{{1,2}}(?:st|nd|rd|th)?,? (?:[\d:]{{5,8}} (?:\S+ )?)?\d{{4}})"
 )
-DATE = rf"(?:{YEAR_FIRST}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
+YEAR_MONTH = r"(?:1[89]|20)\d\d-(?:0[1-9]|1[0-2])$"
+DATE = rf"(?:{YEAR_FIRST}|{YEAR_MONTH}|{YEAR_LAST}|\d{{8}}T\d{{4}}|{_WORDY})"
 COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
 ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
 CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
