@@ -18,6 +18,7 @@ from mulch.cli.inputs import PYTHON, load_model, read, read_test_and_history, re
 from mulch.cli.parser import as_flags
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.rounding import resolution_text
 from mulch.events.units import format_length
 from mulch.home import workflow_folder
 from mulch.report.text import to_csv
@@ -37,12 +38,12 @@ def describe(arguments: Namespace) -> Outcome:
         "end": events.end,
         "time_unit": events.time_unit,
         "resolution": events.resolution,
-        "reading": events.reading._asdict(),
+        "reading": events.reading.as_dict(),
     }
     return result, (
         f"{as_flags(events.reading)}\n{len(events):,} events on {len(events.nodes):,} nodes and "
         f"{result['active_pairs']:,} pairs, with a resolution of "
-        f"{format_length(events.resolution, events.time_unit)}."
+        f"{resolution_text(events)}."
     )
 
 
@@ -113,6 +114,8 @@ def forecast(arguments: Namespace) -> Outcome:
 def simulate(arguments: Namespace) -> Outcome:
     refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)
+    if arguments.times_as_read and not arguments.history:
+        raise InputError("--times-as-read needs --history; without one, times count from 0")
     duration = arguments.duration
     if duration is None:
         if model.window_ is None:
@@ -124,7 +127,10 @@ def simulate(arguments: Namespace) -> Outcome:
     length = format_length(events.duration, events.time_unit)
     origin = f"the end of {arguments.history}" if arguments.history else "an empty history"
     print(f"Drew {len(events):,} events over {length}, from {origin}.", file=sys.stderr)
-    return _rows(arguments, "events", events.to_frame())
+    table = events.to_frame()
+    if history is not None and arguments.times_as_read:
+        table["time"] = history.reading.time_form.written(events.times)
+    return _rows(arguments, "events", table)
 
 
 def motifs(arguments: Namespace) -> Outcome:

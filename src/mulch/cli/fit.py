@@ -101,7 +101,7 @@ def _result(analysis: Analysis) -> dict[str, Any]:
         total = analysis.outlook.counts.iloc[0][["expected", "low", "high"]]
         forecast = {"window": analysis.split.window, **total}
     return {
-        "reading": fitted.events.reading._asdict(),
+        "reading": fitted.events.reading.as_dict(),
         "n_blocks": model.n_blocks,
         "timescales": model.timescales_,
         "log_likelihood": model.log_likelihood_,

@@ -8,15 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import mulch
-from mulch.cli.parser import READING_OPTIONS, as_flags
+from mulch.cli.parser import READING_OPTIONS, as_flags, as_typed
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.labels import as_labels
 from mulch.events.preparation import Preparation
-from mulch.events.rounding import MANY, hidden_share
-from mulch.events.units import format_length
+from mulch.events.rounding import MANY, hidden_share, resolution_text
 from mulch.models.base import Model
-from mulch.reading.files import read_table
+from mulch.reading.files import table_of
 from mulch.reading.kinds import SPREAD_ADVICE
 
 PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
@@ -102,10 +101,10 @@ def _followed(recorded: Preparation, path: str, given: dict[str, Any]) -> dict[s
         return options
     both = options | given
     try:
-        columns = read_table(path, **{name: both.get(name) for name in _FILE_OPTIONS}).headings()
+        columns = table_of(path, **{name: both.get(name) for name in _FILE_OPTIONS}).headings()
     except InputError:
         columns = None
-    flags = as_flags(", ".join(f"{name}={value}" for name, value in on_layout.items()))
+    flags = " ".join(as_typed(name, value) for name, value in on_layout.items())
     if columns == recorded.columns:
         print(f"As for the model's own file: {flags}.", file=sys.stderr)
         return options
@@ -130,9 +129,10 @@ def _spread(arguments: Namespace, events: Events, model: Model | None) -> Events
     recorded = None if model is None else model.preparation_
     if recorded and recorded.spread_within:
         if events.resolution > recorded.spread_within / 2 or events.duration == 0:
-            interval = format_length(recorded.spread_within, events.time_unit)
-            print(f"Times are spread within {interval}, as for the fit.", file=sys.stderr)
             rounded = events.replaced(stated_resolution=recorded.spread_within)
+            rounded.reading = events.reading
+            said = f"Times are spread within {resolution_text(rounded)}, as for the fit."
+            print(said, file=sys.stderr)
             return rounded.spread_ties(recorded.spread_seed or 0)
         if not arguments.spread_ties:
             print("These times are finer than the model's, and are not spread.", file=sys.stderr)
@@ -140,7 +140,7 @@ def _spread(arguments: Namespace, events: Events, model: Model | None) -> Events
         return events.spread_ties(getattr(arguments, "seed", 0))
     if arguments.command == "fit" and (share := hidden_share(events)) >= MANY:
         message = (
-            f"times are rounded to {format_length(events.resolution, events.time_unit)}, which "
+            f"times are rounded to {resolution_text(events)}, which "
             f"hides the order of {share:.0%} of the events, so each was spread at random within "
             "its interval; --no-spread-ties takes the times as they are"
         )

@@ -22,7 +22,7 @@ _READING = {
     "start": "when observation began, if before the first event: a number or an ISO date",
     "end": "when observation ended, if after the last event",
 }
-READING_OPTIONS = (*_READING, "day_first", "header", "missing")
+READING_OPTIONS = (*_READING, "day_first", "header", "missing", "where", "drop_mirrored")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -129,6 +129,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--history", metavar="FILE", help="go on from the end of these events")
     add("--duration", metavar="T", help="such as 30d (default: as long as the training period)")
+    add(
+        "--times-as-read",
+        action="store_true",
+        help="write times as the history has them, such as dates or milliseconds",
+    )
     add("--max-events", type=int, metavar="N", help="stop as explosive here (default: ten million)")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
@@ -167,6 +172,17 @@ def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
         help="a name that stands for no node, such as NA; may be repeated",
     )
     group.add_argument(
+        "--where",
+        action=_Where,
+        metavar="COLUMN=VALUE",
+        help="keep only such rows; repeat it for further values or columns",
+    )
+    group.add_argument(
+        "--drop-mirrored",
+        action=argparse.BooleanOptionalAction,
+        help="keep one of the two rows that an undirected event has, one each way",
+    )
+    group.add_argument(
         "--spread-ties",
         action=argparse.BooleanOptionalAction,
         help=(
@@ -188,6 +204,26 @@ def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
     )
 
 
+class _Where(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        column, sign, value = values.partition("=")
+        if not sign:
+            parser.error(f"--where takes COLUMN=VALUE, such as type=call; got {values!r}")
+        namespace.where = namespace.where or {}
+        namespace.where.setdefault(column.strip(), []).append(value)
+
+
+def as_typed(name: str, value: Any) -> str:
+    """An option of reading, as one would type it."""
+    if isinstance(value, dict):
+        return " ".join(
+            f"{_flag(name)} {column}={item}"
+            for column, items in value.items()
+            for item in (items if isinstance(items, list) else [items])
+        )
+    return as_flags(f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}")
+
+
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -199,6 +235,7 @@ def as_flags(message: Any) -> str:
         .replace("day_first=True", "--day-first")
         .replace("day_first=False", "--month-first")
         .replace("split_receivers=False", "--no-split-receivers")
+        .replace("drop_mirrored=True", "--drop-mirrored")
         .replace("events.spread_ties()", "--spread-ties")
     )
     text = text.replace("give the events a time_unit", "give --time-unit").replace(

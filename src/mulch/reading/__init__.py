@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,42 +13,22 @@ import pyarrow as pa
 from mulch._checks import check_choice
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
+from mulch.events.labels import joined
 from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_seconds
 from mulch.reading import kinds
 from mulch.reading.clocks import missing_date, unused_clocks
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
-from mulch.reading.files import read_table
+from mulch.reading.files import table_of
 from mulch.reading.names import doubts
-from mulch.reading.rows import event_rows
+from mulch.reading.rows import Rows, event_rows
+from mulch.reading.selection import mirror_images, mostly_mirrored, rows_where
+from mulch.reading.summary import Reading
 from mulch.reading.table import Table
-from mulch.reading.times import CLOCKS, Times, parse_times, strays
+from mulch.reading.times import Times, parse_times, strays
 
-
-class Reading(NamedTuple):
-    """What was taken from a file, and what was left out."""
-
-    format: str
-    sender: str
-    receiver: str
-    time: str
-    times: str  # how the times were understood
-    period: str
-    rows: int
-    self_loops: int  # left out
-    incomplete: int  # left out: no sender or no receiver
-    tied: int  # events at the time of the event before
-    duplicates: int  # events identical to the event before; kept
-
-    def __str__(self) -> str:
-        return (
-            f"Read {self.rows:,} rows ({self.format}).\n"
-            f"Sender: {self.sender}. Receiver: {self.receiver}. Time: {self.time}.\n"
-            f"Times are {self.times}.\nThey run {self.period}.\n"
-            f"Left out: {self.self_loops:,} self loops, {self.incomplete:,} incomplete rows. "
-            f"Kept: {self.tied:,} events tied with another, {self.duplicates:,} of them duplicates."
-        )
+_ROWS_KEPT = 5000  # enough for the warnings about the kind of network
 
 
 def read_events(
@@ -71,6 +51,8 @@ def read_events(
     session: Column = None,
     split_receivers: str | bool | None = None,
     missing: str | Sequence[object] | None = None,
+    where: Mapping[str | int, Any] | None = None,
+    drop_mirrored: bool | None = None,
 ) -> Events:
     """Read events from text, JSON, Parquet, a workbook, an R or Stata file, or a DataFrame.
 
@@ -104,37 +86,37 @@ def read_events(
         parts are clearly nodes of the same file.
     missing : str or list of str, optional
         Names that stand for no node, such as "NA".
+    where : dict, optional
+        Only the rows with these values, as in {"type": "call"}. A list allows several values.
+    drop_mirrored : bool, optional
+        For undirected events that stand in the file twice, once each way: keeps one row of the two.
     """
     given = _recorded(locals())
-    if isinstance(source, pd.DataFrame):
-        table = Table.of_frame(source, "DataFrame")
-    elif isinstance(source, str | os.PathLike):
-        table = read_table(source, delimiter, header, encoding, sheet)
-    else:
-        raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
     check_choice("network", network, (None, *NETWORKS))
-    columns = table.headings()
+    if drop_mirrored and network != "undirected":
+        raise InputError("drop_mirrored=True is for meetings; give network='undirected' too")
+    two_mode = network == "two_mode"
+    table = table_of(source, delimiter, header, encoding, sheet)
+    headings, n_rows = table.headings(), len(table.cells)
+    selected = None if where is None else rows_where(table, where)
+
     time = gather_time(table, time)
     taken = [] if session is None else [position_of(table, "session", session)]
-    positions = choose_columns(table, sender, receiver, time, taken, network == "two_mode")
+    positions = choose_columns(table, sender, receiver, time, taken, two_mode)
     table.warnings += unused_clocks(table, positions + taken)
+    if selected is not None:
+        table.cells = table.cells[selected.loc[table.cells.index].to_numpy()]
 
     absent: list[object] = [missing] if isinstance(missing, str) else list(missing or ())
-    rows = event_rows(table, positions + taken, split_receivers, absent, network == "two_mode")
-    column = table.cells[positions[2]]
-    if len(rows.places) != len(column) or rows.were_split:
-        column = column.iloc[rows.places]
-    times = parse_times(table, column, time_unit, day_first, decimal)
-    table.warnings += strays(table, column, times.values)
+    rows = event_rows(table, positions + taken, split_receivers, absent, two_mode)
+    times = _times_of(table, positions[2], rows, time_unit, day_first, decimal)
     if session is None:
         table.warnings += kinds.several_sessions(table, positions, rows.places, times.values)
-    if session is None and times.description == CLOCKS:
+    if session is None and times.form.kind == "clocks":
         table.warnings += missing_date(table, positions[2], rows.places, times.values)
-    n_rows, table.cells = (
-        len(table.cells),
-        table.cells.iloc[:0].copy(),
-    )  # the text is most of the memory
-    del column
+    if network == "undirected":
+        rows, times = _one_row_per_meeting(table, rows, times, drop_mirrored)
+    table.cells = table.cells.head(_ROWS_KEPT).copy()  # the text is most of the memory
     pa.default_memory_pool().release_unused()
 
     senders, receivers, *sessions = rows.labels
@@ -154,6 +136,7 @@ def read_events(
         table.warnings += kinds.other_network(table, positions, events)
     for message in table.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
+
     about = [table.format, *([] if network is None else [network.replace("_", "-")])]
     about += [f"{len(events.durations):,} sessions from {table.describe(p)}" for p in taken]
     events.reading = Reading(
@@ -169,11 +152,56 @@ def read_events(
         tied=int(np.count_nonzero(events.times[1:] == events.times[:-1])),
         duplicates=int(events.coded.repeats().sum()),
     )
+    events.reading.unselected = 0 if selected is None else int((~selected).sum())
+    events.reading.mirrored = rows.mirrored
+    events.reading.time_form = times.form
     for edge in given.keys() & {"start", "end"}:
         given[edge] = getattr(events, edge)
     span = [float(events.times.min()), float(events.times.max())]
-    events.preparation = Preparation(given, columns, span)
+    events.preparation = Preparation(given, headings, span)
     return events
+
+
+def _times_of(
+    table: Table,
+    position: int,
+    rows: Rows,
+    time_unit: Duration | None,
+    day_first: bool | None,
+    decimal: str | None,
+) -> Times:
+    column = table.cells[position]
+    if len(rows.places) != len(column) or rows.were_split:
+        column = column.iloc[rows.places]
+    times = parse_times(table, column, time_unit, day_first, decimal)
+    table.warnings += strays(table, column, times.values)
+    return times
+
+
+def _one_row_per_meeting(
+    table: Table, rows: Rows, times: Times, drop_mirrored: bool | None
+) -> tuple[Rows, Times]:
+    if drop_mirrored is False:
+        return rows, times
+    senders, receivers, *sessions = rows.labels
+    nodes = joined(senders.names, receivers.names)
+    columns = [senders.codes, receivers.at(nodes.get_indexer(receivers.names)), times.values]
+    columns += [session.codes for session in sessions]
+    if not drop_mirrored:
+        earliest = np.argsort(times.values, kind="stable")[:_ROWS_KEPT]
+        if mostly_mirrored(mirror_images(*(column[earliest] for column in columns))):
+            table.warnings.append(
+                "nearly every row has its mirror image at the same time, so each meeting counts "
+                "twice; give drop_mirrored=True to keep one row of each two"
+            )
+        return rows, times
+    kept = ~mirror_images(*columns)
+    rows = rows._replace(
+        labels=[own.take(kept) for own in rows.labels],
+        places=rows.places[kept],
+        mirrored=int((~kept).sum()),
+    )
+    return rows, times._replace(values=times.values[kept])
 
 
 def _recorded(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -196,7 +224,7 @@ def _recorded(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def _period(events: Events, times: Times) -> str:
     def moment(time: float) -> str:
-        if "Unix" in times.description:
+        if times.form.is_calendar:
             return f"{np.datetime64(round(time), 's')} UTC".replace("T", " ", 1)
         return f"{time:.10g}"
 

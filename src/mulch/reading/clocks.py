@@ -70,7 +70,8 @@ def _named_as_time(table: Table, position: int) -> bool:
 
 
 def _holds(table: Table, position: int, pattern: str) -> bool:
-    return bool(_text(table.sample(position, _SAMPLE)).str.fullmatch(pattern).mean() > 0.9)
+    sample = _text(table.sample(position, _SAMPLE))
+    return len(sample) > 0 and bool(sample.str.fullmatch(pattern).mean() > 0.9)
 
 
 def _join(table: Table, left: int, right: int) -> None:

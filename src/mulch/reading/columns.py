@@ -8,7 +8,7 @@ from typing import cast
 import pandas as pd
 
 from mulch.errors import InputError
-from mulch.reading import evidence, patterns
+from mulch.reading import evidence, gephi, patterns
 from mulch.reading.calendar import join_date_columns, named_date_columns
 from mulch.reading.clocks import join_clocks
 from mulch.reading.table import Table
@@ -30,9 +30,14 @@ def gather_time(table: Table, time: Column | Sequence[str | int]) -> Column:
             raise InputError("time= must name different columns, and at least one")
         join_date_columns(table, positions)
         return table.time_column
+    time_set = gephi.find_time_set(table)
+    named = time[0] if isinstance(time, list | tuple) else cast(Column, time)
+    if time_set is not None and (named is None or position_of(table, "time", named) == time_set):
+        gephi.expand_time_set(table, time_set)
+        return time_set
     join_clocks(table)
-    if time is not None:
-        return time[0] if isinstance(time, list | tuple) else cast(Column, time)
+    if named is not None:
+        return named
     parts = named_date_columns(table)
     if parts and not any(_named_as_date(table, p) and _is_calendar(table, p) for p in table.cells):
         join_date_columns(table, parts)

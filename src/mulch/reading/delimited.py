@@ -3,7 +3,8 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from itertools import islice, zip_longest
 
 import pandas as pd
@@ -41,7 +42,9 @@ def read_delimited(data: bytes, delimiter: str | None, header: bool | None) -> T
         comments, marked = [], []
         cells = _careful_cells(_rows(_lines(data), delimiter, comments, marked))
     name = f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated text"
-    table = Table.of_text(cells, name, header, comments)
+    with closing(_rows(_lines(data), delimiter, [], [])) as rows:
+        n_fields = {line: len(fields) for line, fields in islice(rows, HEAD_LINES)}
+    table = Table.of_text(cells, name, header, comments, n_fields=n_fields)
     if marked:
         table.warnings.append(
             f"{len(marked):,} row(s) begin with a comment mark but look like events, and were "
@@ -128,7 +131,7 @@ def _lines(data: bytes) -> Iterator[str]:
 
 def _rows(
     lines: Iterable[str], delimiter: str, comments: list[list[str]], marked: list[int]
-) -> Iterator[tuple[int, list[str]]]:
+) -> Generator[tuple[int, list[str]], None, None]:
     """Each row's line number and fields.
 
     The words of the first comments go to `comments`, as one may name the columns. A node may be

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from mulch._checks import preview
 from mulch.errors import InputError
 from mulch.reading.binary import read_binary
@@ -29,7 +31,21 @@ _STREAMS: dict[bytes, tuple[str, Callable[..., Any]]] = {
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def read_table(
+def table_of(
+    source: Any,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return Table.of_frame(source, "DataFrame")
+    if isinstance(source, str | os.PathLike):
+        return _read_table(source, delimiter, header, encoding, sheet)
+    raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
+
+
+def _read_table(
     path: str | os.PathLike[str],
     delimiter: str | None,
     header: bool | None,

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from mulch._compute import Array
 from mulch.events.container import Events
-from mulch.events.rounding import MANY, hidden_share
-from mulch.events.units import format_length
-from mulch.reading import patterns
+from mulch.events.rounding import MANY, hidden_share, resolution_text
+from mulch.reading import gephi, patterns
+from mulch.reading.selection import mirror_images, mostly_mirrored
 from mulch.reading.table import Table
 
 SPREAD_ADVICE = "events.spread_ties() gives them an order again"
@@ -18,6 +18,7 @@ _PEOPLE = "user reader customer client viewer listener student member buyer edit
 _THINGS = "item book movie film product page article song track artist course repo video tag venue"
 _RUNS = "session match game run trial meeting episode lesson period experiment"
 _ROWS = 30_000  # enough evidence
+_GRIDS = {"1d": 86_400, "1h": 3600, "1min": 60}
 _COLUMNS = 30  # the first so many may name sessions
 
 
@@ -34,7 +35,10 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
     rank = np.arange(len(events.nodes)) if numbers is None else numbers
 
     two_mode = undirected = None
-    if patterns.has_word(names[0], _PEOPLE) and patterns.has_word(names[1], _THINGS):
+    further = ""
+    if stated := next(gephi.undirected_edges(table), None):
+        undirected = stated
+    elif patterns.has_word(names[0], _PEOPLE) and patterns.has_word(names[1], _THINGS):
         two_mode = f"the columns are named {names[0]!r} and {names[1]!r}"
     elif not (sends & receives).any():
         if len(pairs) >= 8 and min(sends.sum(), receives.sum()) > 1:
@@ -53,12 +57,14 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
             "than by chance"
         )
     elif mutual > 0.5 and len(events) >= 20 and _all_mirrored(events):
-        undirected = "every row has its mirror image at the same time (remove one of the two)"
+        undirected = "every row has its mirror image at the same time"
+        further = " and drop_mirrored=True"
     if two_mode:
         yield f"this may be a two-mode network, as {two_mode}; if so, give network='two_mode'"
     if undirected:
         yield (
-            f"these events may have no direction, as {undirected}; if so, give network='undirected'"
+            f"these events may have no direction, as {undirected}; if so, give "
+            f"network='undirected'{further}"
         )
 
 
@@ -81,11 +87,10 @@ def _numbered_apart(
 
 
 def _all_mirrored(events: Events) -> bool:
-    times, src, dst = (part[:2000] for part in (events.times, events.coded.src, events.coded.dst))
     if events.resolution * (events.time_unit or 0) >= 3600:  # then these may be replies
         return False
-    rows = set(zip(times.tolist(), src.tolist(), dst.tolist(), strict=True))
-    return bool(np.mean([(time, j, i) in rows for time, i, j in rows]) > 0.9)
+    rows = (part[:_ROWS] for part in (events.coded.src, events.coded.dst, events.times))
+    return mostly_mirrored(mirror_images(*rows))
 
 
 def several_sessions(
@@ -140,23 +145,24 @@ def coarse_times(events: Events) -> Iterator[str]:
     if events.time_unit is None or events.stated_resolution is not None:
         return
     seconds = events.times[:_ROWS] * events.time_unit
-    for step, name in ((86_400, "1d"), (3600, "1h"), (60, "1min")):
-        offsets = (seconds - seconds[0]) % step
-        if (
-            np.mean(np.minimum(offsets, step - offsets) < step / 1000) < 0.99
-            or len(np.unique(seconds // step)) < 3
-        ):
-            continue
-        gaps = np.diff(seconds)
-        if np.mean((gaps > 0) & (gaps < step / 1000)) > 0.1:
-            finest = format_length(events.resolution, events.time_unit)
-            yield (
-                f"times differ by as little as {finest}, but only to break ties: their resolution "
-                f"looks like {name}; if so, give resolution={name!r}"
-            )
-        elif step > 60 and (share := hidden_share(events)) >= MANY:
-            yield (
-                f"times are rounded to {name}, which hides the order of {share:.0%} of the "
-                f"events; {SPREAD_ADVICE}"
-            )
-        return
+    grids = (name for name, step in _GRIDS.items() if _lie_on_grid(seconds, step))
+    name = next(grids, None)
+    gaps = np.diff(seconds)
+    if name and np.mean((gaps > 0) & (gaps < _GRIDS[name] / 1000)) > 0.1:
+        yield (
+            f"times differ by as little as {resolution_text(events)}, but only to break ties: "
+            f"their resolution looks like {name}; if so, give resolution={name!r}"
+        )
+    elif (name in ("1d", "1h") or events.months_per_step) and (
+        share := hidden_share(events)
+    ) >= MANY:
+        yield (
+            f"times are rounded to {resolution_text(events)}, which hides the order of "
+            f"{share:.0%} of the events; {SPREAD_ADVICE}"
+        )
+
+
+def _lie_on_grid(seconds: Array, step: int) -> bool:
+    offsets = (seconds - seconds[0]) % step
+    near = np.minimum(offsets, step - offsets) < step / 1000
+    return bool(near.mean() >= 0.99 and len(np.unique(seconds // step)) >= 3)

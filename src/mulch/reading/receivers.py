@@ -47,7 +47,10 @@ def one_per_row(
             lists = _clear_lists(table, lists, mark, known)
         if lists:
             text = column.astype(TEXT).str.strip().str.normalize("NFC").astype(object)
-            return text.map(lambda cell, lists=lists: lists.get(cell, cell)).explode()
+            cells = text.map(lambda cell, lists=lists: lists.get(cell, cell))
+            if table.format == "DataFrame":  # labels that are no text stay as they are
+                cells = cells.where(column.map(lambda cell: isinstance(cell, str)), column)
+            return cells.explode()
     return None
 
 

@@ -18,6 +18,7 @@ class Rows(NamedTuple):
     were_split: bool
     self_loops: int
     incomplete: int
+    mirrored: int = 0
 
 
 def event_rows(

@@ -13,7 +13,7 @@ from mulch.reading import patterns
 from mulch.reading.typed import as_text, unread_kind, with_plain_type
 
 MAX_ROWS = 30_000_000
-_PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
+PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
 
 
 @dataclass
@@ -55,13 +55,17 @@ class Table:
         header: bool | None,
         comments: list[list[str]],
         row_word: str = "line",
+        n_fields: dict[int, int] | None = None,
     ) -> "Table":
-        """From text cells, which may begin with titles and a header."""
+        """From text cells, which may begin with titles and a header.
+
+        `n_fields` is for the first lines, where these may have fewer than the widest.
+        """
         if len(cells.columns) and (cells[0] == "").any():
             cells = cells[(cells != "").any(axis=1)]
         if cells.empty:
             raise InputError("there are no events: the file has no rows")
-        rows = cells.head(_PREAMBLE_ROWS).to_numpy().tolist()
+        rows = cells.head(PREAMBLE_ROWS).to_numpy().tolist()
         at_header, first = _find_start(rows, cells, header)
         names = None if at_header is None else rows[at_header]
         if names is None and header is not False:
@@ -73,7 +77,13 @@ class Table:
                 f"skipped {skipped} title {row_word}(s) above the table, beginning "
                 f"{' '.join(rows[0]).strip()[:40]!r}"
             )
-        table._fit_names()
+        if n_fields is None:
+            table._fit_names(cells.shape[1])
+        else:
+            lines = (
+                cells.index[first:PREAMBLE_ROWS] if at_header is None else cells.index[[at_header]]
+            )
+            table._fit_names(min((n_fields[n] for n in lines if n in n_fields), default=0))
         return table
 
     def where(self, row: int) -> str:
@@ -100,15 +110,21 @@ class Table:
         texts = as_text(sample_of(self.cells[position], size)).astype(object)
         return texts[texts != ""]
 
-    def _fit_names(self) -> None:
-        """Line the names up with the columns. One name may stand over a date and its clock."""
+    def _fit_names(self, n_fields: int) -> None:
+        """Line the names up with the columns. One name may stand over a date and its clock.
+
+        `n_fields` counts those of the table's first line, the empty ones too.
+        """
         filled = np.array([(self.cells[position] != "").sum() for position in self.cells])
         if not filled.any():
             raise InputError("there are no events: the file has a header and no rows")
         usual = np.flatnonzero(filled > len(self.cells) / 2).max(initial=0) + 1
+        n_used = np.flatnonzero(filled).max() + 1
         names = list(self.names or [])
         while names and not names[-1]:
             names.pop()
+        if names:  # a column may lack a name, as long as the header has a field for it
+            names += [""] * (min(n_fields, n_used) - len(names))
         columns = [self.cells[position] for position in self.cells]
         for position in reversed(range(1, len(columns))):
             left, right = columns[position - 1 : position + 1]
@@ -117,7 +133,7 @@ class Table:
                 usual -= 1
         if len(names) == usual - 1 and columns[0].is_unique:
             names.insert(0, "")  # R leaves its row names without a heading
-        width = max(usual, len(names))
+        width = max(usual, len(names) or min(n_fields, n_used))
         for column in columns[width:]:
             if (column != "").any():
                 row = (column != "").idxmax()

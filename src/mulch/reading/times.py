@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,50 @@ from mulch.reading import patterns
 from mulch.reading.clocks import holds_clocks
 from mulch.reading.dates import clock_seconds, parse_dates
 from mulch.reading.table import Table, sample_of, without_decimals
-from mulch.reading.typed import TEXT, as_text
+from mulch.reading.typed import TEXT, as_text, clock_text, zone_of
 
 _UNIX_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
 _UNIX_RANGE = (1e8, 4.2e9)  # in seconds: 1973 to 2103
 _PLACEHOLDERS = (0, -2_208_988_800, -2_209_161_600)  # the zeros of Unix and of spreadsheets
-CLOCKS = "clocks without a date, held as seconds since midnight"
+_DAY = 86_400
+
+
+class TimeForm(NamedTuple):
+    """How a file wrote its times."""
+
+    kind: str = "numbers"  # or "unix", "dates" or "clocks"
+    per_second: int = 1  # of Unix times
+    step: float = 0  # in the file's own unit; all its times are multiples of this
+    zoned: bool = False
+
+    @property
+    def is_calendar(self) -> bool:
+        return self.kind in ("unix", "dates")
+
+    def written(self, times: Array) -> Any:
+        """Times of events in this form, and no finer than the file's. Zones become UTC."""
+        values = times * self.per_second
+        if self.step:
+            values = np.floor(values / self.step).astype(np.int64) * int(self.step)
+        if self.kind == "clocks":
+            return [clock_text(seconds) for seconds in values]
+        if self.kind != "dates":
+            return values
+        moments = np.round(values * 1e6).astype("datetime64[us]")
+        unit: Any = {_DAY: "D", 1: "s", 0: "us"}[int(self.step)]
+        return np.datetime_as_string(moments, unit, "UTC" if self.zoned else "naive")
+
+
+def _step(values: Array, *steps: int) -> int:
+    sample = values[:: max(1, len(values) // 1000)]
+    return next((step for step in steps if not np.any(sample % step)), 0)
 
 
 class Times(NamedTuple):
     values: Array
     unit: Duration | None
     description: str
+    form: TimeForm
 
 
 def unix_scale(values: Array) -> int | None:
@@ -67,7 +99,8 @@ def parse_times(
     _refuse_unreadable(table, column, values)
     if time_unit is not None:
         raise InputError("the times are dates, which are held in seconds; leave out time_unit=")
-    return Times(values, "s", description)
+    zoned = "with zones" in description or bool(zone_of(column))
+    return Times(values, "s", description, TimeForm("dates", 1, _step(values, _DAY, 1), zoned))
 
 
 def _text(column: pd.Series, table: Table) -> pd.Series:
@@ -79,7 +112,12 @@ def _without_date(table: Table, column: pd.Series, time_unit: Duration | None) -
         raise InputError("the times are clocks, which are held in seconds; leave out time_unit=")
     values = as_times(column)[0] if column.dtype.kind == "m" else clock_seconds(as_text(column))
     _refuse_unreadable(table, column, values)
-    return Times(values, "s", CLOCKS)
+    return Times(
+        values,
+        "s",
+        "clocks without a date, held as seconds since midnight",
+        TimeForm("clocks", step=_step(values, 1)),
+    )
 
 
 def strays(table: Table, column: pd.Series, values: Array) -> Iterator[str]:
@@ -115,8 +153,9 @@ def _refuse_unreadable(table: Table, column: pd.Series, values: Array) -> None:
 
 
 def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | None) -> Times:
+    form = TimeForm(step=_step(values, 1))
     if unit is not None:
-        return Times(values, unit, f"numbers in units of {unit}")
+        return Times(values, unit, f"numbers in units of {unit}", form)
     scale = unix_scale(values[:: max(1, len(values) // 100_000)])
     if scale is None and _like_spreadsheet_days(table.name(column.name), values):
         table.warnings.append(
@@ -124,7 +163,7 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
             "count days; if so, give time_unit='d'"
         )
     if scale is None or values.min() < 0:
-        return Times(values, None, "numbers in an unknown unit (time_unit= names it)")
+        return Times(values, None, "numbers in an unknown unit (time_unit= names it)", form)
     seconds = values / scale if scale > 1 else values
     odd = (seconds < _UNIX_RANGE[0] / 10) | (seconds > _UNIX_RANGE[1])
     if odd.any():
@@ -135,7 +174,8 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
             "time_unit= to take all numbers as they are, that one too"
         )
     held = "" if scale == 1 else ", held as seconds"
-    return Times(seconds, "s", f"Unix {_UNIX_UNITS[scale]}{held}")
+    form = form._replace(kind="unix", per_second=scale)
+    return Times(seconds, "s", f"Unix {_UNIX_UNITS[scale]}{held}", form)
 
 
 def _like_spreadsheet_days(name: str, values: Array) -> bool:

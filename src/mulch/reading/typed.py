@@ -62,7 +62,7 @@ def clock_text(seconds: float) -> str:
     minutes, second = divmod(whole, 60)
     hour, minute = divmod(minutes, 60)
     fraction = f".{micros:06}".rstrip("0") if micros else ""
-    return f"{'-' * (seconds < 0)}{hour:02}:{minute:02}:{second:02}{fraction}"
+    return f"{'-' if seconds < 0 else ''}{hour:02}:{minute:02}:{second:02}{fraction}"
 
 
 def unread_kind(column: pd.Series) -> str | None:

@@ -99,7 +99,7 @@ def node_names(events: Events) -> list[str]:
 def has_dates(events: Events) -> bool:
     """Whether the times are Unix seconds."""
     if events.reading is not None:
-        return "Unix" in events.reading.times
+        return bool(events.reading.time_form.is_calendar)
     return events.time_unit == 1 and 1e8 < events.start < 4.2e9
 
 
