@@ -252,6 +252,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, cause, option
         (FRAME.to_json(orient="records", lines=True) + "{oops", "line 7.*JSON"),
         ("# note\nfrom,to,time\n\na,b,1\nb,a,soon\n", "line 5: .*'soon'"),
         ("a,b,soon\nb,a,1\na,b,2\n", "line 1: .*'soon'"),
+        ("time,from,to\n1,a,b\n#DIV/0!,b,a\n", "line 3: .*#DIV/0!"),
         ("a,b,1\nb,a,\na,b,3\n", "line 2"),
         ("a,b,1\nb,a,nan\na,b,3\n", "line 2"),
         ("a,b,2021-01-01\nb,a,2021-02-30\n", "line 2"),

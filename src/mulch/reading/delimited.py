@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
@@ -20,6 +21,7 @@ from mulch.reading.typed import TEXT
 # In order of preference: commas and spaces also occur inside the fields of other files.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 _COMMENT_MARKS = ("#", "%", "//")
+_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])[,;\t|]")
 _MAX_COLUMNS = 1000
 _ROWS_AT_ONCE = 50_000
 HEAD_LINES = 200  # titles, comments and the header stand in these
@@ -144,7 +146,7 @@ def _rows(
         for number, line in enumerate(lines, 1):
             if delimiter == " ":
                 line = line.replace("\t", " ").strip() + "\n"
-            if between_rows and line.lstrip(" ").startswith(_COMMENT_MARKS):
+            if between_rows and _is_marked(line):
                 body = line.lstrip(" ").lstrip("#%/")
                 words = [w.strip('" ') for w in body.strip().split(delimiter.strip(" ") or None)]
                 if body[0:1].strip() and len(words) >= 3 and any(map(patterns.is_time, words)):
@@ -171,6 +173,12 @@ def _rows(
         raise InputError(f"line {start}: {error}; is a quote left open?") from None
     finally:
         csv.field_size_limit(limit)
+
+
+def _is_marked(line: str) -> bool:
+    """Whether it begins like a comment. A spreadsheet's #N/A is a cell."""
+    line = line.lstrip(" ")
+    return line.startswith(_COMMENT_MARKS) and not _CELL_ERROR.match(line)
 
 
 def _check_quotes(fields: list[str], delimiter: str, line: int) -> None:
