@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from rdata import conversion, unparser
 from support import read_input as read
 from support import rows_of
@@ -130,3 +131,12 @@ def test_times_that_are_only_a_clock(tmp_path):
     frame = pd.DataFrame({"from": [1, 2], "to": [2, 1], "time": pd.to_timedelta([1, 50], "h")})
     frame.to_csv(tmp_path / "b.csv")
     assert read(frame)[0].times.tolist() == read(tmp_path / "b.csv")[0].times.tolist()
+
+
+def test_the_events_are_found_beside_a_table_of_traits(tmp_path):
+    events = pd.DataFrame({"time": [1.0, 5], "actor1": [1.0, 2], "actor2": [2.0, 1]})
+    traits = pd.DataFrame({"name": [1.0, 2], "time": 0.0, "age": [30.0, 40]})
+    rdata.write_rda(tmp_path / "a.rda", {"school": {"edgelist": events, "attributes": traits}})
+    assert (
+        len(read(tmp_path / "a.rda")[0]) == len(read(tmp_path / "a.rda", sheet="edgelist")[0]) == 2
+    )

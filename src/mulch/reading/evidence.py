@@ -9,7 +9,7 @@ from mulch.reading import patterns
 from mulch.reading.table import Table, sample_of
 from mulch.reading.typed import as_text
 
-_SAMPLE = 5000
+_SAMPLE = 1000
 _TRUTH_VALUES = {"true", "false", "yes", "no"}
 _FLAG_VALUES = [
     {"0", "1"},

@@ -8,6 +8,7 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
+from mulch.reading import patterns
 from mulch.reading.table import Table, chosen_table
 from mulch.reading.typed import Unread
 
@@ -26,7 +27,9 @@ def read_r(data: bytes, sheet: str | None) -> Table:
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         parsed = parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         content = conversion.convert(parsed, classes)
-    name, frame = chosen_table(dict(_tables(content, "")), sheet, "R file")
+    tables = dict(_tables(content, ""))
+    of_events = {name: frame for name, frame in tables.items() if _names_events(frame)}
+    name, frame = chosen_table(of_events if of_events and not sheet else tables, sheet, "R file")
     table = Table.of_frame(frame.reset_index(drop=True), f"R data, {name!r}" if name else "R data")
     if any("decoding" in str(warning.message) for warning in caught):
         table.warnings.append("some text in this R file has an unknown encoding; check the names")
@@ -97,6 +100,11 @@ _CONSTRUCTORS: dict[Any, Constructor] = {
     "ITime": _durations,
     "integer64": _long_integers,
 }
+
+
+def _names_events(frame: pd.DataFrame) -> bool:
+    roles = [patterns.role_of(str(name)) for name in frame.columns]
+    return "time" in roles and roles.count("sender") + roles.count("receiver") >= 2
 
 
 def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -152,6 +152,9 @@ def chosen_table(tables: dict[str, Any], sheet: str | None, holder: str) -> tupl
         raise InputError(f"there are no events: the {holder} holds no table")
     if sheet is None and len(tables) == 1:
         (sheet,) = tables
+    inside_lists = [name for name in tables if name.endswith(f".{sheet}")]
+    if sheet not in tables and len(inside_lists) == 1:
+        (sheet,) = inside_lists
     if sheet is None or sheet not in tables:
         raise InputError(
             f"the {holder} has the sheets or tables {preview(tables, 20)}; choose with sheet="
