@@ -63,9 +63,10 @@ def against_nodes(table: Table, ends: list[int], guessed: list[int], two_mode: b
     if loops > 0.5 and not two_mode:
         return f"{loops:.0%} of the rows would be a self loop"
     for end, other in (ends, ends[::-1]):
-        name, values = table.name(end), _values(table, end)
-        if end not in guessed or not is_flag(table, end) or patterns.is_just_a_role(name):
+        name = table.name(end)
+        if end not in guessed or patterns.is_just_a_role(name) or not is_flag(table, end):
             continue
+        values = _values(table, end)
         if is_flag(table, other):
             is_node = loops == 0  # a network of two nodes
         else:

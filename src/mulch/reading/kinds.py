@@ -153,9 +153,10 @@ def coarse_times(events: Events) -> Iterator[str]:
             f"times differ by as little as {resolution_text(events)}, but only to break ties: "
             f"their resolution looks like {name}; if so, give resolution={name!r}"
         )
-    elif (name in ("1d", "1h") or events.months_per_step) and (
-        share := hidden_share(events)
-    ) >= MANY:
+        return
+    far_apart = np.all(gaps[gaps > 0] >= _GRIDS["1d"])
+    is_rounded = name in ("1d", "1h") or (far_apart and events.months_per_step)
+    if is_rounded and (share := hidden_share(events)) >= MANY:
         yield (
             f"times are rounded to {resolution_text(events)}, which hides the order of "
             f"{share:.0%} of the events; {SPREAD_ADVICE}"
