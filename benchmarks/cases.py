@@ -14,8 +14,8 @@ import numpy as np
 import mulch
 from benchmarks import networks
 from benchmarks.measuring import Values, peak_gb, timed
-from mulch.models.mulch.estimation import Estimator
-from mulch.models.mulch.refinement import RULES, _sweeps
+from mulch.models.mulch.fitting.block_terms import Estimator
+from mulch.models.mulch.fitting.refinement import RULES, _sweeps
 from mulch.pipeline.planning import config
 from mulch.pipeline.stages.warm_up import warm_up
 

@@ -12,7 +12,7 @@ from mulch.errors import ConvergenceWarning, InputError
 from mulch.events.container import Events, require_events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.rhythm import can_show_rhythm
+from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.models.parts.sharing import shared_steps
 
 # Where the search starts. These did best on the validation parts of the paper's data.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulch._checks import check_integer, check_share
-from mulch._ranking import coarse
+from mulch._margins import coarse
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration

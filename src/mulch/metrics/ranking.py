@@ -11,7 +11,7 @@ import pandas as pd
 
 from mulch._checks import check_choice, check_integer, check_seed
 from mulch._compute import Array
-from mulch._ranking import coarse
+from mulch._margins import coarse
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.labels import as_labels, as_times

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
-from mulch._ranking import coarse
+from mulch._margins import coarse
 from mulch.events.container import Events
 from mulch.events.networks import PairsAtRisk
 

@@ -10,10 +10,10 @@ from mulch.autofit import Progress, choose, hold_out
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import round_length
-from mulch.metrics.goodness import GoodnessOfFit
 from mulch.metrics.mape import MotifError, motif_mape
 from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.mulch.model import MULCH
+from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.report import held_out, story
 from mulch.report.gaps import Gaps
 

@@ -11,7 +11,7 @@ from mulch._names import VERSION
 from mulch.metrics.calibration import TOP
 from mulch.models.forecast import central_range
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.rhythm import can_show_rhythm
+from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import plots, story
 from mulch.report.analysis import Analysis
 from mulch.report.figures import style

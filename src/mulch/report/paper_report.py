@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mulch._ranking import SCORE_MARGIN, first_best
+from mulch._margins import SCORE_MARGIN, first_best
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.report import tables

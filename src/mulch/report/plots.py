@@ -19,7 +19,7 @@ from mulch.events.container import Events
 from mulch.models.base import Model
 from mulch.models.forecast import central_range
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.rhythm import HOURS, hourly_rates
+from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates
 from mulch.report import story
 from mulch.report.figures import style
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
-from mulch._ranking import best_first
+from mulch._margins import best_first
 from mulch.events.container import Events
 from mulch.events.units import round_length
-from mulch.models.mulch.causes import BASE, START_UP
+from mulch.models.mulch.inference.causes import BASE, START_UP
 from mulch.models.mulch.model import MULCH
 
 # After an event from A to B. The model's own name for each cause is the key.

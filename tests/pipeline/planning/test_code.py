@@ -15,7 +15,7 @@ def test_imports_are_followed_also_inside_functions_and_through_public_names():
 
 def test_a_fit_does_not_depend_on_other_models():
     used = names("pipeline.stages.fit", "models.baselines.chip")
-    assert not used & {"newton.py", "adm4.py", "descent.py", "tables.py"}
+    assert not used & {"newton_step.py", "adm4.py", "descent.py", "tables.py"}
 
 
 def test_a_module_that_has_moved_is_an_error():

@@ -14,11 +14,13 @@ from mulch.events.index import Queries
 from mulch.events.labels import as_labels
 from mulch.events.networks import PairsAtRisk, modes_of
 from mulch.events.units import Duration, format_length, to_length, to_seconds
-from mulch.metrics.goodness import GoodnessOfFit
 from mulch.models.base import Forecaster, Simulator, generator
 from mulch.models.forecast import Forecast
-from mulch.models.mulch import undirected
-from mulch.models.mulch.causes import (
+from mulch.models.mulch.fitting.block_terms import Estimator
+from mulch.models.mulch.fitting.likelihood import Likelihood
+from mulch.models.mulch.fitting.refinement import RULES
+from mulch.models.mulch.fitting.steps import Settings, fit_all
+from mulch.models.mulch.inference.causes import (
     BASE,
     START_UP,
     expected_by_timescale,
@@ -26,22 +28,20 @@ from mulch.models.mulch.causes import (
     intensity_by_cause,
     likeliest_parents,
 )
-from mulch.models.mulch.contacts import CHOICES
-from mulch.models.mulch.diagnostics import rescaled_gaps
-from mulch.models.mulch.estimation import Estimator
-from mulch.models.mulch.fitting import Settings, fit_all
-from mulch.models.mulch.intervals import interval_table
-from mulch.models.mulch.kernels import KERNELS, PerExcitationKernel
-from mulch.models.mulch.likelihood import Likelihood
-from mulch.models.mulch.matching import matched_start_up
-from mulch.models.mulch.parameters import Activity, Parameters
-from mulch.models.mulch.partners import Partners, allowed
-from mulch.models.mulch.process import Process
-from mulch.models.mulch.refinement import RULES
-from mulch.models.mulch.rhythm import HOURS, Clock, weekly_speed
+from mulch.models.mulch.inference.count_matching import matched_start_up
+from mulch.models.mulch.inference.intervals import interval_table
+from mulch.models.mulch.inference.process import Process
+from mulch.models.mulch.inference.rescaling import rescaled_gaps
+from mulch.models.mulch.terms import undirected
+from mulch.models.mulch.terms.contacts import CHOICES
+from mulch.models.mulch.terms.kernels import KERNELS, PerExcitationKernel
+from mulch.models.mulch.terms.parameters import Activity, Parameters
+from mulch.models.mulch.terms.partners import Partners, allowed
+from mulch.models.mulch.terms.rhythm import HOURS, Clock, weekly_speed
 from mulch.models.parts.blocks import LABELS, BlockHawkesModel, given_labels
 from mulch.models.parts.branching import Branching
 from mulch.models.parts.draws import NO_HISTORY, History
+from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import Field, checked_fields

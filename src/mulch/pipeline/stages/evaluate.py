@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import mulch
-from mulch._ranking import SCORE_MARGIN, first_best
+from mulch._margins import SCORE_MARGIN, first_best
 from mulch.errors import NotApplicableError
 from mulch.metrics.links import LinkAUC
 from mulch.metrics.mape import MotifError

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from mulch._files import write_text
-from mulch._ranking import SCORE_MARGIN, first_best
+from mulch._margins import SCORE_MARGIN, first_best
 from mulch.errors import ConvergenceWarning, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model

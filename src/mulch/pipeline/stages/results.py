@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mulch._ranking import SCORE_MARGIN
+from mulch._margins import SCORE_MARGIN
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.pipeline.planning.config import read_json

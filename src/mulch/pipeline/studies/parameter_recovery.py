@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import confusion_matrix
 
 import mulch
-from mulch.models.mulch.parameters import EXCITATIONS
+from mulch.models.mulch.terms.parameters import EXCITATIONS
 from mulch.pipeline.planning.config import Config, job_seed
 from mulch.pipeline.stages.datasets import two_level_model
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import mulch
-from mulch._ranking import SCORE_MARGIN, first_best
+from mulch._margins import SCORE_MARGIN, first_best
 from mulch.autofit import PLUS
 from mulch.metrics.ranking import NEGATIVES
 from mulch.models.parts.sharing import shared_steps

@@ -7,7 +7,7 @@ import pandas as pd
 
 import mulch
 from mulch.events.units import to_length
-from mulch.models.mulch.parameters import EXCITATIONS, excitation_between, kernel_density
+from mulch.models.mulch.terms.parameters import EXCITATIONS, excitation_between, kernel_density
 from mulch.pipeline.planning.config import Config
 
 

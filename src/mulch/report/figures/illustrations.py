@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from mulch.metrics.motifs import SECOND_EVENTS, THIRD_EVENTS
-from mulch.models.mulch.parameters import EXCITATIONS
+from mulch.models.mulch.terms.parameters import EXCITATIONS
 from mulch.report.figures.style import COLOURS, heat_map, panels
 from mulch.report.tidy import Tidy
 

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from mulch._compute import Array, offsets_of
-from mulch._ranking import first_best, in_steps
+from mulch._margins import first_best, in_steps
 from mulch.events.container import Events
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.univariate import Search, Sequences

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch._ranking import MARGIN, first_best
+from mulch._margins import MARGIN, first_best
 from mulch.models.baselines.rem.cells import N_STATISTICS, STRANGERS, Cells, group_values, moments
 from mulch.models.parts.partition import Partition
 

@@ -9,7 +9,7 @@ from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Coded, Queries
 from mulch.models.forecast import Forecast, decayed_counts
-from mulch.models.mulch.parameters import Activity, Parameters
+from mulch.models.mulch.terms.parameters import Activity, Parameters
 from mulch.models.parts.branching import (
     ALLIED,
     ALLIED_RECIPROCAL,

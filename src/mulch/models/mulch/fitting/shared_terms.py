@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch.models.mulch import partners
-from mulch.models.mulch.columns import SparseProblem
-from mulch.models.mulch.estimation import Estimator, Fit
-from mulch.models.mulch.parameters import Parameters, multiplicities
-from mulch.models.mulch.partners import Partners
-from mulch.models.mulch.undirected import tied_columns
+from mulch.models.mulch.fitting.block_terms import Estimator, Fit
+from mulch.models.mulch.terms import partners
+from mulch.models.mulch.terms.columns import SparseProblem
+from mulch.models.mulch.terms.parameters import Parameters, multiplicities
+from mulch.models.mulch.terms.partners import Partners
+from mulch.models.mulch.terms.undirected import tied_columns
 from mulch.models.parts.partition import Partition
 
 _MAX_ROUNDS = 20

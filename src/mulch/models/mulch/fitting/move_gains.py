@@ -10,8 +10,8 @@ import numpy as np
 
 from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
 from mulch.events.index import Timelines
-from mulch.models.mulch.likelihood import LOOKAHEAD, Design, Likelihood
-from mulch.models.mulch.parameters import Parameters, offspring
+from mulch.models.mulch.fitting.likelihood import LOOKAHEAD, Design, Likelihood
+from mulch.models.mulch.terms.parameters import Parameters, offspring
 from mulch.models.parts.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
 
 # Every partner of a node walks that node's timeline, which is quadratic around a hub. So a hub's

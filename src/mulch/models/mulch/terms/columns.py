@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array, kernel, thread_map
-from mulch._ranking import coarse
-from mulch.models.mulch.kernels import FreeWeights
-from mulch.models.mulch.likelihood import row_spans
-from mulch.models.mulch.solver import Problems, maximise
+from mulch._margins import coarse
+from mulch.models.mulch.fitting.likelihood import row_spans
+from mulch.models.mulch.fitting.solver.problems import Problems, maximise
+from mulch.models.mulch.terms.kernels import FreeWeights
 
 _SAMPLE = 6000  # rows, on which a first guess is made
 _EM_ROUNDS = 20

@@ -15,8 +15,8 @@ import numpy as np
 from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
-from mulch.models.mulch.columns import Columns
-from mulch.models.mulch.contacts import CHOICES, TWO_STEPS, Contacts
+from mulch.models.mulch.terms.columns import Columns
+from mulch.models.mulch.terms.contacts import CHOICES, TWO_STEPS, Contacts
 from mulch.models.parts.decay import decayed_before
 
 N_CHOICES = len(CHOICES)

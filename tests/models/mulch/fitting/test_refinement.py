@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 from support import random_events, random_mulch, two_blocks
 
 import mulch
-from mulch.models.mulch.gains import move_gains
+from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.parts import spectral
 from mulch.models.parts.kmeans import kmeans
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch.models.mulch.kernels import FreeWeights
-from mulch.models.mulch.solver import Problems, Solution, maximise
+from mulch.models.mulch.fitting.solver.problems import Problems, Solution, maximise
+from mulch.models.mulch.terms.kernels import FreeWeights
 
 _ROUNDS = 30
 _TOLERANCE = 0.005  # relative, on a limit's distance from the estimate

@@ -8,8 +8,8 @@ does). The twin's six are tied to these, so all but the estimation is that of th
 import numpy as np
 
 from mulch._compute import Array, offsets_of
-from mulch.models.mulch.parameters import Parameters
-from mulch.models.mulch.solver import Problems
+from mulch.models.mulch.fitting.solver.problems import Problems
+from mulch.models.mulch.terms.parameters import Parameters
 
 _KINDS = {-1: (0, 0, 2, 2, 4, 4), 0: (0, 0, 2, 2, 2, 2), 1: (0, 0, 4, 4, 2, 2)}  # by sign of a − b
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._ranking import first_best
-from mulch.models.mulch.estimation import Estimator, Fit
-from mulch.models.mulch.parameters import Parameters
-from mulch.models.mulch.partner_fit import PartnerFit
-from mulch.models.mulch.partners import Partners
-from mulch.models.mulch.refinement import Refined, Rule, refine
-from mulch.models.mulch.stability import stabilised
+from mulch._margins import first_best
+from mulch.models.mulch.fitting.block_terms import Estimator, Fit
+from mulch.models.mulch.fitting.refinement import Refined, Rule, refine
+from mulch.models.mulch.fitting.shared_terms import PartnerFit
+from mulch.models.mulch.fitting.stability import stabilised
+from mulch.models.mulch.terms.parameters import Parameters
+from mulch.models.mulch.terms.partners import Partners
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
-from mulch._ranking import coarse
+from mulch._margins import coarse
 from mulch.events.container import Events
-from mulch.models.mulch import undirected
-from mulch.models.mulch.contacts import CHOICES
-from mulch.models.mulch.estimation import Estimator, Fit
-from mulch.models.mulch.kernels import FreeWeights, PerExcitationKernel, WithExtraWeights
-from mulch.models.mulch.likelihood import Design
-from mulch.models.mulch.parameters import EXCITATIONS, N_PARAMETERS
-from mulch.models.mulch.partner_fit import PartnerFit
-from mulch.models.mulch.partners import N_CHOICES, Partners
-from mulch.models.mulch.process import Process
-from mulch.models.mulch.profiles import Profile
-from mulch.models.mulch.solver import Problems, Solution, maximise
+from mulch.models.mulch.fitting.block_terms import Estimator, Fit
+from mulch.models.mulch.fitting.likelihood import Design
+from mulch.models.mulch.fitting.shared_terms import PartnerFit
+from mulch.models.mulch.fitting.solver.problems import Problems, Solution, maximise
+from mulch.models.mulch.fitting.solver.profiles import Profile
+from mulch.models.mulch.inference.process import Process
+from mulch.models.mulch.terms import undirected
+from mulch.models.mulch.terms.contacts import CHOICES
+from mulch.models.mulch.terms.kernels import FreeWeights, PerExcitationKernel, WithExtraWeights
+from mulch.models.mulch.terms.parameters import EXCITATIONS, N_PARAMETERS
+from mulch.models.mulch.terms.partners import N_CHOICES, Partners
 
 _SPARE_WEIGHTS = 3  # beside the weights in use, a shared parameter may draw on this many others
 _RIDGE = 1e-6  # relative; it gives a weight that the data cannot tell a huge variance

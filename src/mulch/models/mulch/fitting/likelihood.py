@@ -14,7 +14,12 @@ import numpy as np
 from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
 from mulch.events.container import Events
 from mulch.events.index import Timelines
-from mulch.models.mulch.parameters import Activity, Parameters, multiplicities, swap_reciprocal
+from mulch.models.mulch.terms.parameters import (
+    Activity,
+    Parameters,
+    multiplicities,
+    swap_reciprocal,
+)
 from mulch.models.parts.partition import Partition
 
 # A timeline's rows are scattered, and waiting for memory takes longer than all the arithmetic. So

@@ -11,11 +11,12 @@ from mulch.events.index import Queries
 from mulch.events.networks import PairsAtRisk
 from mulch.models.base import Simulator
 from mulch.models.forecast import Forecast, PairTerms
-from mulch.models.mulch import cascades, partners, prediction
-from mulch.models.mulch.contacts import Contacts
-from mulch.models.mulch.likelihood import Design, Likelihood
-from mulch.models.mulch.parameters import Activity, Parameters, offspring
-from mulch.models.mulch.partners import Partners
+from mulch.models.mulch.fitting.likelihood import Design, Likelihood
+from mulch.models.mulch.inference import block_rates, simulation
+from mulch.models.mulch.terms import partners
+from mulch.models.mulch.terms.contacts import Contacts
+from mulch.models.mulch.terms.parameters import Activity, Parameters, offspring
+from mulch.models.mulch.terms.partners import Partners
 from mulch.models.parts.branching import Branching
 from mulch.models.parts.draws import History
 from mulch.models.parts.partition import Partition
@@ -53,7 +54,7 @@ class Process(NamedTuple):
         parts = []
         for first in range(0, len(queries.times), _QUERIES_AT_ONCE):
             some = Queries(*(column[first : first + _QUERIES_AT_ONCE] for column in queries))
-            rates = prediction.intensity(events, *self[:3], self.decays, some)
+            rates = block_rates.intensity(events, *self[:3], self.decays, some)
             if self.shared.in_use():
                 columns = partners.columns(events, some, self.decays, self.shared)
                 rates += columns.intensity(self.shared.flat())
@@ -62,7 +63,7 @@ class Process(NamedTuple):
 
     def forecast(self, events: Events, start: float, window: float) -> Forecast:
         activity = None if np.all(np.array(self.activity) == 1) else self.activity
-        forecast = prediction.forecast(
+        forecast = block_rates.forecast(
             events, self.partition, self.parameters, activity, self.decays, start, window
         )
         if not self.shared.in_use():
@@ -106,4 +107,4 @@ class Process(NamedTuple):
     def simulator(self, history: History, age: float, room: int = 1 << 14) -> Simulator:
         if not self.shared.in_use():
             return self.branching().simulator(history)
-        return cascades.simulator(self.branching(), self.shared, self.at_risk, history, age, room)
+        return simulation.simulator(self.branching(), self.shared, self.at_risk, history, age, room)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch.models.mulch import undirected
-from mulch.models.mulch.kernels import PerExcitationKernel
-from mulch.models.mulch.likelihood import Design, Likelihood
-from mulch.models.mulch.parameters import Activity, Parameters
-from mulch.models.mulch.solver import Problems, Solution, maximise
+from mulch.models.mulch.fitting.likelihood import Design, Likelihood
+from mulch.models.mulch.fitting.solver.problems import Problems, Solution, maximise
+from mulch.models.mulch.terms import undirected
+from mulch.models.mulch.terms.kernels import PerExcitationKernel
+from mulch.models.mulch.terms.parameters import Activity, Parameters
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array, helper, kernel
-from mulch.models.mulch.derivatives import Sums, dot
+from mulch.models.mulch.fitting.solver.log_sums import Sums, dot
 
 # A weight that still explains events shrinks at most tenfold per step: from near zero, Newton's
 # method on a logarithm only doubles it per step.

@@ -8,8 +8,8 @@ from scipy.stats import chisquare, ttest_ind
 from support import random_events, rows_of, two_blocks
 
 import mulch
-from mulch.models.mulch.contacts import CHOICES
-from mulch.models.mulch.gains import move_gains
+from mulch.models.mulch.fitting.move_gains import move_gains
+from mulch.models.mulch.terms.contacts import CHOICES
 
 SCALES = [2.0, 0.1]
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch.models.mulch.derivatives import Sums
-from mulch.models.mulch.kernels import FreeWeights
-from mulch.models.mulch.newton import Climb, advance
+from mulch.models.mulch.fitting.solver.log_sums import Sums
+from mulch.models.mulch.fitting.solver.newton_step import Climb, advance
+from mulch.models.mulch.terms.kernels import FreeWeights
 
 MAX_ITERATIONS = 300
 

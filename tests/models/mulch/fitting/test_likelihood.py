@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from support import random_events, random_mulch, two_blocks
 
 import mulch
-from mulch.models.mulch.derivatives import Sums
+from mulch.models.mulch.fitting.solver.log_sums import Sums
 
 seeds, tie_rules = st.integers(0, 10_000), st.sampled_from(["strict", "repeat"])
 
@@ -149,6 +149,6 @@ def test_another_unit_of_time_is_refused():
 
 
 def test_a_solver_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("mulch.models.mulch.solver.MAX_ITERATIONS", 2)
+    monkeypatch.setattr("mulch.models.mulch.fitting.solver.problems.MAX_ITERATIONS", 2)
     with pytest.warns(mulch.ConvergenceWarning):
         assert not mulch.MULCH(1, [1]).fit(two_blocks().simulate(50, 0)).converged_

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from mulch._compute import Array, kernel
-from mulch._ranking import coarse
+from mulch._margins import coarse
 from mulch.events.container import Events
 from mulch.events.index import Queries
-from mulch.models.mulch import partners
-from mulch.models.mulch.contacts import CHOICES, Contacts
-from mulch.models.mulch.likelihood import Likelihood
-from mulch.models.mulch.parameters import EXCITATIONS
-from mulch.models.mulch.partners import N_CHOICES, Partners
-from mulch.models.mulch.prediction import excitations
-from mulch.models.mulch.process import Process
+from mulch.models.mulch.fitting.likelihood import Likelihood
+from mulch.models.mulch.inference.block_rates import excitations
+from mulch.models.mulch.inference.process import Process
+from mulch.models.mulch.terms import partners
+from mulch.models.mulch.terms.contacts import CHOICES, Contacts
+from mulch.models.mulch.terms.parameters import EXCITATIONS
+from mulch.models.mulch.terms.partners import N_CHOICES, Partners
 from mulch.models.parts.decay import decayed_after
 
 BASE, START_UP = "base rate", "start-up"

@@ -9,7 +9,7 @@ import numpy as np
 from mulch._compute import Array, thread_map
 from mulch.errors import ExplosionError
 from mulch.events.container import Events
-from mulch.models.mulch.process import Process
+from mulch.models.mulch.inference.process import Process
 from mulch.models.parts.draws import NO_HISTORY
 
 _SIMULATED_EVENTS = 100_000  # for each of the two means

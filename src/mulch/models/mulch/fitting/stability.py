@@ -3,10 +3,10 @@
 import numpy as np
 
 from mulch._compute import Array
-from mulch.models.mulch import undirected
-from mulch.models.mulch.estimation import Estimator, Fit
-from mulch.models.mulch.parameters import Parameters, multiplicities, offspring
-from mulch.models.mulch.solver import maximise
+from mulch.models.mulch.fitting.block_terms import Estimator, Fit
+from mulch.models.mulch.fitting.solver.problems import maximise
+from mulch.models.mulch.terms import undirected
+from mulch.models.mulch.terms.parameters import Parameters, multiplicities, offspring
 from mulch.models.parts.branching import radii
 
 _LOG_RANGE = 12.0  # of the charge; a smaller one is not worth a refit

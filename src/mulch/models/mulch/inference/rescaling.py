@@ -3,9 +3,9 @@
 import numpy as np
 
 from mulch._compute import Array, kernel
-from mulch.models.mulch.likelihood import Design, Likelihood
-from mulch.models.mulch.parameters import Parameters, offspring
-from mulch.models.mulch.partners import Partners
+from mulch.models.mulch.fitting.likelihood import Design, Likelihood
+from mulch.models.mulch.terms.parameters import Parameters, offspring
+from mulch.models.mulch.terms.partners import Partners
 
 
 def rescaled_gaps(
