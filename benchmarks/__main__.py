@@ -10,7 +10,7 @@ import pandas as pd
 from jinja2 import StrictUndefined, Template
 
 from benchmarks import targets
-from mulch.report.figures import style
+from mulch.report import style
 from mulch.report.text import to_markdown
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -8,7 +8,7 @@ from mulch._names import HOMES, VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from mulch.autofit import auto_fit as auto_fit
+    from mulch.analysis.choice import auto_fit as auto_fit
     from mulch.errors import ConvergenceWarning as ConvergenceWarning
     from mulch.errors import DataWarning as DataWarning
     from mulch.errors import ExplosionError as ExplosionError
@@ -31,14 +31,14 @@ if TYPE_CHECKING:
     from mulch.models.baselines.rem.model import REM as REM
     from mulch.models.mulch.model import MULCH as MULCH
     from mulch.reading import read_events as read_events
-    from mulch.report.plots import plot_activity as plot_activity
-    from mulch.report.plots import plot_blocks as plot_blocks
-    from mulch.report.plots import plot_cascade as plot_cascade
-    from mulch.report.plots import plot_causes as plot_causes
-    from mulch.report.plots import plot_delays as plot_delays
-    from mulch.report.plots import plot_forecast as plot_forecast
-    from mulch.report.plots import plot_matrix as plot_matrix
-    from mulch.report.plots import plot_rhythm as plot_rhythm
+    from mulch.report.fit.plots import plot_activity as plot_activity
+    from mulch.report.fit.plots import plot_blocks as plot_blocks
+    from mulch.report.fit.plots import plot_cascade as plot_cascade
+    from mulch.report.fit.plots import plot_causes as plot_causes
+    from mulch.report.fit.plots import plot_delays as plot_delays
+    from mulch.report.fit.plots import plot_forecast as plot_forecast
+    from mulch.report.fit.plots import plot_matrix as plot_matrix
+    from mulch.report.fit.plots import plot_rhythm as plot_rhythm
 
 # Names load on first use: importing pandas and numba costs more than most fits.
 __all__ = list(HOMES)

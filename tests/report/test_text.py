@@ -5,8 +5,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from mulch.report import text
-from mulch.report.figures import style
+from mulch.report import style, text
 
 AWKWARD = [
     "<b>",

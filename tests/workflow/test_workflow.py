@@ -18,7 +18,7 @@ from support import ROOT, documented, two_blocks
 
 import mulch
 from mulch.pipeline.planning.sources import digest_of
-from mulch.report.catalogue import FIGURES, TABLES
+from mulch.report.paper.catalogue import FIGURES, TABLES
 
 TABLE = "results/tidy/paper/replication.csv"
 

@@ -20,7 +20,7 @@ from mulch.pipeline.planning.session import (
     show_only_progress,
 )
 from mulch.pipeline.planning.sources import digest_of
-from mulch.report.catalogue import FIGURES, TABLES
+from mulch.report.paper.catalogue import FIGURES, TABLES
 
 # Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
 # threads, and numba follows suit. -P keeps the user's own .py files from being imported.

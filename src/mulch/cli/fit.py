@@ -14,13 +14,13 @@ from tqdm import tqdm
 
 from mulch._compute import first_compilation
 from mulch._files import write_text
-from mulch.autofit import PLUS, Progress
+from mulch.analysis.choice import PLUS, Progress
+from mulch.analysis.overview import Analysis, analyse, fit_chosen
 from mulch.cli.inputs import PYTHON, read, refuse_overwriting
 from mulch.errors import InputError
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
-from mulch.report.analysis import Analysis, analyse, fit_chosen
-from mulch.report.fit_report import fit_report, outlook, title
+from mulch.report.fit.page import fit_report, outlook, title
 from mulch.report.text import to_csv
 
 _FILES = {"model": "model.json", "blocks": "blocks.csv", "report": "report.html"}

@@ -3,14 +3,16 @@
 import base64
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, select_autoescape
 
 from mulch.report.text import markdown_text, number, to_markdown
+
+_FOLDERS = ("templates", "fit/templates", "paper/templates")
 
 
 def render(template: str, **values: Any) -> str:
     environment = Environment(
-        loader=PackageLoader("mulch.report"),
+        loader=ChoiceLoader([PackageLoader("mulch.report", folder) for folder in _FOLDERS]),
         autoescape=select_autoescape(["html"]),
         undefined=StrictUndefined,
         trim_blocks=True,

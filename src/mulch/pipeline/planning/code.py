@@ -37,7 +37,7 @@ def source_files(*modules: str) -> set[Path]:
 
 @cache
 def _templates(folder: Path) -> list[Path]:
-    return list(folder.glob("templates/**/*.*"))
+    return list(folder.glob("templates/*"))
 
 
 @cache

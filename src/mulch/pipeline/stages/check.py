@@ -11,7 +11,7 @@ from mulch.home import conf_folder
 from mulch.pipeline.planning.config import Experiment, reported
 from mulch.pipeline.stages import record, results
 from mulch.pipeline.stages.stage import Job
-from mulch.report.tidy import Tidy
+from mulch.report.paper.tidy import Tidy
 
 Outcome = tuple[bool, str]
 

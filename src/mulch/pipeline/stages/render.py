@@ -10,12 +10,12 @@ import pandas as pd
 from mulch._files import replacing, write_text
 from mulch.home import workflow_folder
 from mulch.pipeline.stages.stage import Job
-from mulch.report import seeds_report, sweep_report, tables
-from mulch.report.catalogue import FIGURES, TABLES
 from mulch.report.pages import render as render_page
-from mulch.report.paper_report import contents, verdict_text
+from mulch.report.paper import seeds_page, sweep_page, tables
+from mulch.report.paper.catalogue import FIGURES, TABLES
+from mulch.report.paper.replication_page import contents, verdict_text
+from mulch.report.paper.tidy import Tidy
 from mulch.report.text import latex_document, to_csv, to_latex, write_table
-from mulch.report.tidy import Tidy
 
 _DRAWN = Path("results/figures")
 _PACKAGES = ("mulch-hawkes", "numpy", "scipy", "pandas", "numba", "tick", "snakemake", "hydra-core")
@@ -38,7 +38,8 @@ def render(job: Job) -> None:
 
 
 def _draw(job: Job, tidy: Tidy, module: str, names: list[str]) -> None:
-    from mulch.report.figures import illustrations, real, simulated, style
+    from mulch.report import style
+    from mulch.report.paper.figures import illustrations, real, simulated
 
     drawers = {"illustrations": illustrations, "real": real, "simulated": simulated}
     with style.style():
@@ -100,19 +101,19 @@ def _docs(job: Job, tidy: Tidy) -> None:
 
 
 def _seeds(job: Job, tidy: Tidy) -> None:
-    page = render_page("seeds.md", **seeds_report.contents(tidy))
+    page = render_page("seeds.md", **seeds_page.contents(tidy))
     write_text(job.folder / "seeds.md", page.strip() + "\n")
 
 
 def _ranking(job: Job, tidy: Tidy) -> None:
-    from mulch.report import ranking_report
-    from mulch.report.figures import style
+    from mulch.report import style
+    from mulch.report.paper import ranking_page
 
-    values = ranking_report.contents(tidy)
-    write_table(values["precision"], ranking_report.CAPTION, job.folder / "precision")
+    values = ranking_page.contents(tidy)
+    write_table(values["precision"], ranking_page.CAPTION, job.folder / "precision")
     write_text(job.folder / "ranking.md", render_page("ranking.md", **values).strip() + "\n")
     with style.style():
-        style.save(ranking_report.figure(tidy), job.folder / "ranking")
+        style.save(ranking_page.figure(tidy), job.folder / "ranking")
 
 
 def _large(job: Job, tidy: Tidy) -> None:
@@ -131,14 +132,14 @@ def _sweep(job: Job, tidy: Tidy) -> None:
     whole = dict.fromkeys(("n_blocks", "excitations", "seed", "simulations", "explosive"), "Int64")
     write_text(job.folder / "sweep.csv", to_csv(scores.astype(whole)))
     write_text(job.folder / "summary.csv", to_csv(tidy["summary"]))
-    best = sweep_report.best_table(tidy)
-    write_table(best, sweep_report.CAPTION, job.folder / "best")
+    best = sweep_page.best_table(tidy)
+    write_table(best, sweep_page.CAPTION, job.folder / "best")
     _draw(job, tidy, "real", ["sweep"])
     page = render_page(
         "sweep.html",
         name=job.folder.name,
-        caption=sweep_report.CAPTION,
-        sections=sweep_report.sections(best),
+        caption=sweep_page.CAPTION,
+        sections=sweep_page.sections(best),
         picture=(job.folder / "sweep.png").read_bytes(),
     )
     write_text(job.folder / "sweep.html", page)

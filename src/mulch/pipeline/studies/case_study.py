@@ -9,7 +9,7 @@ import mulch
 from mulch.models.mulch.terms.parameters import EXCITATIONS
 from mulch.models.parts.branching import ALLIED, TURN
 from mulch.pipeline.planning.config import Config, read_json
-from mulch.report.frames import parameter_table
+from mulch.pipeline.studies.frames import parameter_table
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

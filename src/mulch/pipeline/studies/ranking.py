@@ -7,7 +7,7 @@ import pandas as pd
 
 import mulch
 from mulch._margins import SCORE_MARGIN, first_best
-from mulch.autofit import PLUS
+from mulch.analysis.choice import PLUS
 from mulch.metrics.ranking import NEGATIVES
 from mulch.models.parts.sharing import shared_steps
 from mulch.pipeline.planning.config import Config, RankingStudy, job_seed, ranking_study

@@ -13,7 +13,7 @@ from mulch.pipeline.planning.config import Config, job_seed
 from mulch.pipeline.stages import datasets, results
 from mulch.pipeline.stages.datasets import Prepared
 from mulch.pipeline.stages.evaluate import link_scores, link_window, motif_scores
-from mulch.report.frames import rescaling_table
+from mulch.pipeline.studies.frames import rescaling_table
 
 _PARTS = {
     "partner choice": "partner_choice",

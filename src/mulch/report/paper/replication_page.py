@@ -7,9 +7,9 @@ import pandas as pd
 from mulch._margins import SCORE_MARGIN, first_best
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
-from mulch.report import tables
-from mulch.report.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
-from mulch.report.tidy import Tidy
+from mulch.report.paper import tables
+from mulch.report.paper.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
+from mulch.report.paper.tidy import Tidy
 
 
 def contents(tidy: Tidy) -> dict[str, Any]:

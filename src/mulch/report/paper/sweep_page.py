@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from mulch.metrics import METRICS
-from mulch.report.catalogue import METRIC_TITLES
-from mulch.report.tables import DIGITS, NOT_RUN
+from mulch.report.paper.catalogue import METRIC_TITLES
+from mulch.report.paper.tables import DIGITS, NOT_RUN
+from mulch.report.paper.tidy import Tidy
 from mulch.report.text import number
-from mulch.report.tidy import Tidy
 
 CAPTION = (
     "A row for each setting. K is chosen within it: on the test period under the published "

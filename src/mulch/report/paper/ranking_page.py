@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mulch.report.figures import style
+from mulch.report import style
+from mulch.report.paper.tidy import Tidy
 from mulch.report.text import number
-from mulch.report.tidy import Tidy
 
 _KEYS = ["title", "negatives"]
 CAPTION = "Average precision in percent. Ours: mean ± standard deviation over the seeds."

@@ -8,9 +8,9 @@ import pandas as pd
 
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
-from mulch.report.catalogue import METRIC_TITLES
+from mulch.report.paper.catalogue import METRIC_TITLES
+from mulch.report.paper.tidy import Tidy
 from mulch.report.text import number
-from mulch.report.tidy import Tidy
 
 NOT_RUN = "not run"
 _ABSURD = 10_000  # a MAPE beyond this says only that simulations ran away

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mulch.autofit import choose
+from mulch.analysis.choice import choose
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.metrics.calibration import link_calibration, top_hits

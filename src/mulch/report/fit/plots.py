@@ -20,8 +20,8 @@ from mulch.models.base import Model
 from mulch.models.forecast import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates
-from mulch.report import story
-from mulch.report.figures import style
+from mulch.report import style
+from mulch.report.fit import wording
 
 _BLUE, _ORANGE, _GREY = style.COLOURS[0], style.COLOURS[1], "0.75"
 _BINS = 60
@@ -48,7 +48,7 @@ def _drawing(ax: Axes | None) -> Iterator[Any]:
 
 def _time_axis(ax: Any, events: Events, reference: Events) -> Any:
     """Label the x axis, and return the function that places a time on it."""
-    if story.has_dates(reference) and events.windows is None:
+    if wording.has_dates(reference) and events.windows is None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set(
             major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, usetex=False)
@@ -69,7 +69,7 @@ def _mark_lags(ax: Any, events: Events, shortest: float, longest: float) -> None
         marks = np.array([1e-3, 1, 60, 3600, 86_400, 2_592_000, 31_536_000]) / events.time_unit
         marks = marks[(marks >= shortest) & (marks <= longest)]
         marks = marks if len(marks) > 1 else np.array([shortest, longest])
-        labels = [story.length(mark, events).replace(" ", "\n") for mark in marks]
+        labels = [wording.length(mark, events).replace(" ", "\n") for mark in marks]
     ax.set_xticks(marks, labels)
     ax.minorticks_off()
 
@@ -99,7 +99,7 @@ def plot_activity(
             np.histogram(times, edges)[0], place(edges), fill=True, color=_GREY, label="observed"
         )
         ax.plot(place((edges[1:] + edges[:-1]) / 2), expected, color=_BLUE, label="fitted")
-        ax.set(ylabel=f"events in {story.length(edges[1] - edges[0], events)}", ylim=(0, None))
+        ax.set(ylabel=f"events in {wording.length(edges[1] - edges[0], events)}", ylim=(0, None))
         ax.legend()
     return ax
 
@@ -145,7 +145,7 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
         raise InputError(
             "a weekly rhythm needs the unit of the events' times; give them a time_unit"
         )
-    rates, dated = hourly_rates(events), story.has_dates(events)
+    rates, dated = hourly_rates(events), wording.has_dates(events)
     monday = 96 if dated else 0  # time 0 was a Thursday
     days = (
         ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -306,7 +306,7 @@ def plot_causes(
         bars = ax.barh(range(len(shares)), 100 * shares, color=_BLUE)
         ax.bar_label(bars, fmt="{:.0f}%", padding=2)
         ax.set_yticks(
-            range(len(shares)), [story.cause_label(name, events) for name in shares.index]
+            range(len(shares)), [wording.cause_label(name, events) for name in shares.index]
         )
         ax.set(xlabel="share of events (%)", xlim=(0, 115 * shares.max()))
     return ax
@@ -323,11 +323,11 @@ def plot_delays(
     with _drawing(ax) as ax:
         for name, curve, dashes in zip(
             delays.index,
-            story.share_within(delays, lags),
+            wording.share_within(delays, lags),
             ("-", "--", "-.", ":", "-"),
             strict=False,
         ):
-            ax.plot(lags, 100 * curve, dashes, label=story.cause_label(name, events))
+            ax.plot(lags, 100 * curve, dashes, label=wording.cause_label(name, events))
         ax.set(
             xscale="log",
             xlabel="delay",
@@ -345,7 +345,7 @@ def plot_cascade(
     model: MULCH, events: Events, ax: Axes | None = None, *, causes: Any = None
 ) -> Axes:
     """The largest cascade: each event at its time and its sender, joined to its likely parent."""
-    cascade = story.largest_cascade(model.causes(events) if causes is None else causes)
+    cascade = wording.largest_cascade(model.causes(events) if causes is None else causes)
     points = np.column_stack(
         (cascade.time - cascade.time.iloc[0], pd.factorize(cascade.sender)[0] + 1)
     )

@@ -6,10 +6,10 @@ import pandas as pd
 
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
-from mulch.report.catalogue import METRIC_TITLES
-from mulch.report.paper_report import leader
-from mulch.report.tables import quoted, value_text
-from mulch.report.tidy import Tidy
+from mulch.report.paper.catalogue import METRIC_TITLES
+from mulch.report.paper.replication_page import leader
+from mulch.report.paper.tables import quoted, value_text
+from mulch.report.paper.tidy import Tidy
 
 _FINER_GRID = "bhm_every_k"  # a check on BHM, and no rival of its own
 

@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
-from mulch.report.catalogue import METRIC_TITLES
-from mulch.report.figures.style import (
+from mulch.report.paper.catalogue import METRIC_TITLES
+from mulch.report.paper.tidy import Tidy
+from mulch.report.style import (
     COLOURS,
     MARKERS,
     blank,
@@ -23,7 +24,6 @@ from mulch.report.figures.style import (
     parameter_maps,
     rescaling_plot,
 )
-from mulch.report.tidy import Tidy
 
 _VERDICTS = {
     "reproduced": (COLOURS[0], "o"),

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from mulch.report.figures.style import MARKERS, heat_map, panels
-from mulch.report.tidy import Tidy
+from mulch.report.paper.tidy import Tidy
+from mulch.report.style import MARKERS, heat_map, panels
 
 _LABELS = {"nodes": "nodes n", "days": "duration T (days)"}
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mulch._names import VERSION
+from mulch.analysis.held_out import N_WINDOWS
+from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
 from mulch.models.forecast import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
-from mulch.report import plots, story
-from mulch.report.analysis import Analysis
-from mulch.report.figures import style
-from mulch.report.held_out import N_WINDOWS
+from mulch.report import style
+from mulch.report.fit import plots, wording
 from mulch.report.pages import render
 from mulch.report.text import number
 
@@ -39,14 +39,14 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
 
     def section(key: str, values: Callable[[Analysis], Values]) -> str:
         return render(
-            f"fit/{key}.html",
+            f"{key}.html",
             analysis=analysis,
             events=events,
             model=model,
             title=title(model),
-            length=partial(story.length, events=events),
-            period=partial(story.period, events=events),
-            moment=partial(story.moment, events=events),
+            length=partial(wording.length, events=events),
+            period=partial(wording.period, events=events),
+            moment=partial(wording.moment, events=events),
             **values(analysis),
         )
 
@@ -55,7 +55,7 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
         for key, (heading, values) in sections.items()
     ]
     return render(
-        "fit/report.html",
+        "report.html",
         name=name,
         sections=bodies,
         warnings=warnings,
@@ -71,7 +71,7 @@ def title(model: MULCH) -> str:
 
 def outlook(analysis: Analysis) -> str:
     events, window = analysis.fitted.events.sessions()[-1], analysis.split.window
-    period = story.period(window, events)
+    period = wording.period(window, events)
     if analysis.outlook is None:
         reason = analysis.gaps.get("the forecast", f"simulations of the next {period} explode")
         return f"There is no forecast: {reason}."
@@ -143,13 +143,13 @@ def _causes(analysis: Analysis) -> Values:
     events, model, causes = analysis.fitted.events, analysis.fitted.model, analysis.causes
     if causes is None:
         return {}
-    medians = story.median_delays(causes.delays)
+    medians = wording.median_delays(causes.delays)
     shown = causes.shares[causes.shares >= plots.LEAST_SHARE].sort_values(ascending=False)
     table = {
-        "Cause": [story.cause_label(name, events) for name in shown.index],
+        "Cause": [wording.cause_label(name, events) for name in shown.index],
         "Share": shown.map("{:.0%}".format),
         "Typical delay": [
-            story.length(medians[name], events) if name in medians else "" for name in shown.index
+            wording.length(medians[name], events) if name in medians else "" for name in shown.index
         ],
         "The model's name for it": shown.index,
     }

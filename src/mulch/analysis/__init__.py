@@ -1,0 +1,4 @@
+"""Questions about a user's own events. Nothing here draws.
+
+Start at `overview.py`, which is all that `mulch fit` works out. `choice.py` picks the model.
+"""
