@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from mulch.models.baselines.heuristics import Recency as Recency
     from mulch.models.baselines.rem.model import REM as REM
     from mulch.models.mulch.model import MULCH as MULCH
-    from mulch.reading import read_events as read_events
+    from mulch.reading.reader import read_events as read_events
     from mulch.report.fit.plots import plot_activity as plot_activity
     from mulch.report.fit.plots import plot_blocks as plot_blocks
     from mulch.report.fit.plots import plot_cascade as plot_cascade

@@ -33,5 +33,5 @@ HOMES = {
     "plot_causes": "report.fit.plots",
     "plot_delays": "report.fit.plots",
     "plot_cascade": "report.fit.plots",
-    "read_events": "reading",
+    "read_events": "reading.reader",
 }

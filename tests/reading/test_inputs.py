@@ -16,7 +16,8 @@ from support import read_input as read
 
 import mulch
 from mulch import cli
-from mulch.reading import dates, delimited
+from mulch.reading.formats import delimited
+from mulch.reading.times import dates
 
 INPUTS = ROOT / "tests/fixtures/inputs"
 

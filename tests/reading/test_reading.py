@@ -12,7 +12,8 @@ import rdata
 from support import rows_of
 
 import mulch
-from mulch.reading import files, table
+from mulch.reading import table
+from mulch.reading.formats import files
 
 pytestmark = pytest.mark.filterwarnings("ignore:'NA' may mark")
 

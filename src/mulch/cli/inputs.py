@@ -15,7 +15,7 @@ from mulch.events.labels import as_labels
 from mulch.events.preparation import Preparation
 from mulch.events.rounding import MANY, hidden_share, resolution_text
 from mulch.models.base import Model
-from mulch.reading.files import table_of
+from mulch.reading.formats.files import table_of
 from mulch.reading.kinds import SPREAD_ADVICE
 
 PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run

@@ -8,11 +8,12 @@ from typing import cast
 import pandas as pd
 
 from mulch.errors import InputError
-from mulch.reading import evidence, gephi, patterns
-from mulch.reading.calendar import join_date_columns, named_date_columns
-from mulch.reading.clocks import join_clocks
+from mulch.reading import evidence, patterns
+from mulch.reading.formats import gephi
 from mulch.reading.table import Table
-from mulch.reading.times import unix_scale
+from mulch.reading.times.calendar import join_date_columns, named_date_columns
+from mulch.reading.times.clocks import join_clocks
+from mulch.reading.times.parsing import unix_scale
 
 Column = str | int | None
 ROLES = ("sender", "receiver", "time")

@@ -9,7 +9,8 @@ import pyarrow as pa
 from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.rounding import MANY, hidden_share, resolution_text
-from mulch.reading import gephi, patterns
+from mulch.reading import patterns
+from mulch.reading.formats import gephi
 from mulch.reading.selection import mirror_images, mostly_mirrored
 from mulch.reading.table import Table
 

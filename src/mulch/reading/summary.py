@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mulch.reading.times import TimeForm
+from mulch.reading.times.parsing import TimeForm
 
 
 class _Fields(NamedTuple):

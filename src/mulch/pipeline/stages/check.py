@@ -9,7 +9,7 @@ from mulch._files import write_text
 from mulch.errors import InputError
 from mulch.home import conf_folder
 from mulch.pipeline.planning.config import Experiment, reported
-from mulch.pipeline.stages import record, results
+from mulch.pipeline.scores import record, results
 from mulch.pipeline.stages.stage import Job
 from mulch.report.paper.tidy import Tidy
 

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from mulch.pipeline.planning.config import read_json, reported
-from mulch.pipeline.stages import results
+from mulch.pipeline.scores import results
+from mulch.pipeline.scores.summary import settings, summary
 from mulch.pipeline.stages.stage import Job
-from mulch.pipeline.stages.summary import settings, summary
 
 
 def collect(job: Job) -> None:

@@ -13,7 +13,8 @@ import mulch
 from mulch.models.base import Model
 from mulch.pipeline.planning.candidates import candidates
 from mulch.pipeline.planning.config import Config, reported
-from mulch.pipeline.stages import datasets, results
+from mulch.pipeline.scores import results
+from mulch.pipeline.stages import datasets
 from mulch.pipeline.stages.datasets import Prepared
 from mulch.pipeline.stages.evaluate import fit_identity, motif_delta, motif_scores
 

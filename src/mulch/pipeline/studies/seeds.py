@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mulch.pipeline.planning.config import Config, read_json, reported
-from mulch.pipeline.stages import results
+from mulch.pipeline.scores import results
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:

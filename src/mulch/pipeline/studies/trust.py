@@ -10,7 +10,8 @@ from mulch.metrics.likelihood import bootstrap_mean, log_likelihood_by_period
 from mulch.models.base import Model
 from mulch.models.parts.sharing import shared_steps
 from mulch.pipeline.planning.config import Config, job_seed
-from mulch.pipeline.stages import datasets, results
+from mulch.pipeline.scores import results
+from mulch.pipeline.stages import datasets
 from mulch.pipeline.stages.datasets import Prepared
 from mulch.pipeline.stages.evaluate import link_scores, link_window, motif_scores
 from mulch.pipeline.studies.frames import rescaling_table

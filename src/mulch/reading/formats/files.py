@@ -15,10 +15,10 @@ import pandas as pd
 
 from mulch._checks import preview
 from mulch.errors import InputError
-from mulch.reading.binary import read_binary
-from mulch.reading.delimited import read_delimited
-from mulch.reading.encodings import as_utf8
-from mulch.reading.records import looks_like_json, read_json
+from mulch.reading.formats.binary import read_binary
+from mulch.reading.formats.delimited import read_delimited
+from mulch.reading.formats.encodings import as_utf8
+from mulch.reading.formats.records import looks_like_json, read_json
 from mulch.reading.table import Table
 
 MAX_BYTES = 1 << 30  # after decompression

@@ -1,6 +1,6 @@
 import pytest
 
-from mulch.pipeline.stages import results
+from mulch.pipeline.scores import results
 
 
 def fit(protocol, n_blocks, **values):

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from mulch.errors import InputError
-from mulch.pipeline.stages import results
+from mulch.pipeline.scores import results
 
 _COLUMNS = [
     *("dataset", "protocol", "model", "setting", "metric", "seeds", "mean", "standard_error"),

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from mulch.errors import InputError
-from mulch.reading.r_files import read_r
-from mulch.reading.stata import read_stata
+from mulch.reading.formats.r_files import read_r
+from mulch.reading.formats.stata import read_stata
 from mulch.reading.table import Table, check_rows, chosen_table
 from mulch.reading.typed import TEXT, clock_text
 

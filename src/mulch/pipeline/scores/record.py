@@ -5,7 +5,7 @@ from importlib.util import find_spec
 import pandas as pd
 
 from mulch.home import conf_folder
-from mulch.pipeline.stages.results import CELL
+from mulch.pipeline.scores.results import CELL
 
 KEY = [*CELL, "excitations"]  # excitations is empty but in the ablation
 _COLUMNS = [*KEY, "ours", "spread", "n_blocks", "verdict"]

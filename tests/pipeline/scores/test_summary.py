@@ -2,8 +2,8 @@ import pytest
 from scipy.stats import sem, ttest_rel
 
 import mulch
-from mulch.pipeline.stages import results
-from mulch.pipeline.stages.summary import settings, summary
+from mulch.pipeline.scores import results
+from mulch.pipeline.scores.summary import settings, summary
 
 BEST = {2: [-5.0, -4.0, -4.6], 4: [-4.8, -3.9, -4.2]}
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mulch.pipeline.stages import record
+from mulch.pipeline.scores import record
 
 PAIR = {("mulch", "reality")}
 

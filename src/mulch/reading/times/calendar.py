@@ -4,8 +4,8 @@ import pandas as pd
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.clocks import with_zone
 from mulch.reading.table import Table, without_decimals
+from mulch.reading.times.clocks import with_zone
 from mulch.reading.typed import TEXT, as_text, zone_of
 
 _PARTS = {

@@ -15,9 +15,9 @@ from mulch.errors import InputError
 from mulch.events.labels import as_times
 from mulch.events.units import Duration, to_seconds
 from mulch.reading import patterns
-from mulch.reading.clocks import holds_clocks
-from mulch.reading.dates import clock_seconds, parse_dates
 from mulch.reading.table import Table, sample_of, without_decimals
+from mulch.reading.times.clocks import holds_clocks
+from mulch.reading.times.dates import clock_seconds, parse_dates
 from mulch.reading.typed import TEXT, as_text, clock_text, zone_of
 
 _UNIX_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
