@@ -159,3 +159,7 @@ def spans(offsets: Array, pieces: int = 16) -> list[tuple[int, int]]:
 def offsets_of(counts: Array) -> Array:
     """Where each group starts, and the last one ends, when groups of these sizes are in a row."""
     return np.concatenate(([0], np.cumsum(counts)))
+
+
+def row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
+    return [(low, min(low + size, n_rows)) for low in range(0, n_rows or 1, size)]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
+from mulch.models.mulch.fitting import folding
 from mulch.models.mulch.fitting.likelihood import Design, Likelihood
 from mulch.models.mulch.fitting.solver.problems import Problems, Solution, maximise
-from mulch.models.mulch.terms import undirected
 from mulch.models.mulch.terms.kernels import PerExcitationKernel
 from mulch.models.mulch.terms.parameters import Activity, Parameters
 from mulch.models.parts.partition import Partition
@@ -101,7 +101,7 @@ class Estimator:
             design.features, design.fixed, offsets[:-1], offsets[1:], exposure, pseudo, lower
         )
         if self.undirected:
-            problems = undirected.folded_problems(problems)
+            problems = folding.folded_problems(problems)
         if self.floor is None:
             lower[:, 0] = self.least_rate()
         else:
@@ -146,7 +146,7 @@ class Estimator:
     def parameters(self, variables: Array) -> Parameters:
         flat = self.kernel.weights(variables)
         return Parameters.from_flat(
-            undirected.unfolded(flat) if self.undirected else flat, round(len(variables) ** 0.5)
+            folding.unfolded(flat) if self.undirected else flat, round(len(variables) ** 0.5)
         )
 
     def _with_activity(

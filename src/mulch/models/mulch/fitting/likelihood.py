@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
+from mulch._compute import Array, helper, kernel, offsets_of, prefetch, row_spans, spans, thread_map
 from mulch.events.container import Events
 from mulch.events.index import Timelines
 from mulch.models.mulch.terms.parameters import (
@@ -124,10 +124,6 @@ class Likelihood:
             self.fixed_compensator,
             event_rows,
         )
-
-
-def row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
-    return [(low, min(low + size, n_rows)) for low in range(0, n_rows or 1, size)]
 
 
 @kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
+from mulch.models.mulch.fitting.solver.sparse import SparseProblem
 from mulch.models.mulch.terms import partners
-from mulch.models.mulch.terms.columns import SparseProblem
 from mulch.models.mulch.terms.parameters import Parameters, multiplicities
 from mulch.models.mulch.terms.partners import Partners
 from mulch.models.mulch.terms.undirected import tied_columns

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mulch._compute import Array
+from mulch.models.mulch.fitting import folding
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
 from mulch.models.mulch.fitting.solver.problems import maximise
-from mulch.models.mulch.terms import undirected
 from mulch.models.mulch.terms.parameters import Parameters, multiplicities, offspring
 from mulch.models.parts.branching import radii
 
@@ -27,7 +27,7 @@ def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
     )
     fan_out = np.repeat(multiplicities(sizes), kernel.n_decays, axis=3)
     price = Parameters(np.zeros((n_blocks, n_blocks)), fan_out).flat()
-    price = (undirected.folded(price) if estimator.undirected else price) * (problems.exposure > 0)
+    price = (folding.folded(price) if estimator.undirected else price) * (problems.exposure > 0)
 
     def radius() -> Array:
         return radii(offspring(estimator.parameters(variables).theta, sizes))

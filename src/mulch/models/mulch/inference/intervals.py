@@ -12,6 +12,7 @@ import pandas as pd
 from mulch._compute import Array
 from mulch._margins import coarse
 from mulch.events.container import Events
+from mulch.models.mulch.fitting import folding
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
 from mulch.models.mulch.fitting.likelihood import Design
 from mulch.models.mulch.fitting.shared_terms import PartnerFit
@@ -140,7 +141,7 @@ def _events_by_row(design: Design, events: Events) -> Array:
     """The event in each row of the block pairs' problems."""
     order = np.argsort(design.event_rows)
     if events.network == "undirected":
-        return order[undirected.folded_order(np.diff(design.offsets))]
+        return order[folding.folded_order(np.diff(design.offsets))]
     return order
 
 
