@@ -5,7 +5,7 @@ from support import random_events, two_blocks
 import mulch
 from mulch.metrics.calibration import top_hits
 from mulch.metrics.links import link_windows
-from mulch.models.forecast import central_range
+from mulch.models.forecast.runs import central_range
 
 
 @pytest.mark.parametrize("n_runs", [19, 25, 40, 200])

@@ -79,7 +79,7 @@ def test_empty_windows_are_counted_as_skipped():
 
 
 def test_top_links_include_pairs_without_history(monkeypatch):
-    monkeypatch.setattr("mulch.models.forecast._PAIRS_AT_ONCE", 1)
+    monkeypatch.setattr("mulch.models.forecast.pairs._PAIRS_AT_ONCE", 1)
     model = two_blocks(12)
     model.alpha_[:, :, 2:] *= 100
     events = model.aligned(random_events(0, 12, 8, ties=False))

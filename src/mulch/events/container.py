@@ -16,9 +16,10 @@ from mulch._compute import Array
 from mulch.errors import InputError
 from mulch.events import months
 from mulch.events.index import Coded, Queries
-from mulch.events.labels import Labels, as_labels, as_times, factorize, joined, session_windows
+from mulch.events.labels import Labels, as_labels, as_times, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.preparation import Preparation
+from mulch.events.rows import coded_ends, in_order, refuse_rows
 from mulch.events.units import Duration, to_length, to_seconds
 
 _COLUMNS = ("src", "dst", "times", "session")
@@ -107,14 +108,14 @@ class Events:
             None if resolution is None else self.length(resolution, "resolution")
         )
 
-        src, dst, self.nodes = _coded(senders, receivers, as_labels(nodes), network)
-        _refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
-        _refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
-        _refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
+        src, dst, self.nodes = coded_ends(senders, receivers, as_labels(nodes), network)
+        refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
+        refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
+        refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
         session = None
         if sessions is not None:
             session, self.windows = session_windows(sessions, times)
-        self.coded = _in_order(src, dst, times, len(self.nodes), network, session)
+        self.coded = in_order(src, dst, times, len(self.nodes), network, session)
 
         self.start_given = start is not None
         self.start = float(times.min()) if start is None else self.instant(start, "start")
@@ -142,7 +143,7 @@ class Events:
         """Simulated events on [0, end], whose senders and receivers are positions in `nodes`."""
         events = cls.__new__(cls)
         events.coded, events.network = (
-            _in_order(rows[0], rows[1], rows[2], len(nodes), network),
+            in_order(rows[0], rows[1], rows[2], len(nodes), network),
             network,
         )
         events.nodes, events.start, events.end = nodes, 0.0, end
@@ -261,7 +262,7 @@ class Events:
             end=self.end + step if size is None else max(self.end, float(high.max())),
             stated_resolution=step / 4,
         )
-        spread.coded = _in_order(
+        spread.coded = in_order(
             coded.src, coded.dst, times, coded.n_nodes, self.network, coded.session
         )
         if self.windows is not None:
@@ -356,8 +357,8 @@ class Events:
             src, dst, at = np.broadcast_arrays(*codes, at)
         except ValueError:
             raise InputError("senders, receivers and times differ in length") from None
-        _refuse_rows(~np.isfinite(at), "a time that is NaN, missing or infinite")
-        _refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
+        refuse_rows(~np.isfinite(at), "a time that is NaN, missing or infinite")
+        refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
         order = np.argsort(at, kind="stable")
         return Queries(src[order], dst[order], at[order]), order
 
@@ -426,59 +427,6 @@ def joined_with_history(test: Events, history: Events) -> tuple[Events, Events]:
     # Unless the test states its start, the wait for its first event belongs to it.
     boundary = test.start if test.start_given else history.end
     return everything, everything.take(slice(len(history)), end=boundary)
-
-
-def _refuse_rows(bad: Array, what: str) -> None:
-    if bad.any():
-        raise InputError(f"{bad.sum():,} event(s) have {what}; the first is row {bad.argmax()}")
-
-
-def _coded(
-    senders: Labels, receivers: Labels, idle: pd.Index, network: str
-) -> tuple[Array, Array, pd.Index]:
-    """Positions among the sorted nodes, with −1 for a missing one; and the nodes."""
-    if network != "two_mode":
-        places, nodes = factorize(
-            senders.names.append([receivers.names, idle] if len(idle) else receivers.names)
-        )
-        return (
-            senders.at(places[: len(senders.names)]),
-            receivers.at(places[len(senders.names) :]),
-            nodes,
-        )
-    if not all(isinstance(node, tuple) and len(node) == 2 and node[0] in MODES for node in idle):
-        raise InputError("in a two-mode network, nodes are ('sender', name) or ('receiver', name)")
-    ends, labels = [], list[Any]()
-    for mode, end in zip(MODES, (senders, receivers), strict=True):
-        own = [name for side, name in idle if side == mode]
-        places, distinct = factorize(end.names.append(as_labels(own)) if own else end.names)
-        ends.append(end.at(places + len(labels)))
-        labels += [(mode, name) for name in distinct]
-    return ends[0], ends[1], as_labels(labels)
-
-
-def _in_order(
-    src: Array, dst: Array, times: Array, n_nodes: int, network: str, session: Array | None = None
-) -> Coded:
-    """Sort by session and time, and tied rows by sender and receiver."""
-    if network == "undirected":
-        src, dst = np.minimum(src, dst), np.maximum(src, dst)
-    if session is not None:
-        order = np.lexsort((dst, src, times, session))
-        src, dst = src[order].astype(np.int64), dst[order].astype(np.int64)
-        return Coded(src, dst, times[order], n_nodes, session[order])
-    if np.all(times[1:] >= times[:-1]):
-        times = times.copy()
-    else:
-        order = np.argsort(times)
-        src, dst, times = src[order], dst[order], times[order]
-    src, dst = src.astype(np.int64), dst.astype(np.int64)
-    tied = times[1:] == times[:-1]
-    if tied.any():
-        places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
-        rows = places[np.lexsort((src[places] * n_nodes + dst[places], times[places]))]
-        src[places], dst[places] = src[rows], dst[rows]
-    return Coded(src, dst, times, n_nodes)
 
 
 def require_events(events: Any) -> None:

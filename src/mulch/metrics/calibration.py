@@ -11,7 +11,8 @@ from mulch.events.container import Events
 from mulch.events.units import Duration
 from mulch.metrics.links import Window, link_windows
 from mulch.models.base import Model
-from mulch.models.forecast import central_range, fewest_runs, likeliest_links, link_shares
+from mulch.models.forecast import likeliest_links, link_shares
+from mulch.models.forecast.runs import central_range, fewest_runs
 
 TOP = 20  # how many of the likeliest pairs are checked
 

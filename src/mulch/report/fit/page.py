@@ -11,7 +11,7 @@ from mulch._names import VERSION
 from mulch.analysis.held_out import N_WINDOWS
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
-from mulch.models.forecast import central_range
+from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import style

@@ -62,7 +62,7 @@ def test_the_likeliest_pairs_are_found_without_visiting_all(monkeypatch):
     model = with_all_terms(n_nodes=40)
     events = model.simulate(10, 0)
     everything = model.predict_links(events, 10, 1, top=40 * 39)
-    monkeypatch.setattr("mulch.models.forecast._PAIRS_AT_ONCE", 1)
+    monkeypatch.setattr("mulch.models.forecast.pairs._PAIRS_AT_ONCE", 1)
     assert model.predict_links(events, 10, 1, top=30).equals(everything[:30])
 
 

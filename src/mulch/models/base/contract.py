@@ -1,12 +1,10 @@
 """The contract that every model fulfils."""
 
-import inspect
 import os
 import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from html import escape
 from typing import Any, ClassVar, Self
 
@@ -22,6 +20,7 @@ from mulch.events.labels import joined
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_length
 from mulch.models import PROTOCOLS, storage
+from mulch.models.base.estimator import Estimator
 from mulch.models.forecast import Forecast, expected_events, likeliest_links
 
 MAX_EVENTS = 10_000_000
@@ -32,7 +31,7 @@ Forecaster = Callable[[float, float], Forecast]
 Simulator = Callable[[float, np.random.Generator, int], Any]
 
 
-class Model(ABC):
+class Model(Estimator):
     """A point process on the ordered pairs of a set of nodes.
 
     A model implements the abstract methods and lists its fitted arrays in `_fields`. The events
@@ -69,10 +68,6 @@ class Model(ABC):
     window_: tuple[float, float] | None
     network_ = "directed"
     preparation_: Preparation | None = None
-
-    @abstractmethod
-    def _check_params(self) -> None:
-        """Raise InputError for a bad constructor argument."""
 
     @abstractmethod
     def _fit(self, events: Events, labels: Any) -> None:
@@ -321,11 +316,6 @@ class Model(ABC):
         """Raise an InputError if this kind of model cannot be fitted to so many nodes."""
         cls._refuse_size(n_nodes, cls._max_nodes, "nodes")
 
-    def checked(self) -> Self:
-        """This model, if its arguments are good; otherwise an InputError."""
-        self._check_params()
-        return self
-
     def forecaster(self, events: Events) -> Forecaster:
         """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
         events = self._ongoing(events)
@@ -335,25 +325,6 @@ class Model(ABC):
     def _ongoing(self, events: Events) -> Events:
         """Of several sessions, only the last can go on."""
         return self.aligned(events).sessions()[-1]
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments."""
-        return {name: getattr(self, name) for name in self.arguments()}
-
-    def set_params(self, **params: Any) -> Self:
-        """Change constructor arguments."""
-        if unknown := sorted(params.keys() - self.get_params().keys()):
-            raise InputError(f"{type(self).__name__} has no parameter {preview(unknown)}")
-        vars(self).update(params)
-        return self
-
-    def clone(self) -> Self:
-        """An unfitted model with the same arguments."""
-        return type(self)(**self.get_params())
-
-    def for_validation(self) -> Self:
-        """A clone without any slow step that hardly changes a held-out score."""
-        return self.clone()
 
     def summary(self) -> str:
         """A few lines on the fitted model, to print."""
@@ -379,21 +350,6 @@ class Model(ABC):
             converged = "converged" if self.converged_ else "did not converge"
             facts["Log-likelihood"] = f"{self.log_likelihood_:,.1f} ({converged})"
         return facts
-
-    def __repr__(self) -> str:
-        defaults = self.arguments()
-        changed = [
-            f"{name}={value!r}"
-            for name, value in self.get_params().items()
-            if repr(value) != repr(defaults[name].default)
-        ]
-        return f"{type(self).__name__}({', '.join(changed)})"
-
-    @classmethod
-    @cache
-    def arguments(cls) -> Mapping[str, inspect.Parameter]:
-        """The constructor's parameters."""
-        return inspect.signature(cls).parameters
 
     def _require_fitted(self) -> None:
         if not hasattr(self, "nodes_"):

@@ -1,13 +1,11 @@
 """Expected events of every node pair in a coming window, held without an n × n array."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mulch._compute import Array
 from mulch._margins import coarse
@@ -15,7 +13,6 @@ from mulch.events.container import Events
 from mulch.events.networks import PairsAtRisk
 
 _PAIRS_AT_ONCE = 1 << 18
-_ROUNDING = 1e-9  # 1 − 0.9 is a little under 0.1
 
 
 class PairTerms(NamedTuple):
@@ -144,66 +141,6 @@ class Forecast:
                 values = values + self.node_terms[0][:, block] + highest[labels]
             ceilings = np.maximum(ceilings, values)
         return ceilings
-
-
-def link_shares(runs: list[Events]) -> tuple[Array, Array]:
-    """The pairs with an event in any run, as sender × n + receiver, and the share of such runs."""
-    at_risk = runs[0].at_risk
-    linked = [np.unique(at_risk.keys(run.coded.src, run.coded.dst)) for run in runs]
-    keys, counts = np.unique(np.concatenate(linked), return_counts=True)
-    return keys, counts / len(runs)
-
-
-def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[Array, Array, Array]:
-    """Senders, receivers and shares of the runs. The `frozen` forecast orders equal shares."""
-    keys, shares = link_shares(runs)
-    if len(keys) < count:
-        src, dst, _ = frozen.top(count)
-        unseen = np.setdiff1d(src * frozen.n_nodes + dst, keys)
-        keys, shares = np.append(keys, unseen), np.append(shares, np.zeros(len(unseen)))
-    contenders = shares >= np.sort(shares)[-count:][0]
-    (src, dst), shares = np.divmod(keys[contenders], frozen.n_nodes), shares[contenders]
-    order = np.lexsort((-coarse(frozen.expected(src, dst)), -shares))[:count]
-    return src[order], dst[order], shares[order]
-
-
-def fewest_runs(level: float) -> int:
-    """From this many runs on, their range holds a further one with probability `level`."""
-    return math.ceil(2 / (1 - level) - 1 - _ROUNDING)
-
-
-def central_range(counts: Array, level: float) -> tuple[Array, Array]:
-    """The limits that hold a further run with probability `level` or more, along the first axis.
-
-    A further run is as likely to take any of the n + 1 places among n sorted ones. Quantiles that
-    interpolate between the runs overlook that, and are too close together.
-    """
-    ordered = np.sort(counts, axis=0)
-    outside = max(1, int((len(ordered) + 1) * (1 - level) / 2 + _ROUNDING))
-    return ordered[outside - 1], ordered[-outside]
-
-
-def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
-    """The table of `Model.forecast`."""
-    nodes = runs[0].nodes
-    scopes = [node[0] if runs[0].network == "two_mode" else "node" for node in nodes]
-
-    def counted(run: Events) -> Array:
-        ends = [run.coded.src] if run.network == "directed" else [run.coded.src, run.coded.dst]
-        return np.append(len(run), np.bincount(np.concatenate(ends), minlength=len(nodes)))
-
-    counts = np.array([counted(run) for run in runs])
-    low, high = central_range(counts, level)
-    table = pd.DataFrame(
-        {
-            "scope": ["network", *scopes],
-            "node": pd.Series([None, *runs[0].names], dtype=object),
-            "expected": counts.mean(axis=0),
-            "low": low,
-            "high": high,
-        }
-    )
-    return table.sort_values("expected", ascending=False, kind="stable", ignore_index=True)
 
 
 def decayed_counts(events: Events, start: float, decay: float | Array) -> Array:

@@ -1,0 +1,65 @@
+"""From a user's columns to checked, coded rows in time order."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mulch._compute import Array
+from mulch.errors import InputError
+from mulch.events.index import Coded
+from mulch.events.labels import Labels, as_labels, factorize
+from mulch.events.networks import MODES
+
+
+def refuse_rows(bad: Array, what: str) -> None:
+    if bad.any():
+        raise InputError(f"{bad.sum():,} event(s) have {what}; the first is row {bad.argmax()}")
+
+
+def coded_ends(
+    senders: Labels, receivers: Labels, idle: pd.Index, network: str
+) -> tuple[Array, Array, pd.Index]:
+    """Positions among the sorted nodes, with −1 for a missing one; and the nodes."""
+    if network != "two_mode":
+        places, nodes = factorize(
+            senders.names.append([receivers.names, idle] if len(idle) else receivers.names)
+        )
+        return (
+            senders.at(places[: len(senders.names)]),
+            receivers.at(places[len(senders.names) :]),
+            nodes,
+        )
+    if not all(isinstance(node, tuple) and len(node) == 2 and node[0] in MODES for node in idle):
+        raise InputError("in a two-mode network, nodes are ('sender', name) or ('receiver', name)")
+    ends, labels = [], list[Any]()
+    for mode, end in zip(MODES, (senders, receivers), strict=True):
+        own = [name for side, name in idle if side == mode]
+        places, distinct = factorize(end.names.append(as_labels(own)) if own else end.names)
+        ends.append(end.at(places + len(labels)))
+        labels += [(mode, name) for name in distinct]
+    return ends[0], ends[1], as_labels(labels)
+
+
+def in_order(
+    src: Array, dst: Array, times: Array, n_nodes: int, network: str, session: Array | None = None
+) -> Coded:
+    """Sort by session and time, and tied rows by sender and receiver."""
+    if network == "undirected":
+        src, dst = np.minimum(src, dst), np.maximum(src, dst)
+    if session is not None:
+        order = np.lexsort((dst, src, times, session))
+        src, dst = src[order].astype(np.int64), dst[order].astype(np.int64)
+        return Coded(src, dst, times[order], n_nodes, session[order])
+    if np.all(times[1:] >= times[:-1]):
+        times = times.copy()
+    else:
+        order = np.argsort(times)
+        src, dst, times = src[order], dst[order], times[order]
+    src, dst = src.astype(np.int64), dst.astype(np.int64)
+    tied = times[1:] == times[:-1]
+    if tied.any():
+        places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
+        rows = places[np.lexsort((src[places] * n_nodes + dst[places], times[places]))]
+        src[places], dst[places] = src[rows], dst[rows]
+    return Coded(src, dst, times, n_nodes)
