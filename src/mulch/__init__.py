@@ -31,14 +31,14 @@ if TYPE_CHECKING:
     from mulch.models.baselines.rem.model import REM as REM
     from mulch.models.mulch.model import MULCH as MULCH
     from mulch.reading.reader import read_events as read_events
-    from mulch.report.fit.plots import plot_activity as plot_activity
-    from mulch.report.fit.plots import plot_blocks as plot_blocks
-    from mulch.report.fit.plots import plot_cascade as plot_cascade
-    from mulch.report.fit.plots import plot_causes as plot_causes
-    from mulch.report.fit.plots import plot_delays as plot_delays
-    from mulch.report.fit.plots import plot_forecast as plot_forecast
-    from mulch.report.fit.plots import plot_matrix as plot_matrix
-    from mulch.report.fit.plots import plot_rhythm as plot_rhythm
+    from mulch.report.fit.plots.activity import plot_activity as plot_activity
+    from mulch.report.fit.plots.activity import plot_forecast as plot_forecast
+    from mulch.report.fit.plots.activity import plot_rhythm as plot_rhythm
+    from mulch.report.fit.plots.blocks import plot_blocks as plot_blocks
+    from mulch.report.fit.plots.blocks import plot_matrix as plot_matrix
+    from mulch.report.fit.plots.causes import plot_cascade as plot_cascade
+    from mulch.report.fit.plots.causes import plot_causes as plot_causes
+    from mulch.report.fit.plots.causes import plot_delays as plot_delays
 
 # Names load on first use: importing pandas and numba costs more than most fits.
 __all__ = list(HOMES)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mulch.analysis import held_out
+from mulch.analysis.causes import Causes, causes_of
 from mulch.analysis.choice import Progress, choose, hold_out
 from mulch.analysis.gaps import Gaps
 from mulch.errors import ConvergenceWarning, ExplosionError
@@ -16,7 +17,6 @@ from mulch.metrics.mape import MotifError, motif_mape
 from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.mulch.model import MULCH
 from mulch.models.parts.goodness import GoodnessOfFit
-from mulch.report.fit import wording
 
 _WINDOWS_PER_TEST = 5  # the forecast looks about a fifth of the test period ahead
 _MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
@@ -44,7 +44,7 @@ class Analysis(NamedTuple):
     split: held_out.Split
     held_out: held_out.HeldOut | None
     test_runs: list[Events] | None  # simulations of the test period, or of its last session
-    causes: wording.Causes | None
+    causes: Causes | None
     outlook: Outlook | None
     goodness: GoodnessOfFit | None
     motif_delta: float
@@ -79,7 +79,7 @@ def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> An
         )
         test_runs = gaps.attempt("the forecast of the test period", _test_runs, earlier, split)
     progress("finding causes")
-    causes = gaps.attempt("the causes", wording.causes_of, model, events)
+    causes = gaps.attempt("the causes", causes_of, model, events)
     goodness = gaps.attempt("the test of the gaps between events", model.goodness_of_fit, events)
     progress("simulating")
     outlook = gaps.attempt("the forecast", _outlook, model, events, window)

@@ -11,9 +11,9 @@ from support import ROOT, two_blocks
 
 import mulch
 from mulch import cli
+from mulch.analysis.causes import causes_of
 from mulch.analysis.choice import PLUS
 from mulch.analysis.overview import analyse, fit_chosen
-from mulch.report.fit import wording
 from mulch.report.fit.page import fit_report
 
 INPUTS = ROOT / "tests/fixtures/inputs"
@@ -77,7 +77,7 @@ def test_a_choice_that_is_only_unprompted_has_no_delay():
 
 def test_events_set_off_are_those_of_the_causes():
     events = mulch.read_events(INPUTS / "league_set_off.csv")
-    causes = wording.causes_of(mulch.auto_fit(events), events)
+    causes = causes_of(mulch.auto_fit(events), events)
     others = causes.shares.drop(["base rate", "start-up", "self"], errors="ignore")
     assert causes.instigators.set_off.sum() == pytest.approx(others.sum() * len(events))
     assert causes.instigators.events.sum() == len(events)

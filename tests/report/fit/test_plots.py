@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from support import two_blocks
 
 import mulch
-from mulch.report.fit import wording
+from mulch.analysis.causes import largest_cascade, median_delays
 
 PLOTS = ["activity", "rhythm", "matrix", "blocks", "causes", "delays", "cascade", "forecast"]
 
@@ -45,7 +45,7 @@ def test_typical_delays_are_medians():
     truth = two_blocks()
     truth.kernel_weights_[:] = 1, 0
     delays = truth.delays(events := truth.simulate(300, 0))
-    assert wording.median_delays(delays).to_numpy() == pytest.approx(2 * np.log(2), rel=0.02)
+    assert median_delays(delays).to_numpy() == pytest.approx(2 * np.log(2), rel=0.02)
     assert delays.sum(axis=1).to_numpy() / len(events) == pytest.approx(
         truth.excitation_shares(events)[1:], abs=0.015
     )
@@ -55,7 +55,7 @@ def test_the_largest_cascade_follows_likely_parents():
     parents = pd.array([None, 0, None, 2, 3, 1, 4], "Int64")
     causes = pd.DataFrame({"parent": parents, "parent_probability": [1, 1, 1, 1, 1, 1, 0.2]})
     causes.loc[5, "parent_probability"] = 0.4
-    assert wording.largest_cascade(causes).index.tolist() == [2, 3, 4]
+    assert largest_cascade(causes).index.tolist() == [2, 3, 4]
 
 
 def test_summary_and_notebook_display(fitted):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._names import VERSION
+from mulch.analysis.causes import median_delays
 from mulch.analysis.held_out import N_WINDOWS
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
@@ -15,7 +16,11 @@ from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import style
-from mulch.report.fit import plots, wording
+from mulch.report.fit import wording
+from mulch.report.fit.plots.activity import plot_activity, plot_forecast, plot_rhythm
+from mulch.report.fit.plots.axes import LEAST_SHARE, SIZE
+from mulch.report.fit.plots.blocks import plot_blocks, plot_matrix
+from mulch.report.fit.plots.causes import plot_causes, plot_delays
 from mulch.report.pages import render
 from mulch.report.text import number
 
@@ -89,7 +94,7 @@ def outlook(analysis: Analysis) -> str:
 def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes | None:
     def as_png() -> bytes:
         with style.style():
-            figure, axes = style.panels(1, 1, plots.SIZE)
+            figure, axes = style.panels(1, 1, SIZE)
             draw(ax=axes[0, 0])
             return style.png(figure)
 
@@ -100,14 +105,14 @@ def _happened(analysis: Analysis) -> Values:
     events, model, trials, _ = analysis.fitted
     values: Values = dict.fromkeys(("activity", "rhythm", "forecast"))
     if analysis.goodness is not None:
-        draw = partial(plots.plot_activity, model, events, goodness=analysis.goodness)
+        draw = partial(plot_activity, model, events, goodness=analysis.goodness)
         values["activity"] = _picture(analysis, "events over time", draw)
     if can_show_rhythm(events):
-        values["rhythm"] = _picture(analysis, "the week", partial(plots.plot_rhythm, model, events))
+        values["rhythm"] = _picture(analysis, "the week", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
     if runs := analysis.test_runs:
         test, sizes = analysis.split.test, np.array([len(run) for run in runs])
-        draw = partial(plots.plot_forecast, model, test, events, runs=runs)
+        draw = partial(plot_forecast, model, test, events, runs=runs)
         values["forecast"] = _picture(analysis, "the test period", draw)
         values["forecast_sizes"] = round(sizes.mean()), *central_range(sizes, 0.9)
         values["n_actual"] = len(test.sessions()[-1])
@@ -134,8 +139,8 @@ def _together(analysis: Analysis) -> Values:
         "blocks": pd.DataFrame(
             rows, columns=["Block", "Nodes", "Events with a member", "Members, busiest first"]
         ),
-        "matrix": _picture(analysis, "the pairs", partial(plots.plot_matrix, model, events)),
-        "flows": _picture(analysis, "the blocks", partial(plots.plot_blocks, model, events)),
+        "matrix": _picture(analysis, "the pairs", partial(plot_matrix, model, events)),
+        "flows": _picture(analysis, "the blocks", partial(plot_blocks, model, events)),
     }
 
 
@@ -143,8 +148,8 @@ def _causes(analysis: Analysis) -> Values:
     events, model, causes = analysis.fitted.events, analysis.fitted.model, analysis.causes
     if causes is None:
         return {}
-    medians = wording.median_delays(causes.delays)
-    shown = causes.shares[causes.shares >= plots.LEAST_SHARE].sort_values(ascending=False)
+    medians = median_delays(causes.delays)
+    shown = causes.shares[causes.shares >= LEAST_SHARE].sort_values(ascending=False)
     table = {
         "Cause": [wording.cause_label(name, events) for name in shown.index],
         "Share": shown.map("{:.0%}".format),
@@ -160,8 +165,8 @@ def _causes(analysis: Analysis) -> Values:
         own_events: top.events.map(number),
         "Events set off": top.set_off.map("{:,.1f}".format),
     }
-    draw_shares = partial(plots.plot_causes, model, events, shares=causes.shares)
-    draw_delays = partial(plots.plot_delays, model, events, delays=causes.delays)
+    draw_shares = partial(plot_causes, model, events, shares=causes.shares)
+    draw_delays = partial(plot_delays, model, events, delays=causes.delays)
     has_delays = shown.index.isin(causes.delays.index).any()
     return {
         "causes": pd.DataFrame(table),

@@ -10,8 +10,9 @@ from matplotlib.patches import FancyArrowPatch, Patch
 
 from mulch.metrics.motifs import SECOND_EVENTS, THIRD_EVENTS
 from mulch.models.mulch.terms.parameters import EXCITATIONS
+from mulch.report.paper.figures.shared import heat_map
 from mulch.report.paper.tidy import Tidy
-from mulch.report.style import COLOURS, heat_map, panels
+from mulch.report.style import COLOURS, panels
 
 
 def _arrow(axes: Any, start: Any, end: Any, bend: float, gap: float, **style: Any) -> None:

@@ -12,18 +12,15 @@ from matplotlib.ticker import MaxNLocator
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.report.paper.catalogue import METRIC_TITLES
-from mulch.report.paper.tidy import Tidy
-from mulch.report.style import (
-    COLOURS,
-    MARKERS,
+from mulch.report.paper.figures.shared import (
     blank,
-    literal,
     motif_row,
     not_run,
-    panels,
     parameter_maps,
     rescaling_plot,
 )
+from mulch.report.paper.tidy import Tidy
+from mulch.report.style import COLOURS, MARKERS, literal, panels
 
 _VERDICTS = {
     "reproduced": (COLOURS[0], "o"),

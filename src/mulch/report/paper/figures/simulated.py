@@ -6,8 +6,9 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from mulch.report.paper.figures.shared import heat_map
 from mulch.report.paper.tidy import Tidy
-from mulch.report.style import MARKERS, heat_map, panels
+from mulch.report.style import MARKERS, panels
 
 _LABELS = {"nodes": "nodes n", "days": "duration T (days)"}
 

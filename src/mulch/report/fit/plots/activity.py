@@ -1,0 +1,122 @@
+"""Events over time, and forecasts of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mulch._compute import offsets_of
+from mulch.errors import InputError
+from mulch.events.container import Events
+from mulch.models.base import Model
+from mulch.models.forecast.runs import central_range
+from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates
+from mulch.report.fit import wording
+from mulch.report.fit.plots.axes import (
+    BLUE,
+    GREY,
+    drawing,
+    time_axis,
+)
+
+_BINS = 60
+
+
+def plot_activity(
+    model: MULCH, events: Events, ax: Axes | None = None, *, goodness: Any = None
+) -> Axes:
+    """Events over time, and the number that the model expected given all that came before.
+
+    `goodness` is the model's `goodness_of_fit`, if you have it already.
+    """
+    times, start = events.times, events.start
+    if events.windows is not None:
+        shifts = offsets_of(events.durations)[:-1] - events.windows.start.to_numpy()
+        times, start = times + shifts[events.coded.session], 0.0
+    edges = np.linspace(start, start + events.duration, _BINS + 1)
+    gaps = (goodness or model.goodness_of_fit(events)).gaps
+    opened = np.ones(len(times), bool)
+    if len(gaps) < len(times):  # a session's first event has no gap
+        opened = np.diff(np.asarray(events.coded.session), prepend=-1) == 0
+    expected = np.diff(
+        np.interp(edges, np.append(start, times[opened]), np.append(0, np.cumsum(gaps)))
+    )
+    with drawing(ax) as ax:
+        place = time_axis(ax, events, events)
+        ax.stairs(
+            np.histogram(times, edges)[0], place(edges), fill=True, color=GREY, label="observed"
+        )
+        ax.plot(place((edges[1:] + edges[:-1]) / 2), expected, color=BLUE, label="fitted")
+        ax.set(ylabel=f"events in {wording.length(edges[1] - edges[0], events)}", ylim=(0, None))
+        ax.legend()
+    return ax
+
+
+def plot_forecast(
+    model: Model,
+    test: Events,
+    history: Events,
+    ax: Axes | None = None,
+    *,
+    runs: Sequence[Events] = (),
+) -> Axes:
+    """The running count of `test`, against the band of 90% of the simulations from `history`.
+
+    `runs` are those simulations, if you have them already.
+    """
+    last = test.sessions()[-1]
+    if not runs:
+        past = history if test.windows is None else last.before(last.start)
+        runs = model.continuations(past, last.end - past.end, 100, 0)
+    grid = np.linspace(runs[0].start, last.end, 200)
+    counts = np.array([run.times.searchsorted(grid, "right") for run in runs])
+    with drawing(ax) as ax:
+        at = time_axis(ax, last, history)(grid)
+        ax.fill_between(
+            at,
+            *central_range(counts, 0.9),
+            color=BLUE,
+            alpha=0.2,
+            lw=0,
+            label="90% of simulations",
+        )
+        ax.plot(at, counts.mean(axis=0), "--", color=BLUE, label="forecast")
+        ax.plot(at, last.times.searchsorted(grid, "right"), color="black", label="what happened")
+        ax.set(ylabel="events since the forecast was made", ylim=(0, None))
+        ax.legend(loc="upper left")
+    return ax
+
+
+def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
+    """Events by the hour of the week, and the model's rhythm if it has one."""
+    if events.time_unit is None:
+        raise InputError(
+            "a weekly rhythm needs the unit of the events' times; give them a time_unit"
+        )
+    rates, dated = hourly_rates(events), wording.has_dates(events)
+    monday = 96 if dated else 0  # time 0 was a Thursday
+    days = (
+        ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+        if dated
+        else [f"day {day + 1}" for day in range(7)]
+    )
+    with drawing(ax) as ax:
+        ax.stairs(np.roll(rates / rates.mean(), -monday), fill=True, color=GREY, label="observed")
+        if np.ptp(model.rhythm_):
+            ax.stairs(
+                np.roll(model.rhythm_, -monday),
+                color=BLUE,
+                baseline=None,
+                label="the model's rhythm",
+            )
+        ax.set_xticks(range(12, HOURS, 24), days)
+        ax.set_xticks(range(0, HOURS + 1, 24), minor=True)
+        ax.tick_params("x", which="major", length=0)
+        ax.set(
+            xlim=(0, HOURS), ylabel="events, relative to the mean", xlabel="in UTC" if dated else ""
+        )
+        ax.margins(y=0.2)
+        ax.legend(ncols=2, loc="upper right")
+    return ax
