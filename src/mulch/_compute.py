@@ -123,8 +123,11 @@ def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map` on up to NUMBA_NUM_THREADS threads, for functions that release the GIL."""
-    tasks, threads = list(enumerate(items)), numba.config.NUMBA_NUM_THREADS
-    waiting, results, count = iter(tasks), {}, len(tasks)
+    tasks = list(enumerate(items))
+    threads = numba.config.NUMBA_NUM_THREADS
+    waiting = iter(tasks)
+    results = {}
+    count = len(tasks)
 
     def work() -> None:
         try:

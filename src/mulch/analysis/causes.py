@@ -24,7 +24,8 @@ class Causes(NamedTuple):
 
 
 def causes_of(model: MULCH, events: Events) -> Causes:
-    shares, delays = model.excitation_shares(events), model.delays(events)
+    shares = model.excitation_shares(events)
+    delays = model.delays(events)
     soon = round_length(events.durations.mean() / _SOON_IN_DURATION, events.time_unit)
     within = share_within(delays, np.array([soon]))[:, 0]
     share_soon = float(within @ shares[delays.index])
@@ -33,7 +34,8 @@ def causes_of(model: MULCH, events: Events) -> Causes:
 
 def instigators(model: MULCH, events: Events) -> pd.DataFrame:
     """Each node's events, and those that they set off. An event without a sender has two owners."""
-    coded, children = events.coded, model.events_set_off(events).to_numpy()
+    coded = events.coded
+    children = model.events_set_off(events).to_numpy()
     owners = [coded.src] if events.network == "directed" else [coded.src, coded.dst]
     own = sum(np.bincount(owner, minlength=coded.n_nodes) for owner in owners)
     set_off = sum(np.bincount(owner, children / len(owners), coded.n_nodes) for owner in owners)

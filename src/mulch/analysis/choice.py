@@ -75,7 +75,9 @@ def choose(
         block_counts
         or (k for k in BLOCK_COUNTS if k <= max(1, np.bincount(early.at_risk.modes).min() // 3))
     )
-    thorough, best, highest = len(train) <= _SMALL, model.clone().checked(), -np.inf
+    thorough = len(train) <= _SMALL
+    best = model.clone().checked()
+    highest = -np.inf
     rows: list[tuple[str, int, float, bool]] = []
 
     def improves(name: str, **changes: Any) -> bool:

@@ -63,7 +63,9 @@ def fit_chosen(
 
 
 def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> Analysis:
-    events, model, gaps = fitted.events, fitted.model, Gaps()
+    events = fitted.events
+    model = fitted.model
+    gaps = Gaps()
     train, test = hold_out(events)
     window = round_length(
         max(test.durations.mean() / _WINDOWS_PER_TEST, events.resolution), events.time_unit

@@ -102,7 +102,8 @@ def forecast(arguments: Namespace) -> Outcome:
     table = model.forecast(
         events, arguments.window, arguments.level, arguments.simulations, arguments.seed
     )
-    window, total = format_length(events.length(arguments.window), events.time_unit), table.iloc[0]
+    window = format_length(events.length(arguments.window), events.time_unit)
+    total = table.iloc[0]
     print(
         f"Expect {total.expected:,.0f} events in the next {window}, and between {total.low:,} and "
         f"{total.high:,} in {arguments.level:.0%} of the simulations.",
@@ -148,7 +149,8 @@ def motifs(arguments: Namespace) -> Outcome:
 
 def reproduce(arguments: Namespace) -> Outcome:
     """Completes a conf/ first, for the user to edit: the working folder's, or else this one's."""
-    home, folder = workflow_folder(), Path(arguments.directory or ".").resolve()
+    home = workflow_folder()
+    folder = Path(arguments.directory or ".").resolve()
     conf = folder / "conf" if (folder / "conf").is_dir() else Path("conf").resolve()
     for origin in (Path("conf"), home / "conf"):
         for source in [*origin.rglob("*.yaml"), *origin.glob("*.csv")]:

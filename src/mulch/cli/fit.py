@@ -85,7 +85,8 @@ def _blocks_table(model: MULCH) -> pd.DataFrame:
 
 def _result(analysis: Analysis) -> dict[str, Any]:
     fitted, checks = analysis.fitted, analysis.held_out
-    model, trials = fitted.model, [fitted.trials.assign(model=title(fitted.model))]
+    model = fitted.model
+    trials = [fitted.trials.assign(model=title(fitted.model))]
     scores = dict.fromkeys(("held_out", "recency", "versus_chip", "versus_repeats"))
     if checks is not None:
         trials.append(checks.chip_trials.assign(model="CHIP"))

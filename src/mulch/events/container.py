@@ -90,7 +90,8 @@ class Events:
     ) -> None:
         check_choice("network", network, NETWORKS)
         self.network = network
-        senders, receivers = Labels.of(senders), Labels.of(receivers)
+        senders = Labels.of(senders)
+        receivers = Labels.of(receivers)
         times, dated = as_times(times)
         if not len(senders.codes) == len(receivers.codes) == len(times):
             raise InputError(
@@ -142,10 +143,8 @@ class Events:
     ) -> "Events":
         """Simulated events on [0, end], whose senders and receivers are positions in `nodes`."""
         events = cls.__new__(cls)
-        events.coded, events.network = (
-            in_order(rows[0], rows[1], rows[2], len(nodes), network),
-            network,
-        )
+        events.coded = in_order(rows[0], rows[1], rows[2], len(nodes), network)
+        events.network = network
         events.nodes, events.start, events.end = nodes, 0.0, end
         events.time_unit, events.stated_resolution, events.start_given = time_unit, None, True
         return events
@@ -251,7 +250,9 @@ class Events:
         step, coded = self.resolution, self.coded
         if not step > 0:
             raise InputError("all events share one time; state their resolution to spread them")
-        size, low, high = self.months_per_step, self.times, self.times + step
+        size = self.months_per_step
+        low = self.times
+        high = self.times + step
         if size is not None:
             low, high = months.intervals(self.times, size)
         shares = np.random.default_rng(random_state).random(len(self))
@@ -308,8 +309,10 @@ class Events:
         kept = 1 + int(np.abs(edges - count).argmin())
 
         def part(first: int, last: int) -> Events:
-            rows, own = (first <= session) & (session < last), windows.iloc[first:last]
-            start, end = float(own.start.min()), float(own.end.max())
+            rows = (first <= session) & (session < last)
+            own = windows.iloc[first:last]
+            start = float(own.start.min())
+            end = float(own.end.max())
             changes = {"session": session[rows] - first, "windows": own, "start": start, "end": end}
             return self.take(rows, **changes).without_idle_nodes()
 
@@ -378,7 +381,8 @@ class Events:
 
     def retimed(self, clock: Callable[[Any], Any]) -> "Events":
         """On another clock, which must keep the order of times."""
-        start, end = float(clock(self.start)), float(clock(self.end))
+        start = float(clock(self.start))
+        end = float(clock(self.end))
         windows = None if self.windows is None else self.windows.apply(clock)
         return self.replaced(times=clock(self.times), start=start, end=end, windows=windows)
 

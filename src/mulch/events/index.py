@@ -83,7 +83,8 @@ class DirectedPairs(NamedTuple):
         """The position of each (src, dst), or −1 if it has no event in either direction."""
         if len(self.src) == 0:
             return np.full(len(src), -1)
-        keys, wanted = (self.src << 32) + self.dst, (src << 32) + dst
+        keys = (self.src << 32) + self.dst
+        wanted = (src << 32) + dst
         places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[places] == wanted, places, -1)
 
@@ -95,7 +96,8 @@ class DirectedPairs(NamedTuple):
 @kernel
 def _place(lines: Timelines, pairs: DirectedPairs, starts: Array) -> None:
     """Each node in turn joins its partners' lists, which leaves these sorted."""
-    free, position = starts.copy(), np.empty(len(starts), np.int64)
+    free = starts.copy()
+    position = np.empty(len(starts), np.int64)
     for node in range(len(lines.n_partners)):
         met = 0
         for slot in range(lines.offsets[node], lines.offsets[node + 1]):

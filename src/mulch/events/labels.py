@@ -28,7 +28,8 @@ class Labels(NamedTuple):
 
     def take(self, rows: Array) -> "Labels":
         """Some rows, and just the names that occur in them."""
-        codes, used = self.codes[rows], np.zeros(len(self.names) + 1, bool)
+        codes = self.codes[rows]
+        used = np.zeros(len(self.names) + 1, bool)
         used[codes] = True
         return Labels(
             self._replace(codes=codes).at(np.cumsum(used[:-1]) - 1), self.names[used[:-1]]

@@ -26,7 +26,8 @@ def months_per_step(seconds: Array, stated: float | None = None) -> int | None:
         return None
     if stated is not None:
         return next((size for size, length in LENGTHS.items() if length == stated), None)
-    few, gaps = len(seconds) <= _BY_CHANCE, np.diff(months.astype(int))
+    few = len(seconds) <= _BY_CHANCE
+    gaps = np.diff(months.astype(int))
     if few and day_of_month.any():
         return None
     if np.all(gaps % 12 == 0):

@@ -33,7 +33,8 @@ class PairsAtRisk(NamedTuple):
 
     @property
     def n_pairs(self) -> int:
-        n_nodes, n_receivers = len(self.modes), int(self.modes.sum())
+        n_nodes = len(self.modes)
+        n_receivers = int(self.modes.sum())
         if self.network == "two_mode":
             return (n_nodes - n_receivers) * n_receivers
         return n_nodes * (n_nodes - 1) // self.orientations

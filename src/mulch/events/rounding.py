@@ -32,7 +32,8 @@ def hidden_share(events: Events) -> float:
     _, group = np.unique(
         slot * coded.n_nodes + [coded.src[rows], coded.dst[rows]], return_inverse=True
     )
-    group, senders = group.reshape(2, -1), np.tile(coded.src[rows], (2, 1))
+    group = group.reshape(2, -1)
+    senders = np.tile(coded.src[rows], (2, 1))
     one_sender = np.zeros(group.max() + 1, np.int64)
     one_sender[group] = senders
     mixed = np.bincount(group.ravel(), (one_sender[group] != senders).ravel()) > 0

@@ -32,7 +32,8 @@ def coded_ends(
         )
     if not all(isinstance(node, tuple) and len(node) == 2 and node[0] in MODES for node in idle):
         raise InputError("in a two-mode network, nodes are ('sender', name) or ('receiver', name)")
-    ends, labels = [], list[Any]()
+    ends = []
+    labels = list[Any]()
     for mode, end in zip(MODES, (senders, receivers), strict=True):
         own = [name for side, name in idle if side == mode]
         places, distinct = factorize(end.names.append(as_labels(own)) if own else end.names)
@@ -49,14 +50,16 @@ def in_order(
         src, dst = np.minimum(src, dst), np.maximum(src, dst)
     if session is not None:
         order = np.lexsort((dst, src, times, session))
-        src, dst = src[order].astype(np.int64), dst[order].astype(np.int64)
+        src = src[order].astype(np.int64)
+        dst = dst[order].astype(np.int64)
         return Coded(src, dst, times[order], n_nodes, session[order])
     if np.all(times[1:] >= times[:-1]):
         times = times.copy()
     else:
         order = np.argsort(times)
         src, dst, times = src[order], dst[order], times[order]
-    src, dst = src.astype(np.int64), dst.astype(np.int64)
+    src = src.astype(np.int64)
+    dst = dst.astype(np.int64)
     tied = times[1:] == times[:-1]
     if tied.any():
         places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))

@@ -87,7 +87,8 @@ def top_hits(rule: Any, period: Window) -> float:
 
     Where pairs tie for the last places, it is the mean over every way of picking among them.
     """
-    at_risk, linked = period.events.at_risk, period.links()
+    at_risk = period.events.at_risk
+    linked = period.links()
     forecast = rule.forecaster(period.events)(period.start, period.length)
     is_link = np.isin(at_risk.keys(forecast.src, forecast.dst), linked)
     scores = coarse(forecast.extra)
@@ -118,7 +119,8 @@ class _Check(NamedTuple):
 def _simulated(
     model: Model, period: Window, n_runs: int, level: float, rng: np.random.Generator
 ) -> _Check:
-    events, linked = period.events, period.links()
+    events = period.events
+    linked = period.links()
     runs = model.continuations(events.before(period.start), period.length, n_runs, rng)
     keys, shares = link_shares(runs)
     # A share of few runs is noisy, which adds this much to its square.

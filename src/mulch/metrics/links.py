@@ -62,10 +62,13 @@ def link_auc(
     """
     check_choice("protocol", protocol, PROTOCOLS)
     check_seed(random_state)
-    rng, areas, errors = np.random.default_rng(random_state), [], []
+    rng = np.random.default_rng(random_state)
+    areas = []
+    errors = []
     forecaster = cache(model.forecaster)
     for period in link_windows(model, test, history, window, starts, rng):
-        at_risk, linked = period.events.at_risk, period.links()
+        at_risk = period.events.at_risk
+        linked = period.links()
         area, error = np.nan, 0.0
         if 0 < len(linked) < at_risk.n_pairs:
             forecast = forecaster(period.events)(period.start, period.length)
@@ -104,7 +107,8 @@ def link_windows(
 ) -> list[Window]:
     """With sessions, windows lie in those that are long enough; given starts apply to each."""
     if test.windows is None and history.windows is None:
-        runs, periods = [model.aligned(history.followed_by(test))], [test]
+        runs = [model.aligned(history.followed_by(test))]
+        periods = [test]
     else:
         runs = periods = model.aligned(test).sessions()
     length = runs[0].length(window, "window")
@@ -179,8 +183,10 @@ def _wins_over_background(
     rng: np.random.Generator,
 ) -> tuple[float, bool]:
     """`_wins` against the background of all pairs, and whether that was estimated by sampling."""
-    n_nodes, partition = forecast.n_nodes, Partition(forecast.labels, len(forecast.base))
-    nodes, n_pairs = np.arange(n_nodes), at_risk.n_pairs
+    n_nodes = forecast.n_nodes
+    partition = Partition(forecast.labels, len(forecast.base))
+    nodes = np.arange(n_nodes)
+    n_pairs = at_risk.n_pairs
     by_formula = forecast.pair_terms is None and at_risk.network == "directed"
     additive = by_formula and forecast.activity is None
     if additive and forecast.node_terms is None:
@@ -191,7 +197,8 @@ def _wins_over_background(
     if exact is not False and n_pairs > _ENUMERATED_PAIRS and additive:
         assert forecast.node_terms is not None
         if exact or 2 * n_nodes * partition.n_blocks * len(positives) <= _EXACT_STEPS:
-            (sender, receiver), members = forecast.node_terms, partition.members()
+            sender, receiver = forecast.node_terms
+            members = partition.members()
             wins = -_wins(positives, forecast.background(nodes, nodes))
             for a, b in np.ndindex(forecast.base.shape):
                 rows = np.sort(forecast.base[a, b] + sender[members[a], b])
@@ -229,7 +236,8 @@ def _wins_over_pairs(
             score = base[a, b] * sending[i] * receiving[j] + sender[i, b] + receiver[j, a]
             if i == j:
                 continue
-            beaten, size = 0, len(highs)  # the positives that the score beats, by bisection
+            beaten = 0  # the positives that the score beats, by bisection
+            size = len(highs)
             while size > 1:
                 beaten += size // 2 * (highs[beaten + size // 2 - 1] < score)
                 size -= size // 2

@@ -88,7 +88,8 @@ def motif_mape(
         errors = percentage_error(
             actual, np.array([simulated[draw].mean(axis=0) for draw in draws]), cells
         )
-        spread, (low, high) = float(errors.std()), np.quantile(errors, (0.025, 0.975)).tolist()
+        spread = float(errors.std())
+        low, high = np.quantile(errors, (0.025, 0.975)).tolist()
     error = MotifError(mape, spread, low, high, n_simulations - len(runs), cap, actual, simulated)
     error.size_ratio = float(np.mean(sizes or np.nan)) / len(events)
     return error

@@ -67,7 +67,9 @@ def possible_motifs(network: str) -> Array:
 
 def _shape(second: tuple[int, int], third: tuple[int, int]) -> int:
     """Which of the three events are on the same pair, or if they close a triangle."""
-    first, two, three = {1, 2}, set(second), set(third)
+    first = {1, 2}
+    two = set(second)
+    three = set(third)
     return (first == two) + 2 * (first == three) + 4 * (two == three)
 
 
@@ -114,7 +116,8 @@ def _stars(lines: Timelines, delta: float, low: int, high: int) -> Array:
     # sums of the node's events of each direction strictly before them, and up to them.
     singles = np.zeros((most, 2), np.int64)
     pairs = np.zeros((most, 2, 2), np.int64)
-    before, through = np.zeros((most, 2, 2), np.int64), np.zeros((most, 2, 2), np.int64)
+    before = np.zeros((most, 2, 2), np.int64)
+    through = np.zeros((most, 2, 2), np.int64)
     all_pairs = np.zeros((2, 2), np.int64)
     passed = np.zeros((2, 2), np.int64)  # events by direction that have [entered, left]
     for node in range(low, high):
@@ -128,7 +131,8 @@ def _stars(lines: Timelines, delta: float, low: int, high: int) -> Array:
                 last += 1
 
             for slot in range(first, last):
-                rank, d = lines.rank[slot], 1 if lines.received[slot] else 0
+                rank = lines.rank[slot]
+                d = 1 if lines.received[slot] else 0
                 if leaving:
                     singles[rank, d] -= 1
                     continue
@@ -144,7 +148,8 @@ def _stars(lines: Timelines, delta: float, low: int, high: int) -> Array:
 
             side, sign = (1, -1) if leaving else (0, 1)
             for slot in range(first, last):
-                rank, d = lines.rank[slot], 1 if lines.received[slot] else 0
+                rank = lines.rank[slot]
+                d = 1 if lines.received[slot] else 0
                 for other in range(2):
                     i, j = (d, other) if leaving else (other, d)
                     pairs[rank, i, j] += sign * singles[rank, other]
@@ -153,7 +158,8 @@ def _stars(lines: Timelines, delta: float, low: int, high: int) -> Array:
             for slot in range(first, last):
                 passed[side, lines.received[slot]] += 1
             for slot in range(first, last):
-                rank, d = lines.rank[slot], 1 if lines.received[slot] else 0
+                rank = lines.rank[slot]
+                d = 1 if lines.received[slot] else 0
                 singles[rank, d] += 1 - side
                 for other in range(2):
                     through[rank, d, other] += sign * passed[side, other]
@@ -182,9 +188,12 @@ def _edges(lines: Timelines) -> _Edges:
 
 @kernel
 def _by_edge(lines: Timelines, edge_of: Array, slots: Array) -> tuple[Array, ...]:
-    partner, reverse = np.empty(len(slots) - 1, np.int64), np.empty(len(slots) - 1, np.int64)
-    time, received = np.empty(len(edge_of)), np.empty(len(edge_of), np.int64)
-    free, other_end = slots.copy(), np.full(len(edge_of) // 2, -1)
+    partner = np.empty(len(slots) - 1, np.int64)
+    reverse = np.empty(len(slots) - 1, np.int64)
+    time = np.empty(len(edge_of))
+    received = np.empty(len(edge_of), np.int64)
+    free = slots.copy()
+    other_end = np.full(len(edge_of) // 2, -1)
     for slot, edge in enumerate(edge_of):
         time[free[edge]], received[free[edge]] = lines.time[slot], lines.received[slot]
         free[edge] += 1
@@ -256,7 +265,8 @@ def _count_triangle(
                     continue
             else:
                 break
-            i, then = edges.received[first + 1] - edges.received[first], edges.time[first]
+            i = edges.received[first + 1] - edges.received[first]
+            then = edges.time[first]
             earlier = _prefix(edges, uv, 0.0, then, False)
             up_to = _prefix(edges, uv, 0.0, then, True)
             in_reach = _prefix(edges, uv, 0.0, then + delta, True)
@@ -269,7 +279,8 @@ def _count_triangle(
             continue
         j = edges.received[second + 1] - edges.received[second]
         expired = _prefix(edges, uv, delta, now, False)
-        earlier, up_to = _prefix(edges, uv, 0.0, now, False), _prefix(edges, uv, 0.0, now, True)
+        earlier = _prefix(edges, uv, 0.0, now, False)
+        up_to = _prefix(edges, uv, 0.0, now, True)
         for i in range(2):
             for k in range(2):
                 counts[order, 0, k, i, j] += sums[1, i, k] - sums[0, i, k] * expired[k]

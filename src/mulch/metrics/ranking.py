@@ -50,7 +50,8 @@ def events_with_twins(rows: pd.DataFrame, **options: Any) -> Events:
     how `link_ranking` shows such a table to a model, so fit the model to the same.
     """
     rows = rows[["sender", "receiver", "time"]].drop_duplicates()
-    senders, receivers = as_labels(rows.sender), as_labels(rows.receiver)
+    senders = as_labels(rows.sender)
+    receivers = as_labels(rows.receiver)
     return Events(senders, _or_twin(senders, receivers), rows.time, **options)
 
 
@@ -117,12 +118,14 @@ class _Task:
             for p in parts
         ]
         rows = pd.concat(frames, ignore_index=True)
-        self.model, (self.times, _dated) = model, as_times(rows.time)
+        self.model = model
+        self.times, _dated = as_times(rows.time)
         if len(frames[1]) == 0 or np.any(np.diff(self.times) < 0):
             raise InputError("there must be test events, and they must follow the history")
         codes, self.names = as_labels(pd.concat([rows.sender, rows.receiver])).factorize(sort=False)
         self.src, self.dst = codes.reshape(2, -1)
-        self.senders, self.receivers = np.unique(self.src), np.unique(self.dst)
+        self.senders = np.unique(self.src)
+        self.receivers = np.unique(self.dst)
         self.tested = np.arange(len(frames[0]), len(rows))
         self.batches = [slice(at, at + batch_size) for at in range(0, len(self.tested), batch_size)]
         self.asked_at = self.times[self.tested]
@@ -141,7 +144,8 @@ class _Task:
     def scores(self, src: Array, dst: Array, rows: Any = slice(None)) -> Array:
         """A self loop scores as its twin; 0 if that node never has one, and so has no twin."""
         senders = self.names[src]
-        receivers, scores = _or_twin(senders, self.names[dst]), np.zeros(len(src))
+        receivers = _or_twin(senders, self.names[dst])
+        scores = np.zeros(len(src))
         known = src != dst
         known[~known] = receivers[~known].isin(self.events.nodes)
         at = self.asked_at[rows][known]
@@ -184,14 +188,13 @@ class _Task:
 
     def mean_reciprocal_rank(self, positive: Array) -> float:
         """This scores every receiver for every test event."""
-        size, ranks = len(self.receivers), []
+        size = len(self.receivers)
+        ranks = []
         step = max(1, _PAIRS_AT_ONCE // size)
         for first in range(0, len(positive), step):
             rows = np.arange(first, min(first + step, len(positive)))
-            src, dst = (
-                np.repeat(self.src[self.tested[rows]], size),
-                np.tile(self.receivers, len(rows)),
-            )
+            src = np.repeat(self.src[self.tested[rows]], size)
+            dst = np.tile(self.receivers, len(rows))
             scores = self.scores(src, dst, np.repeat(rows, size)).reshape(-1, size)
             above, level = (
                 (compare(scores, positive[rows, None])).sum(axis=1)
@@ -203,8 +206,10 @@ class _Task:
 
 def _batch_scores(positive: Array, negative: Array) -> tuple[float, float]:
     """Average precision and AUC. Tied scores are passed together, as in scikit-learn."""
-    positive, negative = np.sort(positive), np.sort(negative)
+    positive = np.sort(positive)
+    negative = np.sort(negative)
     hits = len(positive) - positive.searchsorted(positive)
-    below, up_to = negative.searchsorted(positive), negative.searchsorted(positive, "right")
+    below = negative.searchsorted(positive)
+    up_to = negative.searchsorted(positive, "right")
     precision = hits / (hits + len(negative) - below)
     return float(precision.mean()), float((below + up_to).mean() / 2 / len(negative))

@@ -146,7 +146,8 @@ def _check_believable(
     table: Table, chosen: dict[str, int], given: dict[str, int], columns: list[int], two_mode: bool
 ) -> None:
     """Columns that the user named are taken as they are."""
-    ends, time = [chosen[role] for role in _ENDS], chosen["time"]
+    ends = [chosen[role] for role in _ENDS]
+    time = chosen["time"]
     guessed = [chosen[role] for role in _ENDS if role not in given]
     if guessed and (reason := evidence.against_nodes(table, ends, guessed, two_mode)):
         raise InputError(

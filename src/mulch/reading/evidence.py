@@ -38,7 +38,8 @@ def counts_rows(table: Table, position: int) -> bool:
 
 def against_time(table: Table, position: int) -> str | None:
     """Why this column is no time. A name such as "time" outweighs all but a span of zero."""
-    name, column = table.name(position), table.cells[position]
+    name = table.name(position)
+    column = table.cells[position]
     if len(column) > 1 and len(_values(table, position)) == 1 and column.nunique() == 1:
         return "is the same in every row"
     if patterns.role_of(name) == "time" or patterns.names_a_step(name):

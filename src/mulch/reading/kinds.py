@@ -25,7 +25,8 @@ _COLUMNS = 30  # the first so many may name sessions
 
 def other_network(table: Table, positions: list[int], events: Events) -> Iterator[str]:
     names = [table.name(position) for position in positions[:2]]
-    coded, n_rows = events.coded, min(len(events), _ROWS)
+    coded = events.coded
+    n_rows = min(len(events), _ROWS)
     pairs = np.unique(coded.src[:n_rows] * len(events.nodes) + coded.dst[:n_rows])
     src, dst = np.divmod(pairs, len(events.nodes))
     mutual = np.isin(dst * len(events.nodes) + src, pairs, assume_unique=True).mean()

@@ -20,7 +20,8 @@ ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
 CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
 DURATION = r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)"
 
-_NUMBER, _DATE = re.compile(NUMBER), re.compile(DATE)
+_NUMBER = re.compile(NUMBER)
+_DATE = re.compile(DATE)
 _ROLE_WORDS = {
     "sender": "sender source src from caller initiator author origin actor ego",
     "receiver": "receiver recipient target dst dest destination to callee addressee alter",

@@ -97,7 +97,8 @@ def read_events(
         raise InputError("drop_mirrored=True is for meetings; give network='undirected' too")
     two_mode = network == "two_mode"
     table = table_of(source, delimiter, header, encoding, sheet)
-    headings, n_rows = table.headings(), len(table.cells)
+    headings = table.headings()
+    n_rows = len(table.cells)
     selected = None if where is None else rows_where(table, where)
 
     time = gather_time(table, time)
@@ -228,6 +229,7 @@ def _period(events: Events, times: Times) -> str:
             return f"{np.datetime64(round(time), 's')} UTC".replace("T", " ", 1)
         return f"{time:.10g}"
 
-    first, last = events.times.min(), events.times.max()
+    first = events.times.min()
+    last = events.times.max()
     span = format_length(last - first, events.time_unit)
     return f"from {moment(first)} to {moment(last)}, a span of {span}"

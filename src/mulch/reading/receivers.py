@@ -56,7 +56,8 @@ def one_per_row(
 
 def _parts(cell: str, mark: str, known: set[str]) -> list[str]:
     """Neighbours that make up a known name, such as "Doe, Jane", stay together."""
-    pieces, parts = cell.split(mark), []
+    pieces = cell.split(mark)
+    parts = []
     while pieces:
         size = 2 if len(pieces) > 1 and mark.join(pieces[:2]).strip() in known else 1
         parts.append(mark.join(pieces[:size]).strip())

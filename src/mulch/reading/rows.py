@@ -24,7 +24,8 @@ class Rows(NamedTuple):
 def event_rows(
     table: Table, positions: list[int], separator: Any, missing: list[object], two_mode: bool
 ) -> Rows:
-    as_text, places = table.format != "DataFrame", np.arange(len(table.cells), dtype=np.int32)
+    as_text = table.format != "DataFrame"
+    places = np.arange(len(table.cells), dtype=np.int32)
     column = table.cells[positions[1]]
     may_hold_lists = column.dtype == object
     found: list[Any] = thread_map(
@@ -38,7 +39,9 @@ def event_rows(
     senders, receivers, *sessions = found
     split = one_per_row(table, positions[1], senders, receivers, separator)
     if split is not None:
-        places, column, receivers = split.index.to_numpy(), split, None
+        places = split.index.to_numpy()
+        column = split
+        receivers = None
         senders, *sessions = (labels.take(places) for labels in (senders, *sessions))
     receivers = receivers or node_labels(column, as_text, missing)
     if not as_text and not two_mode:
@@ -61,5 +64,6 @@ def event_rows(
     if not keep.any():
         raise InputError("; ".join(["there are no events", *table.warnings]))
     if not keep.all():
-        labels, places = [own.take(keep) for own in labels], places[keep]
+        labels = [own.take(keep) for own in labels]
+        places = places[keep]
     return Rows(labels, places, split is not None, int(loops.sum()), int(incomplete.sum()))

@@ -91,7 +91,8 @@ class Model(Estimator):
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         """By default from forecasts over an instant, which takes one for each distinct time."""
-        forecaster, instant = self._forecaster(events), 1e-12 * (events.duration or 1)
+        forecaster = self._forecaster(events)
+        instant = 1e-12 * (events.duration or 1)
         times, firsts = np.unique(queries.times, return_index=True)
         parts = zip(
             times, np.split(queries.src, firsts[1:]), np.split(queries.dst, firsts[1:]), strict=True
@@ -270,12 +271,14 @@ class Model(Estimator):
         """Several simulations from one history. By default they share the usual cap on events."""
         check_integer("n_simulations", n_simulations, 1)
         history = self._ongoing(history)
-        length, simulate = history.length(duration), self._simulator(history)
+        length = history.length(duration)
+        simulate = self._simulator(history)
         cap = int(max_events or max(10 * MAX_EVENTS // n_simulations, 2 * len(history)))
 
         def run(rng: np.random.Generator) -> Events:
             src, dst, times = simulate(length, rng, cap)
-            rows, end = (src, dst, history.end + times), history.end + length
+            rows = (src, dst, history.end + times)
+            end = history.end + length
             events = Events.from_codes(history.nodes, rows, end, history.time_unit, self.network_)
             return events.replaced(start=history.end)
 
@@ -319,7 +322,8 @@ class Model(Estimator):
     def forecaster(self, events: Events) -> Forecaster:
         """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
         events = self._ongoing(events)
-        forecaster, at_risk = self._forecaster(events), events.at_risk
+        forecaster = self._forecaster(events)
+        at_risk = events.at_risk
         return lambda start, window: replace(forecaster(start, window), at_risk=at_risk)
 
     def _ongoing(self, events: Events) -> Events:

@@ -135,8 +135,10 @@ class ADM4(Model):
         return np.where(keys[places] == wanted, places, -1)
 
     def _log_likelihood(self, events: Events) -> float:
-        n_nodes, dimension = len(events.nodes), self._dimensions(events)
-        known, baseline = dimension >= 0, np.maximum(self.baseline_, self.floor_)
+        n_nodes = len(events.nodes)
+        dimension = self._dimensions(events)
+        known = dimension >= 0
+        baseline = np.maximum(self.baseline_, self.floor_)
         dimension, times = dimension[known], events.times[known]
         counts = _excitation(dimension, times, np.ascontiguousarray(self.adjacency_), self.decay_)
         total = np.log(baseline[dimension] + self.decay_ * counts).sum()
@@ -147,7 +149,8 @@ class ADM4(Model):
         return float(total - (self.adjacency_.sum(axis=0)[dimension] * mass).sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
-        dimension, baseline = self._dimensions(events), np.maximum(self.baseline_, self.floor_)
+        dimension = self._dimensions(events)
+        baseline = np.maximum(self.baseline_, self.floor_)
 
         def forecast(start: float, window: float) -> Forecast:
             past = (dimension >= 0) & (events.times < start)
@@ -184,7 +187,9 @@ class ADM4(Model):
 @kernel
 def _excitation(dimension: Array, times: Array, adjacency: Array, decay: float) -> Array:
     """Σ_r A[p, r] × the decayed count of r, at each event of a dimension p."""
-    result, counts, added = np.zeros(len(times)), np.zeros(len(adjacency)), 0
+    result = np.zeros(len(times))
+    counts = np.zeros(len(adjacency))
+    added = 0
     for event in range(len(times)):
         if times[event] > times[added]:
             for earlier in range(added, event):

@@ -75,12 +75,15 @@ class CHIP(UnivariateBlockModel):
         *_, beta = Sequences.of(events, partition, events.coded.pairs.of_event).fit(
             search, (mu, ratio)
         )
-        self._labels, self.mu_, self.beta_ = partition.labels, mu, beta.reshape(mu.shape)
+        self._labels = partition.labels
+        self.mu_ = mu
+        self.beta_ = beta.reshape(mu.shape)
         self.alpha_ = ratio * self.beta_
         if events.network == "undirected":
             upper = (np.triu(part) + np.triu(part, 1).T for part in (mu, self.alpha_, self.beta_))
             self.mu_, self.alpha_, self.beta_ = upper
-        self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
+        self.log_likelihood_ = self._log_likelihood(events)
+        self.converged_ = True
 
     def _log_likelihood(self, events: Events) -> float:
         partition = self.partition(events.nodes, len(self.mu_))
@@ -90,9 +93,11 @@ class CHIP(UnivariateBlockModel):
         return float(total - (self.mu_ * _pair_counts(events, partition)).sum() * events.duration)
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
+        pairs = events.coded.pairs
+        partition = self.partition(events.nodes, len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
-        alpha, beta = self.alpha_.ravel()[block_pairs], self.beta_.ravel()[block_pairs]
+        alpha = self.alpha_.ravel()[block_pairs]
+        beta = self.beta_.ravel()[block_pairs]
 
         def forecast(start: float, window: float) -> Forecast:
             counts = decayed_counts(events, start, beta[pairs.of_event])
@@ -104,9 +109,11 @@ class CHIP(UnivariateBlockModel):
         return forecast
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
-        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
+        pairs = events.coded.pairs
+        partition = self.partition(events.nodes, len(self.mu_))
         decays = self.beta_.ravel()[partition.block_pairs(pairs.src, pairs.dst), None]
-        asked, own = pairs.find(*queries[:2]), partition.block_pairs(*queries[:2])
+        asked = pairs.find(*queries[:2])
+        own = partition.block_pairs(*queries[:2])
         groups = pairs.of_event
         if events.network == "undirected":
             either = np.append(np.minimum(np.arange(len(decays)), pairs.reverse), -1)
@@ -140,8 +147,10 @@ def _pair_counts(events: Events, partition: Partition) -> Array:
 
 def _moment_estimates(events: Events, partition: Partition, empty: float) -> tuple[Array, Array]:
     """μ and α/β from the mean and sample variance of the pair counts, zeros included."""
-    pairs, n_pairs = events.coded.pairs, _pair_counts(events, partition)
-    block_pairs, counts = partition.block_pairs(pairs.src, pairs.dst), pairs.counts()
+    pairs = events.coded.pairs
+    n_pairs = _pair_counts(events, partition)
+    block_pairs = partition.block_pairs(pairs.src, pairs.dst)
+    counts = pairs.counts()
     mean = partition.pair_totals(block_pairs, counts) / np.maximum(n_pairs, 1)
     squares = partition.pair_totals(block_pairs, counts**2)
     variance = (squares - n_pairs * mean**2) / np.maximum(n_pairs - 1, 1)

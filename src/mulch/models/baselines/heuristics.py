@@ -56,8 +56,10 @@ def _ages(events: Events, senders: Any, receivers: Any, times: Any, either_way: 
     require_events(events)
     events = events.sessions()[-1]
     (src, dst, at), order = events.queries(senders, receivers, times)
-    pairs, ages = events.coded.pairs, np.full(len(order), np.inf)
-    groups, asked = pairs.of_event, pairs.find(src, dst)
+    pairs = events.coded.pairs
+    ages = np.full(len(order), np.inf)
+    groups = pairs.of_event
+    asked = pairs.find(src, dst)
     known = np.flatnonzero(asked >= 0)
     asked = asked[known]
     if either_way or events.network == "undirected":

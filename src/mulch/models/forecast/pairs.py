@@ -106,9 +106,11 @@ class Forecast:
 
         Starts from the listed pairs, and visits whole rows and columns only while they can win.
         """
-        out, into = self._ceilings(), np.zeros(self.n_nodes)
+        out = self._ceilings()
+        into = np.zeros(self.n_nodes)
         if self.pair_terms is not None:
-            out, into = out + self.pair_terms.out, self.pair_terms.into
+            out = out + self.pair_terms.out
+            into = self.pair_terms.into
         keys, values = self._best(self._keys, count)
         orders = (self.batches(np.argsort(-ceiling, kind="stable")) for ceiling in (out, into))
         for senders, receivers in zip(*orders, strict=True):
@@ -124,13 +126,15 @@ class Forecast:
 
     def _best(self, keys: Array, count: int) -> tuple[Array, Array]:
         src, dst = self.possible(*np.divmod(keys, self.n_nodes))
-        keys, values = src * self.n_nodes + dst, self.expected(src, dst)
+        keys = src * self.n_nodes + dst
+        values = self.expected(src, dst)
         order = np.argsort(-coarse(values, 40), kind="stable")[:count]
         return keys[order], values[order]
 
     def _ceilings(self) -> Array:
         """(n,) a bound on the background of each sender's pairs."""
-        labels, ceilings = self.labels, np.zeros(self.n_nodes)
+        labels = self.labels
+        ceilings = np.zeros(self.n_nodes)
         for block in range(len(self.base)):
             members = labels == block
             values = self.base[labels, block]

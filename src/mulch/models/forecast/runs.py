@@ -27,9 +27,11 @@ def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[A
     if len(keys) < count:
         src, dst, _ = frozen.top(count)
         unseen = np.setdiff1d(src * frozen.n_nodes + dst, keys)
-        keys, shares = np.append(keys, unseen), np.append(shares, np.zeros(len(unseen)))
+        keys = np.append(keys, unseen)
+        shares = np.append(shares, np.zeros(len(unseen)))
     contenders = shares >= np.sort(shares)[-count:][0]
-    (src, dst), shares = np.divmod(keys[contenders], frozen.n_nodes), shares[contenders]
+    src, dst = np.divmod(keys[contenders], frozen.n_nodes)
+    shares = shares[contenders]
     order = np.lexsort((-coarse(frozen.expected(src, dst)), -shares))[:count]
     return src[order], dst[order], shares[order]
 

@@ -128,7 +128,8 @@ class FittedMULCH(BlockHawkesModel):
         """
         process, warped = self._process(events)
         parts = intensity_by_cause(process, warped)
-        total, unprompted = parts.sum(axis=1), parts[BASE] + parts.get(START_UP, 0)
+        total = parts.sum(axis=1)
+        unprompted = parts[BASE] + parts.get(START_UP, 0)
         found, first = [], 0
         for run in warped.sessions():
             rows, added = likeliest_parents(process, run)
@@ -231,20 +232,23 @@ class FittedMULCH(BlockHawkesModel):
         return self._on_nodes(events.nodes), self._clock().warped(events)
 
     def _log_likelihood(self, events: Events) -> float:
-        process, warped = self._on_nodes(events.nodes), self._clock().warped(events)
+        process = self._on_nodes(events.nodes)
+        warped = self._clock().warped(events)
         return float(
             process.design(warped)[1].log_likelihood(process.parameters) + self._log_factors(events)
         )
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
-        (process, warped), clock = self._process(events), self._clock()
+        process, warped = self._process(events)
+        clock = self._clock()
         rates = process.both_ways().intensity(
             warped, queries._replace(times=clock.among(queries.times, events))
         )
         return rates * clock.speed_at(queries.times)
 
     def _forecaster(self, events: Events) -> Forecaster:
-        (process, warped), clock = self._process(events), self._clock()
+        process, warped = self._process(events)
+        clock = self._clock()
 
         def forecast(start: float, window: float) -> Forecast:
             return process.both_ways().forecast(

@@ -250,7 +250,8 @@ class MULCH(FittedMULCH):
             self.timescales_ = timescale_lengths(self.timescales, events.time_unit)
         partition = self._first_partition(events, labels)
         self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
-        clock, kernel = self._clock(), self._kernel()
+        clock = self._clock()
+        kernel = self._kernel()
         warped = once((events, "warped", self.rhythm), lambda: clock.warped(events))
         likelihood = Likelihood(warped, 1 / self.timescales_, self.ties)
         estimator = Estimator(likelihood, kernel, self.excitations, self.floor)
@@ -272,13 +273,16 @@ class MULCH(FittedMULCH):
         )
         fit, shared, refined = fit_all(estimator, partition, settings)
 
-        self._labels, self._activity = fit.design.partition.labels, np.array(estimator.activity)
+        self._labels = fit.design.partition.labels
+        self._activity = np.array(estimator.activity)
         mu, theta = undirected.from_twin(fit.parameters) if estimator.undirected else fit.parameters
-        self.mu_, self.alpha_ = mu, theta.sum(axis=3)
+        self.mu_ = mu
+        self.alpha_ = theta.sum(axis=3)
         self.kernel_weights_ = kernel.shapes(fit.parameters.theta)
         self.partner_weights_, self.partner_rates_, self.start_up_ = shared
         factors = self._log_factors(events)
-        self.log_likelihood_, self.converged_ = fit.log_likelihood + factors, fit.converged
+        self.log_likelihood_ = fit.log_likelihood + factors
+        self.converged_ = fit.converged
         self.log_likelihood_path_ = np.array(refined.path) + factors
         self.stop_reason_ = refined.stop_reason if labels is None else "blocks given"
         if self.match_count:

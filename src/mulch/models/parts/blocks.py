@@ -49,7 +49,8 @@ class BlockModel(Model):
         return super()._facts() | {"Nodes per block": preview(sizes, 12)}
 
     def _first_partition(self, events: Events, labels: Any) -> Partition:
-        coarsest, n_blocks = Partition.coarsest(events), int(self.n_blocks)
+        coarsest = Partition.coarsest(events)
+        n_blocks = int(self.n_blocks)
         if n_blocks > (n_nodes := coarsest.totals().min()):
             nodes = "nodes of one mode" if coarsest.two_mode else "nodes"
             raise NotApplicableError(

@@ -78,7 +78,8 @@ class Branching(NamedTuple):
         )
 
     def simulator(self, history: History) -> Simulator:
-        blocks, known = self.blocks(), len(history.times)
+        blocks = self.blocks()
+        known = len(history.times)
 
         def simulate(duration: float, rng: np.random.Generator, max_events: int) -> Any:
             def fill(rows: Rows, key: Key) -> int:
@@ -128,7 +129,9 @@ def immigrants_into(rows: Rows, count: int, key: Key, blocks: Blocks, duration: 
             receivers = (
                 blocks.receiving[blocks.offsets[b + 1]] - blocks.receiving[blocks.offsets[b]]
             )
-            stream, born, rate = subkey(key, a * len(mu) + b), 0, mu[a, b] * senders * receivers
+            stream = subkey(key, a * len(mu) + b)
+            born = 0
+            rate = mu[a, b] * senders * receivers
             arrival = next_arrival(stream, 0, 0.0, rate * duration)
             while arrival < np.inf:
                 own = subkey(stream, born)
@@ -147,7 +150,8 @@ def immigrants_into(rows: Rows, count: int, key: Key, blocks: Blocks, duration: 
 @helper
 def _active_member(blocks: Blocks, cumulative: Array, block: int, draw: float) -> int:
     """A node of `block`, in proportion to its activity."""
-    low, high = blocks.offsets[block], blocks.offsets[block + 1]
+    low = blocks.offsets[block]
+    high = blocks.offsets[block + 1]
     level = cumulative[low] + draw * (cumulative[high] - cumulative[low])
     while high - low > 1:
         middle = (low + high) // 2
@@ -170,7 +174,9 @@ def descendants(
         x, y, then = rows.src[parent], rows.dst[parent], rows.times[parent]
         a, b = blocks.labels[x], blocks.labels[y]
         for q in range(decays.shape[2]):
-            stream, born, total = subkey(rows.keys[parent], q), 0, totals[a, b, q]
+            stream = subkey(rows.keys[parent], q)
+            born = 0
+            total = totals[a, b, q]
             left = remaining(total, decays[a, b, q], then)
             arrival = next_arrival(stream, 0, 0.0, left)
             while arrival < np.inf:
@@ -180,13 +186,15 @@ def descendants(
                 if count == len(rows.times):
                     return FULL
                 own = subkey(stream, born)
-                kind, rest = 0, uniform(own, 0) * total - offspring[a, b, 0, q]
+                kind = 0
+                rest = uniform(own, 0) * total - offspring[a, b, 0, q]
                 while rest >= 0 and kind < offspring.shape[2] - 1:
                     kind += 1
                     rest -= offspring[a, b, kind, q]
                 sender, receiver = _child(kind, x, y, blocks, own)
                 put(rows, count, sender, receiver, time, own)
-                count, born = count + 1, born + 1
+                count = count + 1
+                born = born + 1
                 arrival = next_arrival(stream, born, arrival, left)
         parent += 1
     return count
@@ -213,7 +221,8 @@ def _child(kind: int, x: int, y: int, blocks: Blocks, key: Key) -> tuple[int, in
 @helper
 def _member(blocks: Blocks, block: int, x: int, y: int, key: Key) -> int:
     """A uniform node of `block` other than x and y."""
-    low, size = blocks.offsets[block], blocks.offsets[block + 1] - blocks.offsets[block]
+    low = blocks.offsets[block]
+    size = blocks.offsets[block + 1] - blocks.offsets[block]
     attempt = 1
     while True:
         node = blocks.members[low + int(uniform(key, attempt) * size)]

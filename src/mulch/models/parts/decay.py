@@ -32,7 +32,8 @@ def _sweep_back(
     groups: Array, times: Array, asked: Array, weights: Array, decays: Array, n_groups: int
 ) -> Array:
     result = np.zeros(len(times))
-    sums, updated = np.zeros((n_groups, len(decays))), np.full(n_groups, np.inf)
+    sums = np.zeros((n_groups, len(decays)))
+    updated = np.full(n_groups, np.inf)
     later = len(times) - 1
     for event in range(len(times) - 1, -1, -1):
         while times[later] > times[event]:
@@ -58,13 +59,17 @@ def _sweep(
     groups: Array, times: Array, asked: Array, at: Array, decays: Array, n_groups: int
 ) -> Array:
     n_decays = decays.shape[1]
-    result, counts = np.zeros((len(at), n_decays)), np.zeros((n_groups, n_decays))
-    updated, event, query = np.full(n_groups, np.inf), 0, 0
+    result = np.zeros((len(at), n_decays))
+    counts = np.zeros((n_groups, n_decays))
+    updated = np.full(n_groups, np.inf)
+    event = 0
+    query = 0
     while query < len(at):
         adding = event < len(times) and times[event] < at[query]
         group, time = (groups[event], times[event]) if adding else (asked[query], at[query])
         if group >= 0:
-            row, lag = min(group, len(decays) - 1), time - updated[group]
+            row = min(group, len(decays) - 1)
+            lag = time - updated[group]
             updated[group] = time
             for q in range(n_decays):
                 if lag > 0 and counts[group, q] > 0:
@@ -74,5 +79,6 @@ def _sweep(
                     counts[group, q] += 1.0
                 else:
                     result[query, q] = decays[row, q] * counts[group, q]
-        event, query = event + adding, query + (not adding)
+        event = event + adding
+        query = query + (not adding)
     return result

@@ -58,7 +58,10 @@ class Rows(NamedTuple):
 
 @helper
 def put(rows: Rows, row: int, src: int, dst: int, time: float, key: Key) -> None:
-    rows.src[row], rows.dst[row], rows.times[row], rows.keys[row] = src, dst, time, key
+    rows.src[row] = src
+    rows.dst[row] = dst
+    rows.times[row] = time
+    rows.keys[row] = key
 
 
 @helper
@@ -102,7 +105,8 @@ def drawn_rows(
 
     A run that outgrows its room starts again with more; its keys make it the same run.
     """
-    key, known = rng.integers(2**64, dtype=np.uint64), len(history.times)
+    key = rng.integers(2**64, dtype=np.uint64)
+    known = len(history.times)
     while True:
         room = min(room, max_events)
         rows = Rows(*(np.empty(known + room, kind) for kind in (np.int64, np.int64, float, Key)))

@@ -28,7 +28,8 @@ def kmeans(points: Array, n_clusters: int, rng: np.random.Generator) -> Array:
 
 @kernel
 def _best_run(points: Array, draws: Array) -> tuple[float, Array]:
-    best_inertia, best = np.inf, np.zeros(len(points), np.int64)
+    best_inertia = np.inf
+    best = np.zeros(len(points), np.int64)
     for uniforms in draws:
         inertia, labels = _lloyd(points, _seeds(points, uniforms))
         if inertia < best_inertia - 1e-12:
@@ -49,7 +50,8 @@ def _seeds(points: Array, uniforms: Array) -> Array:
     centres = np.empty((len(uniforms), points.shape[1]))
     nearest = np.ones(len(points))
     for cluster in range(len(uniforms)):
-        chosen, remaining = 0, uniforms[cluster] * nearest.sum() - nearest[0]
+        chosen = 0
+        remaining = uniforms[cluster] * nearest.sum() - nearest[0]
         while remaining > 0 and chosen < len(points) - 1:
             chosen += 1
             remaining -= nearest[chosen]
@@ -63,7 +65,8 @@ def _seeds(points: Array, uniforms: Array) -> Array:
 
 @helper
 def _lloyd(points: Array, centres: Array) -> tuple[float, Array]:
-    labels, distances = np.zeros(len(points), np.int64), np.zeros(len(points))
+    labels = np.zeros(len(points), np.int64)
+    distances = np.zeros(len(points))
     inertia = np.inf
     for _ in range(_MAX_ROUNDS):
         sizes = np.zeros(len(centres), np.int64)
@@ -76,7 +79,8 @@ def _lloyd(points: Array, centres: Array) -> tuple[float, Array]:
             labels[row], distances[row] = nearest, least
             sizes[nearest] += 1
         _fill_empty_clusters(labels, distances, sizes)
-        previous, inertia = inertia, distances.sum()
+        previous = inertia
+        inertia = distances.sum()
         if inertia >= previous * (1 - 1e-7):
             break
         centres[:] = 0.0

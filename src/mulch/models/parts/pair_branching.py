@@ -37,7 +37,8 @@ class PairBranching(NamedTuple):
         self, duration: float, rng: np.random.Generator, max_events: int, history: History
     ) -> tuple[Array, Array, Array]:
         """The senders of the `history` are positions among the pairs."""
-        process, known = PairBranching(*map(np.ascontiguousarray, self)), len(history.times)
+        process = PairBranching(*map(np.ascontiguousarray, self))
+        known = len(history.times)
         rows = drawn_rows(
             lambda rows, key: _fill(rows, key, known, process, duration), rng, max_events, history
         )
@@ -52,31 +53,37 @@ def _fill(rows: Rows, key: Key, count: int, process: PairBranching, duration: fl
     """Each row holds its pair's position in place of a sender."""
     give_keys(rows, key, count)
     for pair, rate in enumerate(process.base_rates):
-        stream, born = subkey(key, pair), 0
+        stream = subkey(key, pair)
+        born = 0
         arrival = next_arrival(stream, 0, 0.0, rate * duration)
         while arrival < np.inf:
             if count == len(rows.times):
                 return FULL
             put(rows, count, pair, 0, min(arrival / rate, duration), subkey(stream, born))
-            count, born = count + 1, born + 1
+            count = count + 1
+            born = born + 1
             arrival = next_arrival(stream, born, arrival, rate * duration)
 
     parent = 0
     while parent < count:
         pair, then = rows.src[parent], rows.times[parent]
         for q, decay in enumerate(process.decays):
-            stream, born, total = subkey(rows.keys[parent], q), 0, process.cumulative[pair, q, -1]
+            stream = subkey(rows.keys[parent], q)
+            born = 0
+            total = process.cumulative[pair, q, -1]
             left = remaining(total, decay, then)
             arrival = next_arrival(stream, 0, 0.0, left)
             while arrival < np.inf:
-                time, child = max(then, 0.0) + delay_of(arrival, left, decay), subkey(stream, born)
+                time = max(then, 0.0) + delay_of(arrival, left, decay)
+                child = subkey(stream, born)
                 if time > duration:
                     break
                 frequency = process.frequencies[q]
                 if frequency == 0 or uniform(child, 1) < np.sin(frequency * (time - then)) ** 2:
                     if count == len(rows.times):
                         return FULL
-                    column, share = 0, uniform(child, 0) * total
+                    column = 0
+                    share = uniform(child, 0) * total
                     while process.cumulative[pair, q, column] < share:
                         column += 1
                     put(rows, count, process.targets[pair, column], 0, time, child)

@@ -40,7 +40,8 @@ def spectral_labels(
     # Nodes outside the leading components have rows of rounding noise, which must stay at zero.
     points /= np.where(norms > _ZERO_ROW * norms.max(), norms, np.inf)
     points += _POINT_JITTER * rng.uniform(-1, 1, points.shape)
-    labels, modes = np.zeros(len(points), np.int64), events.at_risk.modes
+    labels = np.zeros(len(points), np.int64)
+    modes = events.at_risk.modes
     for mode in np.unique(modes):
         labels[modes == mode] = kmeans(points[modes == mode], n_blocks, rng)
     return labels
@@ -50,7 +51,8 @@ def _leading_triplets(
     events: Events, weights: Array, rank: int, start: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """U (n, rank), Σ from the largest down, and V (n, rank)."""
-    n_nodes, pairs = len(events.nodes), events.coded.pairs
+    n_nodes = len(events.nodes)
+    pairs = events.coded.pairs
     # One BLAS thread, so that not even the last bit depends on the core count.
     if n_nodes <= max(_DENSE_UP_TO, 2 * rank):
         matrix = np.zeros((n_nodes, n_nodes))

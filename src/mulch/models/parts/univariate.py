@@ -80,7 +80,8 @@ class UnivariateBlockModel(BlockHawkesModel):
 
 @kernel
 def _log_likelihood(events: Sequences, mu: Array, alpha: Array, beta: Array, repeat: bool) -> float:
-    total, counts = 0.0, np.empty(len(events.gaps))
+    total = 0.0
+    counts = np.empty(len(events.gaps))
     for pair in range(len(mu)):
         rows = slice(events.offsets[pair], events.offsets[pair + 1])
         mass = _decayed_counts(events.gaps[rows], events.left[rows], beta[pair], repeat, counts)
@@ -130,13 +131,18 @@ def _fit_group(
     """
     duration, slowest, fastest, repeat, refinements = search
     counts = np.empty(len(gaps))
-    low, high = np.log(min(slowest, fastest)), np.log(fastest)
+    low = np.log(min(slowest, fastest))
+    high = np.log(fastest)
     n_grid = int(np.ceil((high - low) / _GRID_STEP - 1e-9)) + 1
     step = (high - low) / max(n_grid - 1, 1)
-    best, centre, below, above = (-np.inf, mu, ratio, fastest), high, low, high
+    best = (-np.inf, mu, ratio, fastest)
+    centre = high
+    below = low
+    above = high
     for trial in range(n_grid + refinements):
         if trial == n_grid:
-            below, above = max(low, centre - step), min(high, centre + step)
+            below = max(low, centre - step)
+            above = min(high, centre + step)
         if trial < n_grid:
             at = low + trial * step
         else:
@@ -153,7 +159,9 @@ def _fit_group(
             trial_ratio = share * len(gaps) / mass if share > 0 else 0.0
             value = -float(len(gaps))
         else:
-            trial_mu, trial_ratio, value = mu, ratio, -ratio * mass
+            trial_mu = mu
+            trial_ratio = ratio
+            value = -ratio * mass
         value += _sum_of_logs(counts, trial_mu, trial_ratio * beta)
         improved = value > best[0] + 1e-10 * (len(gaps) + 10)
         if trial >= n_grid:
@@ -188,9 +196,11 @@ def _excited_share(counts: Array, scale: float) -> float:
 @helper
 def _sum_of_logs(counts: Array, mu: float, alpha: float) -> float:
     """Σ log(μ + α count), with few calls of log."""
-    total, product = len(counts) * np.log(mu), 1.0
+    total = len(counts) * np.log(mu)
+    product = 1.0
     for count in counts:
         product *= 1 + alpha / mu * count
         if product > 1e150:
-            total, product = total + np.log(product), 1.0
+            total = total + np.log(product)
+            product = 1.0
     return total + np.log(product)

@@ -24,7 +24,8 @@ def code(*modules: str) -> str:
 
 
 def source_files(*modules: str) -> set[Path]:
-    waiting, found = [_file(module) for module in modules], set()
+    waiting = [_file(module) for module in modules]
+    found = set()
     if None in waiting:
         raise ModuleNotFoundError(f"mulch.{modules[waiting.index(None)]}")
     while waiting:

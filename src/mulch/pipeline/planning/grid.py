@@ -34,7 +34,8 @@ class Catalogue:
         node.io.output = "."  # its default needs a running job
         self._root: Any = OmegaConf.load(conf_folder() / "config.yaml")
         self.base = typed(Config, node, "conf")
-        self.dataset, self.group = cache(self._dataset), cache(self._group)
+        self.dataset = cache(self._dataset)
+        self.group = cache(self._group)
         self.check = cache(self._check)
 
     def option(self, group: str, name: str) -> Any:
@@ -63,7 +64,8 @@ class Catalogue:
         return cast(dict, OmegaConf.to_container(self.option(group, name), resolve=True))
 
     def _check(self, series: "Series", n_blocks: int | None) -> None:
-        model, config = self.group("model", series.model), series.fit_config(self, n_blocks)
+        model = self.group("model", series.model)
+        config = series.fit_config(self, n_blocks)
         for protocol in candidates.protocols_of(model):
             try:
                 candidates.candidates(model | config["model"], protocol, config["timescales"], 0)
@@ -122,7 +124,8 @@ class Series(NamedTuple):
 
     def score_config(self, catalogue: Catalogue) -> dict[str, Any]:
         """All that link prediction and motifs depend on, but the fits."""
-        dataset, base = catalogue.dataset(self.dataset), catalogue.base
+        dataset = catalogue.dataset(self.dataset)
+        base = catalogue.base
         return {
             "dataset": [dataset.link_window, dataset.motif_delta, dataset.large],
             "metrics": catalogue.group("model", self.model)["metrics"],

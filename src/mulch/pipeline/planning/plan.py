@@ -88,7 +88,9 @@ class Plan:
         remote: bool = False,
     ) -> None:
         self.switches = typed(Switches, config, "--config")
-        self.catalogue, self._dry_run, self._warn = Catalogue(), dry_run, warn
+        self.catalogue = Catalogue()
+        self._dry_run = dry_run
+        self._warn = warn
         if self.switches.offline:
             os.environ["MULCH_OFFLINE"] = "1"  # for the jobs too
         self.series: dict[str, Series] = {}
@@ -174,7 +176,8 @@ class Plan:
         if not self._remote:
             folders = (fit.folder for fit in wanted_by)
             self._fitted = [f for f in folders if os.path.exists(f"results/fits/{f}/fit.json")]
-        jobs, fitted = defaultdict(list), set(self._fitted)
+        jobs = defaultdict(list)
+        fitted = set(self._fitted)
         for fit, runs in wanted_by.items():
             large = self._million_events(fit.series.dataset) > _LARGE
             alike = fit.n_blocks if large else (*runs, fit.folder in fitted)
@@ -207,7 +210,8 @@ class Plan:
         """
         if self._remote:
             return name not in self.unavailable
-        dataset, download = self.catalogue.dataset(name), self.catalogue.base.download
+        dataset = self.catalogue.dataset(name)
+        download = self.catalogue.base.download
         if dataset.path and not Path(dataset.path).expanduser().is_file():
             raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
         if dataset.path:
@@ -259,7 +263,8 @@ class Plan:
             model = {"title": name, **self.catalogue.group("model", name)}
             document["models"][name] = {key: model[key] for key in about if key in model}
         for name in self.datasets(run):
-            dataset, missing = self.catalogue.dataset(name), None
+            dataset = self.catalogue.dataset(name)
+            missing = None
             if not self.is_available(name):
                 missing = "the data is not available; " + self.unavailable[name].split("; ", 1)[1]
             about_data = {

@@ -52,7 +52,8 @@ def locate(source: Source) -> Path | None:
 
 def obtain(source: Source, download: Download) -> Path:
     """The verified file in data/raw, copied from the mirror or downloaded if need be."""
-    target, found = RAW / source.path, locate(source)
+    target = RAW / source.path
+    found = locate(source)
     if found is None and is_offline():
         raise UnavailableError(source, "offline, and not in data/raw or the mirror")
     if found != target:
@@ -107,9 +108,11 @@ def _download(source: Source, target: Path, download: Download) -> None:
                     target.write_bytes(_stored_bytes(response, source))
                     return
         except (requests.RequestException, HTTPError) as error:
-            cause, wait = type(error).__name__, 0.0
+            cause = type(error).__name__
+            wait = 0.0
             continue
-        cause, wait = f"HTTP {response.status_code}", _retry_after(response)
+        cause = f"HTTP {response.status_code}"
+        wait = _retry_after(response)
         if response.status_code < 500 and response.status_code != 429:
             break
         if wait > _LONGEST_WAIT:

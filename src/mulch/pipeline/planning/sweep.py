@@ -41,7 +41,9 @@ def _words(text: str) -> list[str]:
 
 
 def _values(override: Override, word: str) -> list[Any]:
-    key, written, value = override.key_or_group, word.partition("=")[2], override.value()
+    key = override.key_or_group
+    written = word.partition("=")[2]
+    value = override.value()
     refused = {
         "deleting a key with ~": override.is_delete(),
         "a package after @": override.package is not None,

@@ -44,7 +44,8 @@ def comparison(run: pd.DataFrame, ran: set[tuple[str, str]]) -> pd.DataFrame:
     )
     rows = []
     for name in ours | recorded:
-        new, old = ours.get(name), recorded.get(name)
+        new = ours.get(name)
+        old = recorded.get(name)
         matches = new is not None and old is not None and _agree(new, old)
         rows.append((name, matches, _figures(new), _figures(old)))
     return pd.DataFrame(rows, columns=["cell", "matches", "ours", "recorded"])

@@ -99,14 +99,16 @@ def replication(
 
     `missing` has every data set, with the reason if it could not be had.
     """
-    found, rows = {tuple(row[CELL]): row for _, row in best.iterrows()}, []
+    found = {tuple(row[CELL]): row for _, row in best.iterrows()}
+    rows = []
     for cell in product(PROTOCOLS, models, missing, METRICS):
         protocol, model, dataset, metric = cell
         paper = reported["paper"][metric].get(model, {}).get(dataset)
         row: dict[str, Any] = dict(
             zip(CELL, cell, strict=True), paper=paper if protocol == "published" else None
         )
-        result, about = found.get(cell), models[model]
+        result = found.get(cell)
+        about = models[model]
         if protocol not in about.get("protocols", PROTOCOLS):
             row.update(verdict="not_run", reason=f"this model has no {protocol} protocol")
         elif metric not in about["metrics"]:

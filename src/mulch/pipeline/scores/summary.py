@@ -49,7 +49,8 @@ def summary(scores: pd.DataFrame, reference: str | None) -> pd.DataFrame:
 
     The reference is the first row that has all the words of `reference`, or else the very first.
     """
-    best, rows = results.chosen(scores, [*results.CELL, "setting", "seed"]), []
+    best = results.chosen(scores, [*results.CELL, "setting", "seed"])
+    rows = []
     wanted = {word.removeprefix("model.") for word in (reference or "").split()}
     known = [{f"model={m}", *s.split()} for m, s in zip(best.model, best.setting, strict=True)]
     best = best.assign(may_be_reference=[wanted <= words for words in known])

@@ -21,7 +21,8 @@ def check(job: Job) -> None:
 
     The first input is the table to set beside the paper; the others go beside the record.
     """
-    experiment, (compact, *recorded) = job.config.experiment, job.config.io.inputs
+    experiment = job.config.experiment
+    compact, *recorded = job.config.io.inputs
     assert experiment is not None
     lines = list(against_paper(Tidy([compact])["replication"], experiment.expect, reported()))
     if recorded:
@@ -61,7 +62,8 @@ def against_paper(
         for metric, datasets in metrics.items():
             for dataset in datasets:
                 cell = ("published", model, dataset, metric)
-                row, name = rows.get(cell), "/".join(cell)
+                row = rows.get(cell)
+                name = "/".join(cell)
                 if row is None or row.verdict == "not_run":
                     reason = "not in the grids" if row is None else row.reason
                     yield False, f"{name}: not run: {reason}"

@@ -14,7 +14,9 @@ from mulch.pipeline.stages.stage import Job
 def collect(job: Job) -> None:
     """The first input is the manifest that the workflow wrote; then come summaries and scores."""
     paths = job.config.io.inputs
-    manifest, fits, figures = read_json(paths[0]), results.read_fits(paths), reported()
+    manifest = read_json(paths[0])
+    fits = results.read_fits(paths)
+    figures = reported()
     scores = results.tidy(fits + manifest["declined"])
     # A fit that could not run says so for every metric, also those that its model never gets.
     wanted = [
@@ -79,7 +81,8 @@ def _datasets(manifest: dict[str, Any], paths: list[str], figures: Any) -> pd.Da
     counts = ["nodes", "events", "train_nodes", "train_events", "test_events", "duplicates", "days"]
     rows = []
     for name, about in manifest["datasets"].items():
-        summary, paper = found.get(name, {}), figures["datasets"].get(name, {})
+        summary = found.get(name, {})
+        paper = figures["datasets"].get(name, {})
         digests = "; ".join(
             f"{file} {digest}" for file, digest in summary.get("digests", {}).items()
         )

@@ -65,7 +65,8 @@ def load(config: Config) -> Prepared:
         return build(config)
     with np.load(config.io.prepared) as stored:
         unit, resolution = (None if np.isnan(value) else float(value) for value in stored["scales"])
-        (start, end), (src, dst) = stored["window"].tolist(), stored["rows"]
+        start, end = stored["window"].tolist()
+        src, dst = stored["rows"]
         nodes = [tuple(n) if isinstance(n, list) else n for n in json.loads(str(stored["nodes"]))]
         empty = Events.from_codes(
             as_labels(nodes), (np.zeros(0),) * 3, end, unit, str(stored["network"])
@@ -85,7 +86,8 @@ def build(config: Config) -> Prepared:
     if dataset.largest_component:
         events = _largest_component(events)
     if dataset.days is not None:
-        start, scale = events.start, SPAN / (events.end - events.start)
+        start = events.start
+        scale = SPAN / (events.end - events.start)
         events = events.retimed(lambda times: (times - start) * scale)
         events = events.replaced(time_unit=dataset.days * 86_400 / SPAN)
     if dataset.resolution is not None:

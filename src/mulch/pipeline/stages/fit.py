@@ -67,9 +67,12 @@ def _fit_candidates(
     job: Job, data: datasets.Prepared, fitter: "_Fitter", log: TextIO
 ) -> list[dict[str, Any]]:
     job.keep_config()
-    config, identity, name = job.config, _identity(job), job.config.dataset.name
+    config = job.config
+    identity = _identity(job)
+    name = job.config.dataset.name
     timescales = identity["timescales"] and timescales_for(config.timescales, name)
-    seed, records = job_seed(config.seed, name, config.model["class"]), []
+    seed = job_seed(config.seed, name, config.model["class"])
+    records = []
     for protocol, rules in config.protocol.items():
         if protocol not in protocols_of(config.model) or protocol not in config.dataset.protocols:
             continue
@@ -172,7 +175,8 @@ class _Fitter:
         if not self.done:
             warm_up(model)
         if repr(model) not in self.done:
-            start, spared = time.perf_counter(), sharing.seconds_spared()
+            start = time.perf_counter()
+            spared = sharing.seconds_spared()
             model.fit(self.train)
             seconds = time.perf_counter() - start + sharing.seconds_spared() - spared
             self.done[repr(model)] = model, seconds

@@ -6,7 +6,8 @@ from mulch.pipeline.stages.stage import Job
 
 
 def prepare(job: Job) -> None:
-    dataset, prepared = job.config.dataset, datasets.build(job.config)
+    dataset = job.config.dataset
+    prepared = datasets.build(job.config)
     prepared.save(job.folder / "events.npz")
     unit = prepared.events.time_unit
     summary = {

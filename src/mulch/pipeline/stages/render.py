@@ -22,7 +22,8 @@ _PACKAGES = ("mulch-hawkes", "numpy", "scipy", "pandas", "numba", "tick", "snake
 
 
 def render(job: Job) -> None:
-    tidy, part = Tidy(job.config.io.inputs), str(job.config.io.part)
+    tidy = Tidy(job.config.io.inputs)
+    part = str(job.config.io.part)
     if part in FIGURES:
         _draw(job, tidy, part, list(FIGURES[part]))
     else:

@@ -46,9 +46,11 @@ def run(stage: Callable[[Job], None], keep_config: bool = True) -> None:
         runtime = HydraConfig.get()
         try:
             resolved: Any = OmegaConf.to_container(node, resolve=True)
-            config, choices = typed(Config, resolved, "config"), dict(runtime.runtime.choices)
+            config = typed(Config, resolved, "config")
+            choices = dict(runtime.runtime.choices)
             config.dataset.name = str(choices["dataset"])
-            overrides, folder = list(runtime.overrides.task), Path(runtime.runtime.output_dir)
+            overrides = list(runtime.overrides.task)
+            folder = Path(runtime.runtime.output_dir)
             job = Job(config, choices, overrides, folder, resolved)
             if keep_config:
                 job.keep_config()

@@ -13,7 +13,8 @@ from mulch.pipeline.studies.frames import parameter_table
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
-    study, path = config.studies.case_study, Path(config.io.inputs[0])
+    study = config.studies.case_study
+    path = Path(config.io.inputs[0])
     refined = [fit for fit in read_json(path) if fit["protocol"] == "published"][-1]
     model = mulch.load(path.parent / refined["file"])
     blocks = model.labels_.reset_index().assign(nato=lambda table: table.node.isin(study.nato))

@@ -23,7 +23,9 @@ _PAPER, _CODE = "the paper", "the authors' code"
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
-    data, name, figures = datasets.load(config), config.dataset.name, reported()
+    data = datasets.load(config)
+    name = config.dataset.name
+    figures = reported()
     fits = results.read_fits(config.io.inputs)
     scores = results.tidy(fits).query("protocol == 'published'")
     noise = pd.DataFrame(columns=["repeat", "fit", "mape", "explosive"])
@@ -126,7 +128,8 @@ def _chip_auc(
     if not theirs or ours.empty:
         return
     for row in ours[ours.n_blocks.isin(list(theirs["first_windows"]))].itertuples():
-        model, quoted = mulch.load(fits[row.fit]["file"]), theirs["first_windows"][row.n_blocks]
+        model = mulch.load(fits[row.fit]["file"])
+        quoted = theirs["first_windows"][row.n_blocks]
         starts = data.window_starts[: len(quoted)]
         auc = mulch.link_auc(model, data.test, data.train, window, starts, "published")
         quantity = f"mean AUC on the first {len(quoted)} windows, K = {row.n_blocks}"
@@ -145,7 +148,8 @@ def _motif_noise(
     winner = results.chosen(rivals).fit.iloc[0]
     rows = []
     for place in rivals.fit:
-        model, identity = mulch.load(fits[place]["file"]), fit_identity(fits[place])
+        model = mulch.load(fits[place]["file"])
+        identity = fit_identity(fits[place])
         for repeat in range(config.studies.motif_noise.repeats):
             error = motif_scores(model, "published", data, config, *identity, repeat)
             rows.append((repeat, place == winner, error.mape, error.n_explosive))
@@ -176,7 +180,8 @@ def _from_noise(noise: pd.DataFrame, paper: float) -> Iterator[Row]:
 
 def _optimiser(config: Config, data: Prepared, figures: Any) -> Iterator[Row]:
     """In hours, as the authors' code ran it: its bounds depend on the unit."""
-    train, hours = data.train, figures["authors_code"]["facebook_core_hours"] / datasets.SPAN
+    train = data.train
+    hours = figures["authors_code"]["facebook_core_hours"] / datasets.SPAN
     train = train.replaced(times=train.times * hours, end=train.end * hours, time_unit=3600.0)
     theirs = figures["authors_code"]["facebook_core_train_log_likelihood"]
     yield (

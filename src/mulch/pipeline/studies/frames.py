@@ -9,7 +9,8 @@ from mulch.models.mulch.terms.parameters import EXCITATIONS
 
 
 def parameter_table(model: MULCH) -> pd.DataFrame:
-    values, names = np.dstack((model.mu_, model.alpha_)), ("mu", *EXCITATIONS)
+    values = np.dstack((model.mu_, model.alpha_))
+    names = ("mu", *EXCITATIONS)
     return pd.DataFrame(
         [(a, b, names[k], values[a, b, k]) for a, b, k in np.ndindex(values.shape)],
         columns=["sender_block", "receiver_block", "parameter", "estimate"],

@@ -17,13 +17,16 @@ _COLUMNS = ["sender", "receiver", "time"]
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
-    study, dataset = ranking_study(), config.dataset
+    study = ranking_study()
+    dataset = config.dataset
     # Not through our reader, which leaves out self loops: the benchmark scores them.
     rows = pd.read_csv(obtain(dataset.files[0], config.download))
     rows = rows[[dataset.read[column] for column in _COLUMNS]].set_axis(_COLUMNS, axis=1)
     first_cut, second_cut = rows.time.quantile(study.cuts)
-    early, history = rows[rows.time <= first_cut], rows[rows.time <= second_cut]
-    validation, test = history.drop(early.index), rows.drop(history.index)
+    early = rows[rows.time <= first_cut]
+    history = rows[rows.time <= second_cut]
+    validation = history.drop(early.index)
+    test = rows.drop(history.index)
 
     found: list[tuple[Any, ...]] = []
     settings = None

@@ -8,7 +8,8 @@ from mulch.pipeline.scores import results
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
     """The first input is the run's manifest; then come its scores."""
-    manifest, figures = read_json(config.io.inputs[0]), reported()
+    manifest = read_json(config.io.inputs[0])
+    figures = reported()
     scores = results.tidy(results.read_fits(config.io.inputs))
     missing = {name: about["missing"] for name, about in manifest["datasets"].items()}
     # The finer grid of BHM is judged against the paper's figure for BHM.

@@ -12,7 +12,8 @@ from mulch.pipeline.planning.config import Config
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
-    toy, n_blocks = config.studies.toy, len(config.studies.toy.sizes)
+    toy = config.studies.toy
+    n_blocks = len(config.studies.toy.sizes)
     block = dict(enumerate(np.repeat(range(n_blocks), toy.sizes).tolist(), start=1))
     alpha = np.tile(toy.alpha, (n_blocks, n_blocks, 1))
     model = mulch.MULCH.from_parameters(

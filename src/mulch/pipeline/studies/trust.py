@@ -86,7 +86,8 @@ def _calibration(
     models: dict[str, Model], data: Prepared, config: Config
 ) -> Iterator[tuple[Any, ...]]:
     """Over every fourth link window. A large network gets fewer, and no frozen forecast."""
-    large, seed = config.dataset.large, job_seed(config.seed, config.dataset.name, "calibration")
+    large = config.dataset.large
+    seed = job_seed(config.seed, config.dataset.name, "calibration")
     starts = data.window_starts[::4] if len(data.window_starts) else 5 if large else 25
     setting = data.test, data.train, link_window(config, data), starts
     for name in (name for name in _CALIBRATED if name in models):

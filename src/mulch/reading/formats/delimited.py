@@ -75,7 +75,8 @@ def _quick_cells(
     That is so unless every further line is one row, with as many fields as the head's last.
     """
     lines = list(islice(_lines(data), HEAD_LINES))
-    head, start = "".join(lines), len("".join(lines).encode())
+    head = "".join(lines)
+    start = len("".join(lines).encode())
     if n_lines <= HEAD_LINES or head.count('"') % 2 or not delimiter.isascii():
         return None
     padded, quoted = (data.find(mark, start) >= 0 for mark in (b" ", b'"'))
@@ -105,7 +106,8 @@ def _quick_cells(
     index = pd.RangeIndex(n_lines + 1 - len(top) - len(body), n_lines + 1)
     if not index[: len(top)].equals(top.index):
         index = top.index.append(index[len(top) :])
-    cells, plain = {}, not padded and data.isascii() and (delimiter == "\t" or b"\t" not in data)
+    cells = {}
+    plain = not padded and data.isascii() and (delimiter == "\t" or b"\t" not in data)
     for position in top:
         column = (
             body[position]
@@ -159,7 +161,8 @@ def _rows(
             yield line
 
     reader = csv.reader(without_comments(), delimiter=delimiter, skipinitialspace=True)
-    start, limit = 1, csv.field_size_limit(2**31 - 1)  # a field may hold a whole message
+    start = 1
+    limit = csv.field_size_limit(2**31 - 1)  # a field may hold a whole message
     try:
         for fields in reader:
             if reader.line_num > start and any(
@@ -168,7 +171,8 @@ def _rows(
                 _check_quotes(fields, delimiter, start)
             if fields:
                 yield start, fields
-            between_rows, start = True, reader.line_num + 1
+            between_rows = True
+            start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {start}: {error}; is a quote left open?") from None
     finally:

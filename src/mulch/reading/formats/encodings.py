@@ -16,7 +16,8 @@ _STRAY = re.compile("[\udc80-\udcff]")  # how Python marks a byte that is not UT
 
 def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
     """The text, the encoding that it had, and a warning if that had to be assumed."""
-    used, warnings = "utf-8", list[str]()
+    used = "utf-8"
+    warnings = list[str]()
     if encoding or not data.isascii() or b"\0" in data:
         text, used, warnings = _decoded(data, encoding)
         if "\0" in text:
@@ -44,7 +45,8 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
             raise InputError(f"the file is not valid {known} ({error}); give encoding=") from None
 
     text = data.decode("utf-8", "surrogateescape")
-    n_strays, first = len(_STRAY.findall(text)), next(_STRAY.finditer(text)).start()
+    n_strays = len(_STRAY.findall(text))
+    first = next(_STRAY.finditer(text)).start()
     n_valid = len(text) - len(text.encode("ascii", "ignore")) - n_strays
     if 4 * n_valid >= n_strays:  # other encodings hardly ever form valid UTF-8 by chance
         line = text.count("\n", 0, first) + 1

@@ -26,7 +26,8 @@ def read_json(data: bytes, sheet: str | None) -> Table:
     documents = dict(_documents(data.decode()))
     if len(documents) > 1:
         table = Table.of_frame(_frame(list(documents.values())), "JSON Lines")
-        table.cells.index, table.row_word = pd.Index(documents), "line"
+        table.cells.index = pd.Index(documents)
+        table.row_word = "line"
         return table
     (document,) = documents.values()
     tables = dict(_tables(document, "")) or {"": _frame([document])}
@@ -37,7 +38,8 @@ def read_json(data: bytes, sheet: str | None) -> Table:
     }
     name, frame = chosen_table(timed if timed and sheet is None else tables, sheet, "JSON file")
     table = Table.of_frame(frame.reset_index(drop=True), f"JSON, {name!r}" if name else "JSON")
-    table.cells.index, table.row_word = table.cells.index + 1, "record"
+    table.cells.index = table.cells.index + 1
+    table.row_word = "record"
     return table
 
 

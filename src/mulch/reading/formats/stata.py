@@ -25,7 +25,8 @@ def read_stata(data: bytes) -> Table:
         warnings.catch_warnings(record=True, action="always", category=Warning) as caught,
         pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader,
     ):
-        frame, labels = reader.read(), reader.value_labels()
+        frame = reader.read()
+        labels = reader.value_labels()
         # pandas has no public way to each column's format, or to the name of its labels.
         formats, label_names = reader._fmtlist, reader._lbllist
     for name, form, label_name in zip(frame, formats, label_names, strict=True):

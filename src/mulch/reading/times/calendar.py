@@ -42,7 +42,8 @@ def named_date_columns(table: Table) -> list[int]:
 
 def looks_like_clock(table: Table, position: int) -> bool:
     """Named as a time, and like 10:30 or 1030."""
-    name, pattern = table.name(position), rf"{patterns.CLOCK}|(?:[012]?\d)?[0-5]?\d(?:\.0)?"
+    name = table.name(position)
+    pattern = rf"{patterns.CLOCK}|(?:[012]?\d)?[0-5]?\d(?:\.0)?"
     named = patterns.has_word(name, "time clock") and not patterns.is_measure(name)
     return named and bool(table.sample(position, 500).str.fullmatch(pattern).mean() > 0.9)
 

@@ -77,7 +77,8 @@ def _holds(table: Table, position: int, pattern: str) -> bool:
 def _join(table: Table, left: int, right: int) -> None:
     if not patterns.continues(*(_text(table.cells[p].head(_SAMPLE)) for p in (left, right))):
         return
-    date, rest = table.cells[left], table.cells.pop(right)
+    date = table.cells[left]
+    rest = table.cells.pop(right)
     table.cells[left] = with_zone(patterns.joined(_text(date), _text(rest)), zone_of(date))
     table.joined[left] = [*table.joined.get(left, ()), right, *table.joined.pop(right, ())]
 

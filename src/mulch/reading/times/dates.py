@@ -56,7 +56,8 @@ _FRACTION_OR_ZONE = r"\d\d?-\d\d-\d\d-(?:\d\d?|\d\d(?!00|30|45)\d\d)$"
 
 def parse_dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[Array, str]:
     """Unix seconds, NaN where unreadable, and a description."""
-    description, quick = "dates", _iso(text)
+    description = "dates"
+    quick = _iso(text)
     if quick is not None:
         values, all_zoned = quick
     else:
@@ -115,7 +116,9 @@ def _iso(text: pd.Series) -> tuple[Array, bool] | None:
 
 def _first_match(text: pd.Series, patterns: list[str]) -> pd.DataFrame:
     """The groups of the first pattern that fits each text, and its place as `layout`, or −1."""
-    column, rows, parts = pa.array(text.to_numpy(object), pa.string()), np.arange(len(text)), []
+    column = pa.array(text.to_numpy(object), pa.string())
+    rows = np.arange(len(text))
+    parts = []
     for place, pattern in enumerate(patterns):
         found = compute.extract_regex(column.take(rows), pattern)
         fits = np.asarray(found.is_valid())
@@ -155,17 +158,17 @@ def _clocks(text: pd.Series) -> pd.DataFrame:
     text = text.astype(object).str.replace(_MARKED_FRACTION, r"\1.\2", regex=True)
     text = text.mask(text.str.match(_FRACTION_OR_ZONE), "?")
     parts = _first_match(text.where(text != "", "00"), [f"(?i)^{clock}" for clock in _CLOCKS])
-    hour, minute, second = (
-        _numbers(parts.hour),
-        _numbers(parts.minute, 0),
-        _numbers(parts.second, 0),
-    )
-    half, name = parts.half.str[:1].str.lower(), parts.zone.str.lower()
+    hour = _numbers(parts.hour)
+    minute = _numbers(parts.minute, 0)
+    second = _numbers(parts.second, 0)
+    half = parts.half.str[:1].str.lower()
+    name = parts.zone.str.lower()
     real = (minute < 60) & (second < 61) & ((hour < 24) | (hour + minute + second == 24))
     real &= (half == "") | (hour <= 12)
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
 
-    has_offset, is_place = parts.sign != "", name.str.contains("/")
+    has_offset = parts.sign != ""
+    is_place = name.str.contains("/")
     offset = _numbers(parts.hours, 0) + _numbers(parts.minutes, 0) / 60
     named = name.map({**_ZONES, "": 0}).mask(is_place, 0).to_numpy(float)
     real &= (offset <= 14) & (_numbers(parts.minutes, 0) < 60)

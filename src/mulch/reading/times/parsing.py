@@ -81,7 +81,8 @@ def parse_times(
     if column.dtype.kind == "m" or holds_clocks(table, column.name):
         return _without_date(table, column, time_unit)
     if pd.api.types.infer_dtype(column).startswith("date"):
-        values, description = as_times(column)[0], "dates (UTC if no zone), held as Unix seconds"
+        values = as_times(column)[0]
+        description = "dates (UTC if no zone), held as Unix seconds"
     else:
         numeric = pd.api.types.is_numeric_dtype(column)
         column = without_decimals(column)
@@ -143,7 +144,8 @@ def strays(table: Table, column: pd.Series, values: Array) -> Iterator[str]:
 def _refuse_unreadable(table: Table, column: pd.Series, values: Array) -> None:
     bad = ~np.isfinite(values)
     if bad.any():
-        first, advice = int(bad.argmax()), ""
+        first = int(bad.argmax())
+        advice = ""
         if re.search(r"\d (CST|IST|BST|AST)\b", str(column.iloc[first])):
             advice = "; that name stands for several time zones, so write the zone like +05:30"
         raise InputError(

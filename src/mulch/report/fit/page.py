@@ -75,7 +75,8 @@ def title(model: MULCH) -> str:
 
 
 def outlook(analysis: Analysis) -> str:
-    events, window = analysis.fitted.events.sessions()[-1], analysis.split.window
+    events = analysis.fitted.events.sessions()[-1]
+    window = analysis.split.window
     period = wording.period(window, events)
     if analysis.outlook is None:
         reason = analysis.gaps.get("the forecast", f"simulations of the next {period} explode")
@@ -111,7 +112,8 @@ def _happened(analysis: Analysis) -> Values:
         values["rhythm"] = _picture(analysis, "the week", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
     if runs := analysis.test_runs:
-        test, sizes = analysis.split.test, np.array([len(run) for run in runs])
+        test = analysis.split.test
+        sizes = np.array([len(run) for run in runs])
         draw = partial(plot_forecast, model, test, events, runs=runs)
         values["forecast"] = _picture(analysis, "the test period", draw)
         values["forecast_sizes"] = round(sizes.mean()), *central_range(sizes, 0.9)
@@ -124,7 +126,8 @@ def _together(analysis: Analysis) -> Values:
     values: Values = {"tried": sorted(set(trials.n_blocks))}
     if model.n_blocks == 1:
         return values
-    labels, degree = model.labels_.to_numpy(), np.diff(events.coded.timelines.offsets)
+    labels = model.labels_.to_numpy()
+    degree = np.diff(events.coded.timelines.offsets)
     rows = []
     for block in np.unique(labels):
         members = np.flatnonzero(labels == block)
@@ -180,7 +183,8 @@ def _causes(analysis: Analysis) -> Values:
 def _next(analysis: Analysis) -> Values:
     if analysis.outlook is None:
         return {"outlook": outlook(analysis)}
-    links, nodes = analysis.outlook.links, analysis.outlook.counts[1 : 1 + _ROWS_SHOWN]
+    links = analysis.outlook.links
+    nodes = analysis.outlook.counts[1 : 1 + _ROWS_SHOWN]
     undirected = analysis.fitted.events.network == "undirected"
     chances = [f"over {_SURE:.0%}" if p > _SURE else f"{p:.0%}" for p in links.probability]
     columns = ["Node", "With"] if undirected else ["Sender", "Receiver"]

@@ -55,10 +55,12 @@ def contents(tidy: Tidy) -> dict[str, Any]:
 
 
 def figure(tidy: Tidy) -> Figure:
-    ours, others = tidy["ranking"], tidy["ranking_published"].query("model != 'EdgeBank'")
+    ours = tidy["ranking"]
+    others = tidy["ranking_published"].query("model != 'EdgeBank'")
     drawn, (row,) = style.panels(1, ours.title.nunique(), (4.6, 3), sharex=True)
     for axes, (title, own) in zip(row, ours.groupby("title", sort=False), strict=True):
-        kinds, quoted = list(own.negatives.unique()), others[others.title == title]
+        kinds = list(own.negatives.unique())
+        quoted = others[others.title == title]
         for best, label, size in ((False, "others' neural models", 9), (True, "others' best", 16)):
             part = quoted[(quoted.model == "best") == best]
             places = part.negatives.map(kinds.index)

@@ -72,7 +72,8 @@ def _counts(tidy: Tidy) -> dict[str, int]:
 
 def _not_run(tidy: Tidy) -> pd.DataFrame:
     """Each reason once, but for metrics and protocols that a model does not have."""
-    cells, rows = tidy["replication"].query("verdict == 'not_run'"), []
+    cells = tidy["replication"].query("verdict == 'not_run'")
+    rows = []
     for (dataset, reason), own in cells.groupby(["dataset", "reason"]):
         if not reason.startswith("this "):
             models = ", ".join(tidy.models[model] for model in own.model.unique())
@@ -91,7 +92,8 @@ def leader(rivals: pd.DataFrame, column: str, tidy: Tidy) -> str:
 
 def _leaders(tidy: Tidy) -> pd.DataFrame:
     """Which of the paper's models wins each comparison that it makes."""
-    cells, rows = tidy["replication"].query("model != 'mulch_plus'"), []
+    cells = tidy["replication"].query("model != 'mulch_plus'")
+    rows = []
 
     for metric in METRICS:
         for dataset, own in cells[cells.metric == metric].groupby("dataset", sort=False):

@@ -65,7 +65,8 @@ def _cells(cells: pd.DataFrame, metric: str, tidy: Tidy) -> pd.DataFrame:
         figures = (value_text(v, metric) for v in (values.median(), values.min(), values.max()))
         return "{} ({} to {})".format(*figures) if len(values) else ""
 
-    rows, scored = [], cells[cells.metric == metric].dropna(subset="ours")
+    rows = []
+    scored = cells[cells.metric == metric].dropna(subset="ours")
     for (model, dataset), own in scored.groupby(["model", "dataset"], sort=False):
         published, strict = (own[own.protocol == protocol] for protocol in PROTOCOLS)
         judged = published.dropna(subset="paper")

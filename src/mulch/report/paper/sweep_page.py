@@ -19,7 +19,8 @@ CAPTION = (
 
 
 def best_table(tidy: Tidy) -> pd.DataFrame:
-    summary, rows = tidy["summary"].fillna({"setting": "", "reason": ""}), []
+    summary = tidy["summary"].fillna({"setting": "", "reason": ""})
+    rows = []
     keys = ["dataset", "protocol", "model", "setting"]
     for _, block in summary.groupby(keys[:2]):
         for (dataset, protocol, model, setting), own in block.groupby(keys, sort=False):

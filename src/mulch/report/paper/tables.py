@@ -66,7 +66,8 @@ def datasets(tidy: Tidy) -> pd.DataFrame:
 def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
     ours = _by(tidy["chosen"].query("metric == @metric"), "model", "protocol", "dataset")
     cells = tidy["replication"].query("metric == @metric and protocol == 'published'")
-    paper, rows = cells.set_index(["model", "dataset"]).paper, []
+    paper = cells.set_index(["model", "dataset"]).paper
+    rows = []
     for model, title in tidy.models.items():
         if paper[model].notna().any():
             rows.append(
@@ -82,7 +83,8 @@ def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
 def fit_times(tidy: Tidy) -> pd.DataFrame:
     chosen = tidy["chosen"].query("metric == 'test_log_likelihood'").dropna(subset="value")
     ours = _by(chosen.sort_values("protocol", ascending=False), "model", "dataset")
-    paper, rows = _by(tidy["paper_timings"], "model", "dataset"), []
+    paper = _by(tidy["paper_timings"], "model", "dataset")
+    rows = []
 
     def text(row: Any, seconds: str) -> str:
         blocks = f" (K={row.n_blocks:.0f})" if row and pd.notna(row.n_blocks) else ""
@@ -99,7 +101,8 @@ def fit_times(tidy: Tidy) -> pd.DataFrame:
 def ablation(tidy: Tidy) -> pd.DataFrame:
     rows = []
     for (dataset, count), group in tidy["ablation"].groupby(["dataset", "excitations"]):
-        found, start = _by(group, "protocol", "metric"), (tidy.datasets[dataset], number(count))
+        found = _by(group, "protocol", "metric")
+        start = (tidy.datasets[dataset], number(count))
         if group.paper.notna().any():
             paper = group.dropna(subset="paper").set_index("metric").paper
             rows.append((*start, "the paper's", *(quoted(paper.get(m), m) for m in METRICS)))
@@ -118,7 +121,8 @@ def blocks_and_timescales(tidy: Tidy) -> pd.DataFrame:
     scores = tidy["by_blocks"].query(
         "model == 'mulch' and excitations == 6 and metric == 'test_log_likelihood'"
     )
-    counts, rows = sorted(scores.n_blocks.unique()), []
+    counts = sorted(scores.n_blocks.unique())
+    rows = []
     for dataset, title in tidy.datasets.items():
         own = scores[scores.dataset == dataset]
         for (protocol, timescales), group in own.groupby(["protocol", "timescales"]):
@@ -145,7 +149,8 @@ def large(tidy: Tidy) -> pd.DataFrame:
     for model, own in tidy["chosen"].groupby("model", sort=False):
         found = _by(own, "metric")
         scores = (score_text(found.get((metric,))) for metric in METRICS)
-        size, seconds = number(own.size_ratio.max(), 2), number(own.fit_seconds.max(), 1)
+        size = number(own.size_ratio.max(), 2)
+        seconds = number(own.fit_seconds.max(), 1)
         rows.append((tidy.models[model], *scores, size, seconds))
     return _table(rows, "Model", *METRIC_TITLES.values(), "Simulated ÷ real events", "Seconds")
 

@@ -75,7 +75,8 @@ class BHM(UnivariateBlockModel):
         check_number("empty_count", self.empty_count)
 
     def _first_labels(self, events: Events) -> Array:
-        pairs, n_nodes = events.coded.pairs, len(events.nodes)
+        pairs = events.coded.pairs
+        n_nodes = len(events.nodes)
         linked = pairs.counts() > 0
         out_degree, in_degree = (
             np.bincount(end, linked, n_nodes) for end in (pairs.src, pairs.dst)
@@ -102,20 +103,25 @@ class BHM(UnivariateBlockModel):
         unseen = (0, self.empty_count / events.duration, 0.5, min(12 / events.duration, fastest))
         fitted = np.where(fitted[1] > 0, fitted, np.array(unseen)[:, None])
         _, self.mu_, ratio, self.beta_ = fitted.reshape(4, self.n_blocks, self.n_blocks)
-        self._labels, self.alpha_ = partition.labels, ratio * self.beta_
-        self.log_likelihood_, self.converged_ = self._log_likelihood(events), True
+        self._labels = partition.labels
+        self.alpha_ = ratio * self.beta_
+        self.log_likelihood_ = self._log_likelihood(events)
+        self.converged_ = True
 
     def _log_likelihood(self, events: Events) -> float:
         partition = self.partition(events.nodes, len(self.mu_))
-        sequences, n_pairs = Sequences.of(events, partition), partition.pair_counts().ravel()
+        sequences = Sequences.of(events, partition)
+        n_pairs = partition.pair_counts().ravel()
         total = sequences.log_likelihood(self.mu_, self.alpha_, self.beta_, self.ties == "repeat")
         total -= self.mu_.ravel()[n_pairs > 0].sum() * events.duration
         return float(total - (np.diff(sequences.offsets) * np.log(np.maximum(n_pairs, 1))).sum())
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, partition = events.coded.pairs, self.partition(events.nodes, len(self.mu_))
+        pairs = events.coded.pairs
+        partition = self.partition(events.nodes, len(self.mu_))
         block_pairs = partition.block_pairs(pairs.src, pairs.dst)
-        decays, nothing = self.beta_.ravel()[block_pairs[pairs.of_event]], pairs.src[:0]
+        decays = self.beta_.ravel()[block_pairs[pairs.of_event]]
+        nothing = pairs.src[:0]
 
         def forecast(start: float, window: float) -> Forecast:
             counts = partition.pair_totals(block_pairs, decayed_counts(events, start, decays))
@@ -126,10 +132,8 @@ class BHM(UnivariateBlockModel):
         return forecast
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
-        partition, decays = (
-            self.partition(events.nodes, len(self.mu_)),
-            self.beta_.reshape(-1, 1),
-        )
+        partition = self.partition(events.nodes, len(self.mu_))
+        decays = self.beta_.reshape(-1, 1)
         groups = partition.block_pairs(events.coded.src, events.coded.dst)
         own = partition.block_pairs(*queries[:2])
         counts = decayed_before(groups, events.times, own, queries.times, decays, len(decays))

@@ -69,10 +69,12 @@ class MoveScorer:
 
     def gains(self, node: int) -> Array:
         """(K,) the change in the maximised log-likelihood if `node` moves to each block."""
-        (labels, n_blocks, _), lines = self.partition, self.events.coded.timelines
+        labels, n_blocks, _ = self.partition
+        lines = self.events.coded.timelines
         slots = slice(lines.offsets[node], lines.offsets[node + 1])
         own, received = lines.event[slots], lines.received[slots]
-        other, targets = labels[lines.partner[slots]], np.arange(n_blocks)[:, None]
+        other = labels[lines.partner[slots]]
+        targets = np.arange(n_blocks)[:, None]
         joined = np.where(received, other * n_blocks + targets, targets * n_blocks + other)
 
         # One refit for each block pair that the node leaves, and one for each that it may join.
@@ -90,7 +92,8 @@ class MoveScorer:
 
     def _refit(self, node: int, pairs: Array, added_job: Array, added_row: Array) -> Array:
         """The value of each of `pairs` without the node's events, but with the added rows."""
-        events, sizes = self.events, np.diff(self._offsets)[pairs]
+        events = self.events
+        sizes = np.diff(self._offsets)[pairs]
         job = np.repeat(np.arange(len(pairs)), sizes)
         row = self._rows[np.arange(len(job)) + (self._offsets[pairs] - offsets_of(sizes)[:-1])[job]]
         stays = (events.coded.src[row] != node) & (events.coded.dst[row] != node)

@@ -22,7 +22,8 @@ def minimise(
 ) -> tuple[Array, bool]:
     """A local minimum of a function that returns its value and gradient; and if it was reached."""
     moves, changes = np.zeros((2, _MEMORY, len(point)))
-    curvatures, remembered = np.zeros(_MEMORY), 0
+    curvatures = np.zeros(_MEMORY)
+    remembered = 0
     value, gradient = objective(point)
     values = [value]
     for _ in range(max_iter):
@@ -32,7 +33,8 @@ def minimise(
             value, trial_gradient = objective(trial)
             if value <= values[-1] + 1e-4 * slope:
                 break
-            step, slope = step / 2, slope / 2
+            step = step / 2
+            slope = slope / 2
         else:
             return point, False
         remembered = _remember(
@@ -51,7 +53,8 @@ def _step(
     gradient: Array, moves: Array, changes: Array, curvatures: Array, remembered: int
 ) -> tuple[Array, float]:
     """The two-loop recursion: a step downhill, and the slope along it."""
-    step, weights = -gradient, np.zeros(_MEMORY)
+    step = -gradient
+    weights = np.zeros(_MEMORY)
     oldest = max(0, remembered - _MEMORY)
     for age in range(remembered - 1, oldest - 1, -1):
         slot = age % _MEMORY
@@ -73,7 +76,8 @@ def _remember(
     move: Array, change: Array, moves: Array, changes: Array, curvatures: Array, remembered: int
 ) -> int:
     """Keep a step and its change in the gradient, unless the surface curved the wrong way."""
-    curvature, slot = _dot(move, change), remembered % _MEMORY
+    curvature = _dot(move, change)
+    slot = remembered % _MEMORY
     if not curvature > 1e-10 * _dot(change, change):
         return 0  # what was remembered has proved wrong here
     for i in range(len(move)):

@@ -105,7 +105,8 @@ class DLS(Model):
     def _fit(self, events: Events, labels: Any) -> None:
         self._refuse_labels(labels)
         self.day_ = events.length(self.day or ("1d" if events.time_unit else 1), "day")
-        design, shape = self._design(events).snapped(), (5, len(events.nodes), self.n_dimensions)
+        design = self._design(events).snapped()
+        shape = (5, len(events.nodes), self.n_dimensions)
         start = np.random.default_rng(self.random_state).uniform(size=2 + np.prod(shape))
         start[:2] = np.rint(np.log(start[:2] + _LEAST_RATE) / _GRID) * _GRID
         best, self.converged_ = minimise(
@@ -116,7 +117,8 @@ class DLS(Model):
         self.log_likelihood_ = self._log_likelihood(events)
 
     def _design(self, events: Events) -> _Design:
-        pairs, days = events.coded.pairs, (events.times - events.start) / self.day_
+        pairs = events.coded.pairs
+        days = (events.times - events.start) / self.day_
         duration = events.duration / self.day_
         features = _opposite_counts(pairs.of_event, pairs.reverse, days, _RATES).real @ _MIX
         exposure = _excited(events, _integrals(duration - days), slice(None))
@@ -138,7 +140,8 @@ class DLS(Model):
         return float(value - len(events) * np.log(self.day_))
 
     def _forecaster(self, events: Events) -> Forecaster:
-        pairs, affinity = events.coded.pairs, _affinities(self._positions(len(events.nodes)))
+        pairs = events.coded.pairs
+        affinity = _affinities(self._positions(len(events.nodes)))
 
         def forecast(start: float, window: float) -> Forecast:
             past = slice(np.searchsorted(events.times, start))
@@ -155,7 +158,8 @@ class DLS(Model):
         return self._process(len(self.nodes_)).simulate(duration, rng, max_events, NO_HISTORY)
 
     def _simulator(self, history: Events) -> Simulator:
-        n_nodes, coded = len(history.nodes), history.coded
+        n_nodes = len(history.nodes)
+        coded = history.coded
         past = History.of(history.replaced(src=coded.src * n_nodes + coded.dst))
         return partial(self._process(n_nodes).simulate, history=past)
 
@@ -203,10 +207,13 @@ def _objective(
 ) -> tuple[float, Array]:
     """The negative penalised log-likelihood and its gradient, in (log γ, log β, positions)."""
     slopes = np.zeros(len(flat))
-    positions, gradient = flat[2:].reshape(shape), slopes[2:].reshape(shape)
-    gamma, beta = _LEAST_RATE + portable_exp(flat[0]), _LEAST_RATE + portable_exp(flat[1])
+    positions = flat[2:].reshape(shape)
+    gradient = slopes[2:].reshape(shape)
+    gamma = _LEAST_RATE + portable_exp(flat[0])
+    beta = _LEAST_RATE + portable_exp(flat[1])
     value, rates = _value_and_gradient(design, gamma, beta, positions, gradient)
-    slopes[0], slopes[1] = rates[0] * (1 - _LEAST_RATE / gamma), rates[1] * (1 - _LEAST_RATE / beta)
+    slopes[0] = rates[0] * (1 - _LEAST_RATE / gamma)
+    slopes[1] = rates[1] * (1 - _LEAST_RATE / beta)
     for node in range(shape[1]):
         for k in range(shape[2]):
             z, mean = positions[0, node, k], 0.0
@@ -225,11 +232,9 @@ def _objective(
 def _opposite_counts(pair: Array, reverse: Array, days: Array, rates: Array) -> Array:
     """(E, 4) Σ exp(−rate × lag) over the strictly earlier events of the opposite pair."""
     result = np.zeros((len(days), len(rates)), np.complex128)
-    counts, updated, added = (
-        np.zeros((len(reverse), len(rates)), np.complex128),
-        np.zeros(len(reverse)),
-        0,
-    )
+    counts = np.zeros((len(reverse), len(rates)), np.complex128)
+    updated = np.zeros(len(reverse))
+    added = 0
     for event in range(len(days)):
         while days[added] < days[event]:
             own = pair[added]
@@ -251,7 +256,8 @@ def _value_and_gradient(
 ) -> tuple[float, Array]:
     """The log-likelihood and its gradient in (log γ, log β); the positions' is added in place."""
     _, n_nodes, n_dimensions = positions.shape
-    value, rates = 0.0, np.zeros(2)
+    value = 0.0
+    rates = np.zeros(2)
 
     weights = np.empty((len(design.src), 5))  # γ or β, times the affinity
     for pair in range(len(design.src)):
@@ -286,8 +292,10 @@ def _value_and_gradient(
                 gradient[space, v, k] += push
 
     # The base rate of all pairs. Nodes run along the last axis, so that the loops use SIMD.
-    places, pulls = positions[0].T.copy(), np.zeros((n_dimensions, n_nodes))
-    expected, totals = np.empty(n_nodes), np.zeros(n_nodes)
+    places = positions[0].T.copy()
+    pulls = np.zeros((n_dimensions, n_nodes))
+    expected = np.empty(n_nodes)
+    totals = np.zeros(n_nodes)
     for u in range(n_nodes):
         expected[:] = 0.0
         for k in range(n_dimensions):

@@ -87,16 +87,21 @@ def _fill(
 ) -> None:
     group = 0
     for node in range(len(lines.n_partners)):
-        first, last = lines.offsets[node], lines.offsets[node + 1]
+        first = lines.offsets[node]
+        last = lines.offsets[node + 1]
         for rank in range(lines.n_partners[node] + 1):  # the last one stands for the strangers
             cell = in_force = cells.offsets[group]
             _describe(cells.statistics[cell], 0, 0.0, 0.0, 0.0, float(n_pairs))
-            since, sent, received, to_receiver = start, 0.0, 0.0, 0.0
+            since = start
+            sent = 0.0
+            received = 0.0
+            to_receiver = 0.0
             for slot in range(first, last):
                 cells.length[cell] = lines.time[slot] - since
                 if repeat or lines.time[slot] > since:
                     in_force = cell
-                since, met = lines.time[slot], lines.rank[slot] == rank
+                since = lines.time[slot]
+                met = lines.rank[slot] == rank
                 if met:
                     cells.dst[group] = lines.partner[slot]
                 if met and not lines.received[slot]:
@@ -106,10 +111,8 @@ def _fill(
                 sent += 1 - lines.received[slot]
                 received += lines.received[slot]
                 cell += 1
-                shift, scale = (
-                    _shift(lines.received[slot] == 1, met),
-                    lines.event[slot] + 1.0 + n_pairs,
-                )
+                shift = _shift(lines.received[slot] == 1, met)
+                scale = lines.event[slot] + 1.0 + n_pairs
                 _describe(cells.statistics[cell], shift, sent, received, to_receiver, scale)
             cells.length[cell] = end - since
             group += 1
@@ -172,10 +175,16 @@ def simulate(
     The history is played through first.
     """
     n_nodes = len(labels)
-    rates, counts = np.zeros((n_nodes, n_nodes)), np.zeros((n_nodes, n_nodes))
-    totals, degrees = np.zeros(n_nodes), np.zeros((n_nodes, 2))
-    statistics, rows = np.empty(N_STATISTICS), np.empty((1024, 3))
-    time, count, a, b = 0.0, 0, -1, -1
+    rates = np.zeros((n_nodes, n_nodes))
+    counts = np.zeros((n_nodes, n_nodes))
+    totals = np.zeros(n_nodes)
+    degrees = np.zeros((n_nodes, 2))
+    statistics = np.empty(N_STATISTICS)
+    rows = np.empty((1024, 3))
+    time = 0.0
+    count = 0
+    a = -1
+    b = -1
     known = len(history.times)
     while count <= known + max_events:
         for i in range(n_nodes):
@@ -209,8 +218,10 @@ def simulate(
 
 @helper
 def _draw(weights: Array, rng: np.random.Generator) -> int:
-    remaining, chosen = rng.random() * weights.sum(), 0
+    remaining = rng.random() * weights.sum()
+    chosen = 0
     for index in range(len(weights)):
         if weights[index] > 0 and remaining >= 0:
-            chosen, remaining = index, remaining - weights[index]
+            chosen = index
+            remaining = remaining - weights[index]
     return chosen

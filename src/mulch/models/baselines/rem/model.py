@@ -85,17 +85,20 @@ class REM(BlockModel):
     def _fit(self, events: Events, labels: Any) -> None:
         n_nodes = len(events.nodes)
         self._refuse_size(Cells.count(events), _MAX_CELLS, "stretches of constant intensity")
-        partition, cells = self._first_partition(events, labels), self._cells(events)
+        partition = self._first_partition(events, labels)
+        cells = self._cells(events)
         sweeps = self.max_refine if labels is None and self.n_blocks > 1 else 0
         if sweeps:
             self._refuse_size((n_nodes * self.n_blocks) ** 2, _MAX_TABLE, "pairs × block pairs")
 
-        theta, variance = np.zeros((self.n_blocks**2, N_STATISTICS)), np.ones(N_STATISTICS)
+        theta = np.zeros((self.n_blocks**2, N_STATISTICS))
+        variance = np.ones(N_STATISTICS)
         theta[:, 0] = np.log(len(events) / (n_nodes * (n_nodes - 1) * events.duration))
         theta, variance, self.converged_ = fit_weights(Terms.of(cells, partition), theta, variance)
         self.stop_reason_ = "max_refine reached" if sweeps else "no refinement"
         for _ in range(sweeps):
-            before, partition = partition, move_nodes(cells, partition, theta)
+            before = partition
+            partition = move_nodes(cells, partition, theta)
             if np.array_equal(before.labels, partition.labels):
                 self.stop_reason_ = "no node moves"
                 break

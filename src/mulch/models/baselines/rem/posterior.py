@@ -25,7 +25,8 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, cells: Cells, partition: Partition) -> "Terms":
         labels, n_blocks = partition.labels, partition.n_blocks
-        own, shared = np.flatnonzero(cells.dst != STRANGERS), np.flatnonzero(cells.dst == STRANGERS)
+        own = np.flatnonzero(cells.dst != STRANGERS)
+        shared = np.flatnonzero(cells.dst == STRANGERS)
         strangers = partition.totals() - np.eye(n_blocks)[labels]
         np.subtract.at(strangers, (cells.src[own], labels[cells.dst[own]]), 1)
         node, block = np.nonzero(strangers)
@@ -75,10 +76,12 @@ def fit_weights(terms: Terms, theta: Array, variance: Array) -> tuple[Array, Arr
         for length in 0.5 ** np.arange(40 if promise > 1e-6 else 0):
             trial = terms.derivatives(theta + length * step)
             if trial[0].sum() + log_prior(theta + length * step) >= value.sum() + log_prior(theta):
-                theta, (value, gradient, hessian) = theta + length * step, trial
+                theta = theta + length * step
+                value, gradient, hessian = trial
                 break
         squares = ((theta - prior_mean(theta)) ** 2).sum(axis=0)
-        before, variance = variance, (_SCALE + squares / 2) / (_SHAPE + 1 + count / 2)
+        before = variance
+        variance = (_SCALE + squares / 2) / (_SHAPE + 1 + count / 2)
         if promise < 1e-3 and np.allclose(variance, before, rtol=1e-2):
             return theta, variance, True
     return theta, variance, False
@@ -86,7 +89,8 @@ def fit_weights(terms: Terms, theta: Array, variance: Array) -> tuple[Array, Arr
 
 def move_nodes(cells: Cells, partition: Partition, theta: Array) -> Partition:
     """With θ fixed, move nodes to their best blocks, one at a time, until none gains."""
-    labels, n_blocks = partition.labels.copy(), partition.n_blocks
+    labels = partition.labels.copy()
+    n_blocks = partition.n_blocks
     nodes = np.arange(len(labels))
     values = group_values(cells, np.arange(len(cells.src)), theta)
     table = cells.spread(values.reshape(-1, n_blocks, n_blocks), len(labels))
@@ -97,5 +101,6 @@ def move_nodes(cells: Cells, partition: Partition, theta: Array) -> Partition:
             totals = table[node, nodes, :, labels].sum(0) + table[nodes, node, labels].sum(0)
             alone = np.count_nonzero(labels == labels[node]) == 1
             if totals.max() > totals[labels[node]] + 2 * MARGIN and not alone:
-                labels[node], moving = first_best(totals), True
+                labels[node] = first_best(totals)
+                moving = True
     return Partition(labels, n_blocks)

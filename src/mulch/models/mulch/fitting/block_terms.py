@@ -93,10 +93,12 @@ class Estimator:
 
     def problems(self, design: Design) -> Problems:
         """One problem per block pair."""
-        (pseudo, prior_exposure), parameter = self.prior(design), self.kernel.parameter_of
+        pseudo, prior_exposure = self.prior(design)
+        parameter = self.kernel.parameter_of
         possible = design.partition.possible().reshape(-1, 1)
         exposure = (design.exposure + prior_exposure) * self.used * possible
-        lower, offsets = np.zeros((len(exposure), len(parameter))), design.offsets
+        lower = np.zeros((len(exposure), len(parameter)))
+        offsets = design.offsets
         problems = Problems(
             design.features, design.fixed, offsets[:-1], offsets[1:], exposure, pseudo, lower
         )
@@ -154,16 +156,19 @@ class Estimator:
     ) -> tuple[Design, Solution, bool]:
         """Alternate EM updates of the factors, under Gamma(strength, strength), with refits."""
         events = self.likelihood.events
-        factors, ends = list(design.activity), (events.coded.src, events.coded.dst)
+        factors = list(design.activity)
+        ends = (events.coded.src, events.coded.dst)
         may_be = events.at_risk.may_be
         for _ in range(_ACTIVITY_ROUNDS):
-            parameters, before = self.parameters(solution.variables), np.concatenate(factors)
+            parameters = self.parameters(solution.variables)
+            before = np.concatenate(factors)
             mu = parameters.mu.max()
             excited = np.maximum(design.intensities(parameters) - mu * design.features[:, 0], 0)
             for side in (0, 1) * 3:
                 base = mu * factors[0][ends[0]] * factors[1][ends[1]]
                 sides = (0, 1) if self.undirected else (side,)  # there, one factor serves both
-                share, others = base / (base + excited), factors[1 - side] * may_be[1 - side]
+                share = base / (base + excited)
+                others = factors[1 - side] * may_be[1 - side]
                 spontaneous = sum(np.bincount(ends[s], share, len(events.nodes)) for s in sides)
                 expected = (
                     len(sides) * mu * events.duration * (others.sum() - others) * may_be[side]

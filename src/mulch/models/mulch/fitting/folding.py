@@ -8,7 +8,8 @@ from mulch.models.mulch.terms.undirected import tied_columns
 
 
 def _ties(flat: Array) -> list[tuple[int, Array]]:
-    n_blocks, n_decays = round(len(flat) ** 0.5), flat.shape[1] // 6
+    n_blocks = round(len(flat) ** 0.5)
+    n_decays = flat.shape[1] // 6
     return [
         (min(a, b) * n_blocks + max(a, b), tied_columns(a, b, n_decays))
         for a, b in np.ndindex(n_blocks, n_blocks)
@@ -41,7 +42,8 @@ def folded_order(sizes: Array) -> Array:
 
 def folded_problems(problems: Problems) -> Problems:
     """A problem for each unordered pair of blocks; the others are left empty."""
-    ties, features = _ties(problems.exposure), np.zeros_like(problems.features)
+    ties = _ties(problems.exposure)
+    features = np.zeros_like(problems.features)
     for low, high, (_, columns) in zip(problems.low, problems.high, ties, strict=True):
         if high > low:
             for column, target in enumerate(columns):

@@ -43,7 +43,8 @@ class Design(NamedTuple):
 
     def intensities(self, parameters: Parameters) -> Array:
         """(E,) the intensity at each row."""
-        flat, result = parameters.flat(), np.empty(len(self.features))
+        flat = parameters.flat()
+        result = np.empty(len(self.features))
         thread_map(
             lambda span: _intensities(self.features, self.offsets, flat, result, *span),
             row_spans(len(result)),
@@ -59,7 +60,8 @@ class Design(NamedTuple):
         """(E, 7) each event's intensity from the base rate and from each excitation."""
         parts = np.empty((len(self.features), 7))
         for pair, (a, b) in enumerate(np.ndindex(parameters.mu.shape)):
-            rows, theta = slice(*self.offsets[pair : pair + 2]), parameters.theta[a, b]
+            rows = slice(*self.offsets[pair : pair + 2])
+            theta = parameters.theta[a, b]
             parts[rows, 0] = self.features[rows, 0] * parameters.mu[a, b]
             counts = self.features[rows, 1:].reshape(-1, *theta.shape)
             parts[rows, 1:] = np.einsum("ekq,kq->ek", counts, theta)
@@ -70,10 +72,13 @@ class Likelihood:
     """Events and decays: everything in the likelihood but the blocks and the parameters."""
 
     def __init__(self, events: Events, decays: Array, ties: str) -> None:
-        self.events, self.decays, self.repeat = events, decays, ties == "repeat"
+        self.events = events
+        self.decays = decays
+        self.repeat = ties == "repeat"
         self._ages = events.ends - events.times
         self.mass = np.empty((len(events), len(decays)))  # of each event's kernel, in the window
-        self.fixed, self.fixed_compensator = np.zeros(len(events)), 0.0  # see partners.py
+        self.fixed = np.zeros(len(events))  # the intensity of the terms that all blocks share
+        self.fixed_compensator = 0.0
         thread_map(self._fill_mass, row_spans(len(events)))
 
     def _fill_mass(self, span: tuple[int, int]) -> None:
@@ -81,9 +86,13 @@ class Likelihood:
         self.mass[rows] = -np.expm1(np.outer(self._ages[rows], -self.decays))
 
     def design(self, partition: Partition, activity: Activity) -> Design:
-        events, n_blocks, (apart, owner) = self.events, partition.n_blocks, self.events.coded.apart
-        lines, by_copy = apart.timelines, [factor[owner] for factor in activity]
-        event_rows, fixed = np.empty(len(events), np.int64), np.empty(len(events))
+        events = self.events
+        n_blocks = partition.n_blocks
+        apart, owner = self.events.coded.apart
+        lines = apart.timelines
+        by_copy = [factor[owner] for factor in activity]
+        event_rows = np.empty(len(events), np.int64)
+        fixed = np.empty(len(events))
         counts, mass = _group(
             events.coded.src, events.coded.dst, partition.labels, n_blocks, self.mass, event_rows
         )
@@ -166,13 +175,17 @@ def _fill_features(
     The first four excitations of i→j involve only events of i, and the last two only events of
     j, so nodes are independent. Counts are kept per partner and per block, as [sent, received].
     """
-    n_decays, most = len(decays), lines.n_partners[low:high].max()
+    n_decays = len(decays)
+    most = lines.n_partners[low:high].max()
     width = features.shape[1]
-    by_partner, partner_time = np.empty((most, 2, n_decays)), np.empty(most)
-    by_block, block_time = np.empty((n_blocks, 2, n_decays)), np.empty(n_blocks)
+    by_partner = np.empty((most, 2, n_decays))
+    partner_time = np.empty(most)
+    by_block = np.empty((n_blocks, 2, n_decays))
+    block_time = np.empty(n_blocks)
     tied = np.zeros(most)  # rows sent to each partner at the current time, for ties="repeat"
     for node in range(low, high):
-        first, end = lines.offsets[node], lines.offsets[node + 1]
+        first = lines.offsets[node]
+        end = lines.offsets[node + 1]
         by_partner[: lines.n_partners[node]] = 0.0
         partner_time[: lines.n_partners[node]] = np.inf
         by_block[:] = 0.0
@@ -183,7 +196,8 @@ def _fill_features(
                 rank, block = lines.rank[last], labels[lines.partner[last]]
                 _decay(by_partner, partner_time, rank, time, decays)
                 _decay(by_block, block_time, block, time, decays)
-                row, ahead = row_of[last], row_of[min(last + LOOKAHEAD, len(row_of) - 1)]
+                row = row_of[last]
+                ahead = row_of[min(last + LOOKAHEAD, len(row_of) - 1)]
                 for column in range(0, width + 7, 8):
                     prefetch(features, ahead * width + column)
                 for q in range(n_decays):

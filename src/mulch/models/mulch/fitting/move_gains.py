@@ -38,10 +38,12 @@ def move_gains(
 ) -> Array:
     """(n, K) the gain of moving each node to each block, with the parameters held fixed."""
     # Sessions are independent, so a node gains the sum of what its copies gain in them.
-    (apart, owner), partition = likelihood.events.coded.apart, design.partition
+    apart, owner = likelihood.events.coded.apart
+    partition = design.partition
     lines, decays = apart.timelines, likelihood.decays
     labels, n_blocks = partition.labels[owner], partition.n_blocks
-    n_slots, n_decays = len(lines.time), len(decays)
+    n_slots = len(lines.time)
+    n_decays = len(decays)
     tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
     slots = _Slots(
         decays,
@@ -52,7 +54,8 @@ def move_gains(
         tail_start,
         np.empty((tail_start[-1], n_blocks, 2, n_decays)),
     )
-    flat, intensities = parameters.flat(), design.intensities(parameters)
+    flat = parameters.flat()
+    intensities = design.intensities(parameters)
     intensity = np.empty(n_slots)
 
     def own_events(span: tuple[int, int]) -> Array:
@@ -64,7 +67,8 @@ def move_gains(
 
     by_copy = np.sum(thread_map(own_events, spans(lines.offsets, 8)), axis=0)
     thread_map(lambda span: _partners(lines, slots, labels, by_copy, *span), spans(lines.offsets))
-    gains, modes = _compensator_gains(likelihood, design, parameters), partition.block_modes()
+    gains = _compensator_gains(likelihood, design, parameters)
+    modes = partition.block_modes()
     np.add.at(gains, owner, by_copy)
     gains[modes[partition.labels][:, None] != modes] = -np.inf
     gains[np.arange(len(gains)), partition.labels] = 0.0
@@ -72,9 +76,12 @@ def move_gains(
 
 
 def _compensator_gains(likelihood: Likelihood, design: Design, parameters: Parameters) -> Array:
-    events, partition, (sending, receiving) = likelihood.events, design.partition, design.activity
+    events = likelihood.events
+    partition = design.partition
+    sending, receiving = design.activity
     labels, n_blocks = partition.labels, partition.n_blocks
-    sizes, own_block = partition.totals(), np.eye(n_blocks, dtype=int)
+    sizes = partition.totals()
+    own_block = np.eye(n_blocks, dtype=int)
 
     # The base rates of v's pairs with every other node, were v in each block.
     senders = partition.totals(sending) - sending[:, None] * own_block[labels]
@@ -87,7 +94,8 @@ def _compensator_gains(likelihood: Likelihood, design: Design, parameters: Param
     mass = _node_mass(events.coded.src, events.coded.dst, labels, n_blocks, likelihood.mass)
     before = offspring(parameters.theta, sizes).sum(axis=2)
     for a, members in enumerate(partition.members()):
-        change, others = np.zeros((n_blocks, *mass.shape[1:])), np.zeros(n_blocks)
+        change = np.zeros((n_blocks, *mass.shape[1:]))
+        others = np.zeros(n_blocks)
         for c in range(n_blocks if len(members) else 0):
             after = offspring(parameters.theta, sizes - own_block[a] + own_block[c]).sum(axis=2)
             change[c] = after[c] - after[a], after[:, c] - after[:, a]
@@ -119,10 +127,12 @@ def _prepare(
     high: int,
 ) -> None:
     """Fill `slots` for nodes low:high, walking each timeline backwards."""
-    decays, n_decays = slots.decays, len(slots.decays)
+    decays = slots.decays
+    n_decays = len(slots.decays)
     upcoming = np.empty(lines.n_partners[low:high].max(), np.int64)
     for node in range(low, high):
-        first, end = lines.offsets[node], lines.offsets[node + 1]
+        first = lines.offsets[node]
+        end = lines.offsets[node + 1]
         upcoming[: lines.n_partners[node]] = end
         for slot in range(end - 1, first - 1, -1):
             event, block = lines.event[slot], labels[lines.partner[slot]]
@@ -130,9 +140,11 @@ def _prepare(
             slots.next_contact[slot] = upcoming[lines.rank[slot]]
             upcoming[lines.rank[slot]] = slot
             if lines.received[slot]:
-                pair, kinds = block * n_blocks + labels[node], (ALLIED_RECIPROCAL, ALLIED)
+                pair = block * n_blocks + labels[node]
+                kinds = (ALLIED_RECIPROCAL, ALLIED)
             else:
-                pair, kinds = labels[node] * n_blocks + block, (TURN, GENERALIZED)
+                pair = labels[node] * n_blocks + block
+                kinds = (TURN, GENERALIZED)
             lag = lines.time[slot] - lines.time[max(slot - 1, first)]
             inverse = 1.0 / intensity[slot]
             for q in range(n_decays):
@@ -178,7 +190,8 @@ def _own(
     Such an event keeps its features, but for the two that count the other node's contacts with
     the mover's block.
     """
-    decays, n_decays = slots.decays, len(slots.decays)
+    decays = slots.decays
+    n_decays = len(slots.decays)
     gains = np.zeros((len(labels), n_blocks))
     by_block = np.empty((n_blocks, 2, n_decays))
     for node in range(low, high):
@@ -228,11 +241,13 @@ def _partners(
     by the third node's block; `ratios` holds factors whose logarithm is still to be taken.
     """
     n_blocks, n_decays = gains.shape[1], slots.fade.shape[1]
-    logs, ratios = np.empty(n_blocks), np.empty(n_blocks)
+    logs = np.empty(n_blocks)
+    ratios = np.empty(n_blocks)
     counts = np.empty((2, n_decays))
     # An event between two partners changes at both ends: `seen` holds the first end's change.
     partner_of = np.full(len(labels), -1, np.int32)
-    seen_by, seen = np.zeros(len(slots.of_event), np.int32), np.empty(len(slots.of_event))
+    seen_by = np.zeros(len(slots.of_event), np.int32)
+    seen = np.empty(len(slots.of_event))
     for mover in range(low, high):
         home, n_walked = labels[mover], 0
         logs[:] = 0.0
@@ -244,13 +259,14 @@ def _partners(
                 continue
             n_walked += 1
             node = lines.partner[own]
-            slot, end = (
-                slots.of_event[lines.event[own], 1 - lines.received[own]],
-                lines.offsets[node + 1],
-            )
+            slot = slots.of_event[lines.event[own], 1 - lines.received[own]]
+            end = lines.offsets[node + 1]
             is_hub = slots.tail_start[node + 1] > slots.tail_start[node]
             counts[:] = 0.0
-            now, contact, sent, received = lines.time[slot], slot, 0.0, 0.0
+            now = lines.time[slot]
+            contact = slot
+            sent = 0.0
+            received = 0.0
             while slot < end:
                 if lines.time[slot] > now:
                     for q in range(n_decays):
@@ -279,7 +295,8 @@ def _partners(
                     if partner_of[third] == mover:
                         event, other = lines.event[slot], labels[node]
                         if seen_by[event] != mover + 1:
-                            seen_by[event], seen[event] = mover + 1, change
+                            seen_by[event] = mover + 1
+                            seen[event] = change
                         elif block in (home, other) or other == home:
                             joint = _ratio(change + seen[event])
                             joint /= _ratio(change) * _ratio(seen[event])

@@ -90,9 +90,11 @@ def _compatible(lines: Timelines, labels: Array, sizes: Array, movers: Array) ->
     Each gain assumes that the others stay. Close partners that move together undo each other's
     gain, often by swapping blocks for ever; so the later one waits for the next sweep.
     """
-    going, entangled = np.zeros(len(movers), np.bool_), np.zeros(len(labels))
+    going = np.zeros(len(movers), np.bool_)
+    entangled = np.zeros(len(labels))
     for place, node in enumerate(movers):
-        first, end = lines.offsets[node], lines.offsets[node + 1]
+        first = lines.offsets[node]
+        end = lines.offsets[node + 1]
         if sizes[labels[node]] > 1 and entangled[node] <= _ENTANGLED * (end - first):
             going[place] = True
             sizes[labels[node]] -= 1

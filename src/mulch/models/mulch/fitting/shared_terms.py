@@ -31,7 +31,8 @@ class PartnerFit:
 
     def __init__(self, estimator: Estimator, allowed: Partners) -> None:
         likelihood = estimator.likelihood
-        self.estimator, self.allowed = estimator, allowed.flat() > 0
+        self.estimator = estimator
+        self.allowed = allowed.flat() > 0
         self.columns = partners.event_columns(likelihood.events, likelihood.decays, allowed)
         self.exposure = partners.exposure(
             likelihood.events, likelihood.decays, likelihood.mass
@@ -43,14 +44,10 @@ class PartnerFit:
     def pooled(self, bound: float | None) -> Pooled:
         """All weights at once. The likelihood is concave in them, so this is the maximum."""
         estimator = self.estimator
-        partition, n_decays = (
-            Partition.coarsest(estimator.likelihood.events),
-            estimator.kernel.n_decays,
-        )
-        design, pair = (
-            estimator.likelihood.design(partition, estimator.activity),
-            partition.possible().argmax(),
-        )
+        partition = Partition.coarsest(estimator.likelihood.events)
+        n_decays = estimator.kernel.n_decays
+        design = estimator.likelihood.design(partition, estimator.activity)
+        pair = partition.possible().argmax()
         fan_out = np.repeat(multiplicities(partition.totals()), n_decays, axis=3)
         per_child = 1 / np.maximum(Parameters(np.ones(fan_out.shape[:2]), fan_out).flat()[pair], 1)
         exposure = design.exposure[pair] * estimator.used
@@ -83,7 +80,8 @@ class PartnerFit:
                 break  # that would leave nothing for the blocks
             factors, weights = np.split(problem.weights(variables), [7])
             mu, theta = fit.parameters
-            shared, before = Partners.from_flat(weights), fit.log_likelihood
+            shared = Partners.from_flat(weights)
+            before = fit.log_likelihood
             self.adopt(shared)
             scaled = Parameters(mu * factors[0], theta * factors[1:, None])
             fit = self.estimator.fit(fit.design.partition, scaled)
@@ -96,20 +94,23 @@ class PartnerFit:
 
         The first seven are factors on μ and on each α, which lets the two sides trade events.
         """
-        design, flat = fit.design, fit.parameters.flat()
+        design = fit.design
+        flat = fit.parameters.flat()
         kinds = np.append(0, np.repeat(np.arange(1, 7), self.estimator.kernel.n_decays))
         prior_events, prior_exposure = self.estimator.prior(design)
         exposure = np.bincount(kinds, ((design.exposure + prior_exposure) * flat).sum(axis=0))
         pseudo = np.bincount(kinds, (prior_events * (flat > 0)).sum(axis=0))
         plain = _Plain(design.by_kind(fit.parameters), np.ones(7), exposure, pseudo, 1)
         problem = self._problem(plain, 1e-3, count_plain=False)
-        start, used = np.zeros(len(problem.exposure)), problem.variable >= 0
+        start = np.zeros(len(problem.exposure))
+        used = problem.variable >= 0
         start[problem.variable[used]] = (np.append(np.ones(7), shared.flat()) / problem.scale)[used]
         return problem, start
 
     def _problem(self, plain: "_Plain", floor: float, count_plain: bool) -> SparseProblem:
         """The blocks' columns, which may count as children, and then the shared ones."""
-        width, size = len(plain.exposure), len(plain.exposure) + len(self.exposure)
+        width = len(plain.exposure)
+        size = len(plain.exposure) + len(self.exposure)
         used = np.append(plain.exposure > 0, self.allowed & (self.exposure > 0))
         variable = np.arange(size)
         if self.estimator.undirected:

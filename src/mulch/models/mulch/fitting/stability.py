@@ -20,8 +20,10 @@ def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
     """
     from scipy.optimize.elementwise import find_root
 
-    kernel, problems = estimator.kernel, estimator.problems(fit.design)
-    n_blocks, sizes = fit.design.partition.n_blocks, fit.design.partition.totals()
+    kernel = estimator.kernel
+    problems = estimator.problems(fit.design)
+    n_blocks = fit.design.partition.n_blocks
+    sizes = fit.design.partition.totals()
     variables = kernel.variables(
         fit.parameters.flat() * (problems.exposure > 0 if estimator.undirected else 1)
     )

@@ -35,7 +35,8 @@ class Fitted(NamedTuple):
 
 
 def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitted:
-    shared, converged = Partners.zeros(estimator.kernel.n_decays), True
+    shared = Partners.zeros(estimator.kernel.n_decays)
+    converged = True
     coarsest = start.n_blocks == 1 + start.two_mode
     partner_fit, bound = None, settings.max_radius
     starts, events = [start], estimator.likelihood.events

@@ -90,7 +90,8 @@ def forecast(
     window: float,
 ) -> Forecast:
     """The integral of each pair's intensity over the window, if nothing else happened in it."""
-    pairs, (labels, n_blocks, _) = events.coded.pairs, partition
+    pairs = events.coded.pairs
+    labels, n_blocks, _ = partition
     a, b = labels[pairs.src], labels[pairs.dst]
     extra, from_sender, from_receiver = np.zeros((3, len(pairs.src)))
     for q, decay in enumerate(decays):

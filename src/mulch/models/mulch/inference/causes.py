@@ -22,7 +22,8 @@ BASE, START_UP = "base rate", "start-up"
 def intensity_by_cause(process: Process, events: Events) -> pd.DataFrame:
     """A row per event. The shared terms have columns only where the model uses them."""
     parts = process.design(events)[1].by_kind(process.parameters)
-    table, shared = pd.DataFrame(parts, columns=[BASE, *EXCITATIONS]), process.shared
+    table = pd.DataFrame(parts, columns=[BASE, *EXCITATIONS])
+    shared = process.shared
     _merge_directions(table, events)
     if not shared.in_use():
         return table
@@ -50,7 +51,8 @@ def _stirred_choices(shared: Partners) -> dict[str, int]:
 
 def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
     """A row for each cause that has a parent, with the events that it is expected to set off."""
-    likelihood, shared = Likelihood(events, process.decays, process.ties), process.shared
+    likelihood = Likelihood(events, process.decays, process.ties)
+    shared = process.shared
     block_pairs = process.partition.block_pairs(events.coded.src, events.coded.dst)
     mass = np.dstack([process.partition.pair_totals(block_pairs, own) for own in likelihood.mass.T])
     by_kind = np.einsum("abkq,abq->qk", process.branching().offspring, mass)
@@ -77,7 +79,8 @@ def expected_children(process: Process, events: Events, rates: Array) -> Array:
             way.of_event, coded.times, way.asked, weights, decays, way.n_groups
         )
     if process.shared.theta.any():
-        ends, chances = (coded.src, coded.dst), _chances(process, events)
+        ends = (coded.src, coded.dst)
+        chances = _chances(process, events)
         for side, source in np.ndindex(2, 2):
             weights = np.einsum("nc,cq->nq", chances[:, side], process.shared.theta[side, source])
             weights /= rates[:, None]
@@ -120,14 +123,18 @@ def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:
         for own in (pairs.of_event, pairs.reverse[pairs.of_event])
     ]
     for side, source in np.ndindex(2, 2):
-        anchor, other, node, third = ends[side], ends[1 - side], ends[source], ends[1 - source]
+        anchor = ends[side]
+        other = ends[1 - side]
+        node = ends[source]
+        third = ends[1 - source]
         sorts.append(((node, third), (anchor, other)))
         sorts.append(
             ((node * n_blocks + labels[third], third), (anchor * n_blocks + labels[other], other))
         )
 
     chances = _chances(process, events)
-    best, most = np.full(len(events), -1), np.zeros(len(events))
+    best = np.full(len(events), -1)
+    most = np.zeros(len(events))
     for earlier, wanted in sorts:
         size = max(len(pairs.src), coded.n_nodes * n_blocks)
         parent = _latest(*map(np.ascontiguousarray, (coded.times, *earlier, *wanted)), size)
@@ -140,7 +147,10 @@ def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:
 def _added(process: Process, events: Events, parent: Array, chances: Array) -> Array:
     """What each `parent` adds to the intensity at its event."""
     coded, labels, decays = events.coded, process.partition.labels, process.decays
-    i, j, x, y = coded.src, coded.dst, coded.src[parent], coded.dst[parent]
+    i = coded.src
+    j = coded.dst
+    x = coded.src[parent]
+    y = coded.dst[parent]
     ways = [
         (i == x) & (j == y),
         (i == y) & (j == x),
@@ -165,11 +175,9 @@ def _latest(
     times: Array, groups: Array, others: Array, wanted: Array, avoid: Array, size: int
 ) -> Array:
     """The latest strictly earlier row of group wanted[e] whose other end is not avoid[e]."""
-    result, last, last_with_another = (
-        np.empty(len(times), np.int64),
-        np.full(size, -1),
-        np.full(size, -1),
-    )
+    result = np.empty(len(times), np.int64)
+    last = np.full(size, -1)
+    last_with_another = np.full(size, -1)
     added = 0
     for event in range(len(times)):
         while times[added] < times[event]:

@@ -18,7 +18,8 @@ _FEWEST_RUNS, _MOST_RUNS = 2, 50
 
 def matched_start_up(process: Process, events: Events, random_state: int | None) -> Array:
     """The mean size is linear in the events that are added, so two points give the answer."""
-    duration, wanted = events.durations.mean(), len(events) / len(events.durations)
+    duration = events.durations.mean()
+    wanted = len(events) / len(events.durations)
     n_runs = int(np.clip(_SIMULATED_EVENTS // wanted, _FEWEST_RUNS, _MOST_RUNS))
     seeds = np.random.SeedSequence(random_state, spawn_key=(1,)).spawn(n_runs)
     direction = np.zeros(len(process.decays))

@@ -42,7 +42,8 @@ class Process(NamedTuple):
         )
 
     def design(self, events: Events) -> tuple[Likelihood, Design]:
-        likelihood, weights = Likelihood(events, self.decays, self.ties), self.shared.flat()
+        likelihood = Likelihood(events, self.decays, self.ties)
+        weights = self.shared.flat()
         if self.shared.in_use():
             columns = partners.event_columns(events, self.decays, self.shared)
             exposure = partners.exposure(events, self.decays, likelihood.mass).flat()
@@ -71,7 +72,8 @@ class Process(NamedTuple):
         return replace(forecast, pair_terms=self._shared_forecast(events, start, window))
 
     def _shared_forecast(self, events: Events, start: float, window: float) -> PairTerms:
-        nodes, (theta, rates, start_up) = np.arange(len(events.nodes)), self.shared
+        nodes = np.arange(len(events.nodes))
+        theta, rates, start_up = self.shared
         everyone = Queries(nodes, nodes, np.full(len(nodes), start))
         counts = partners.anchor_counts(events, everyone, self.decays, theta)
         spent = -np.expm1(-self.decays * window)
@@ -83,10 +85,8 @@ class Process(NamedTuple):
             / self.at_risk.n_pairs
             / self.at_risk.orientations
         )
-        contacts, two_steps = (
-            Contacts.empty(self.at_risk.modes, len(events)),
-            "two_steps" in self.shared.choices(),
-        )
+        contacts = Contacts.empty(self.at_risk.modes, len(events))
+        two_steps = "two_steps" in self.shared.choices()
 
         def expected(src: Array, dst: Array) -> Array:
             queries = Queries(src, dst, np.full(len(src), float(start)))

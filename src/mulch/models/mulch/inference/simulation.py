@@ -50,7 +50,9 @@ def simulator(
     room: int,
 ) -> Simulator:
     """`age` is how long the history has been observed, and `room` a guess at a run's size."""
-    blocks, decays, known = branching.blocks(), branching.decays[0, 0].copy(), len(history.times)
+    blocks = branching.blocks()
+    decays = branching.decays[0, 0].copy()
+    known = len(history.times)
     may_be = at_risk.may_be
     terms = _Shared(
         np.argsort(~may_be, axis=1, kind="stable"),
@@ -84,7 +86,9 @@ def _parentless(rows: Rows, count: int, key: Key, terms: _Shared, duration: floa
     """Add the events of the anchors' base rates, and of the start-up."""
     key = subkey(key, 1 << 40)
     for term in range(len(terms.rates) + len(terms.decays)):
-        stream, born, q = subkey(key, term), 0, term - len(terms.rates)
+        stream = subkey(key, term)
+        born = 0
+        q = term - len(terms.rates)
         mean = terms.rates[term] * duration if q < 0 else terms.start_up[q]
         arrival = next_arrival(stream, 0, 0.0, mean)
         while arrival < np.inf:
@@ -103,7 +107,8 @@ def _parentless(rows: Rows, count: int, key: Key, terms: _Shared, duration: floa
             if q < 0:
                 x, y = (x, -1 - term) if term < N_CHOICES else (-1 - term % N_CHOICES, y)
             put(rows, count, x, y, time, own)
-            count, born = count + 1, born + 1
+            count = count + 1
+            born = born + 1
             arrival = next_arrival(stream, born, arrival, mean)
     return count
 
@@ -119,17 +124,25 @@ def _play(
     duration: float,
 ) -> int:
     """Go through the `known` history and then the queue, and return the number of rows."""
-    room, times = len(rows.times), rows.times
-    src, dst, when = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)  # in order
-    queue, waiting, queued, done = np.empty(room, np.int64), 0, known, 0
+    room = len(rows.times)
+    times = rows.times
+    src = np.empty(room, np.int64)
+    dst = np.empty(room, np.int64)
+    when = np.empty(room)  # in order
+    queue = np.empty(room, np.int64)
+    waiting = 0
+    queued = known
+    done = 0
     count = descendants(rows, 0, known, count, blocks, duration)
     while count != FULL and done < count:
         while queued < count:
             _push(queue, waiting, queued, times)
-            waiting, queued = waiting + 1, queued + 1
+            waiting = waiting + 1
+            queued = queued + 1
         row = done
         if done >= known:
-            row, waiting = _pop(queue, waiting, times), waiting - 1
+            row = _pop(queue, waiting, times)
+            waiting = waiting - 1
             x, y = rows.src[row], rows.dst[row]
             if min(x, y) < 0:
                 remember(contacts, src, dst, when, done, np.inf)
@@ -149,20 +162,20 @@ def _choosers(rows: Rows, parent: int, count: int, terms: _Shared, duration: flo
     """Append the children of one row in which its sender or its receiver picks a partner."""
     then = rows.times[parent]
     for q, decay in enumerate(terms.decays):
-        stream, born, total = (
-            subkey(rows.keys[parent], len(terms.decays) + q),
-            0,
-            terms.theta[q, -1],
-        )
+        stream = subkey(rows.keys[parent], len(terms.decays) + q)
+        born = 0
+        total = terms.theta[q, -1]
         left = remaining(total, decay, then)
         arrival = next_arrival(stream, 0, 0.0, left)
         while arrival < np.inf:
-            own, time = subkey(stream, born), max(then, 0.0) + delay_of(arrival, left, decay)
+            own = subkey(stream, born)
+            time = max(then, 0.0) + delay_of(arrival, left, decay)
             if time > duration:
                 break
             if count == len(rows.times):
                 return FULL
-            term, share = 0, uniform(own, 0) * total
+            term = 0
+            share = uniform(own, 0) * total
             while terms.theta[q, term] <= share:
                 term += 1
             anchor = rows.dst[parent] if term // N_CHOICES % 2 else rows.src[parent]
@@ -170,7 +183,8 @@ def _choosers(rows: Rows, parent: int, count: int, terms: _Shared, duration: flo
                 put(rows, count, anchor, -1 - term % N_CHOICES, time, own)
             else:
                 put(rows, count, -1 - term % N_CHOICES, anchor, time, own)
-            count, born = count + 1, born + 1
+            count = count + 1
+            born = born + 1
             arrival = next_arrival(stream, born, arrival, left)
     return count
 
@@ -185,7 +199,9 @@ def _push(heap: Array, size: int, row: int, times: Array) -> None:
 
 @helper
 def _pop(heap: Array, size: int, times: Array) -> int:
-    first, last, place = heap[0], heap[size - 1], 0
+    first = heap[0]
+    last = heap[size - 1]
+    place = 0
     while 2 * place + 1 < size - 1:
         child = 2 * place + 1
         child += child + 1 < size - 1 and times[heap[child + 1]] < times[heap[child]]

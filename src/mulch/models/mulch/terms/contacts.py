@@ -72,7 +72,8 @@ class Contacts(NamedTuple):
 
 @helper
 def _slot(keys: Array, v: int, w: int) -> tuple[int, int]:
-    key, last = (min(v, w) << 32) + max(v, w), len(keys) - 1
+    key = (min(v, w) << 32) + max(v, w)
+    last = len(keys) - 1
     slot = (key * 0x1E3779B97F4A7C15 >> 32) & last  # Fibonacci hashing
     while keys[slot] != key and keys[slot] != 0:
         slot = (slot + 1) & last
@@ -88,7 +89,8 @@ def _append(lists: Array, pool: Array, used: Array, which: int, value: int) -> N
         start = lists[which, 0] = used[2]
         lists[which, 2] = max(4, 2 * room)
         used[2] += lists[which, 2]
-    pool[start + length], lists[which, 1] = value, length + 1
+    pool[start + length] = value
+    lists[which, 1] = length + 1
 
 
 @routine
@@ -96,8 +98,14 @@ def remember(
     state: Contacts, src: Array, dst: Array, times: Array, end: int, before: float
 ) -> None:
     """Take in the rows up to `end` that lie strictly `before` a time, and are not yet in."""
-    lists, pool, used, keys, counts = state.lists, state.pool, state.used, state.keys, state.counts
-    n_nodes, activity, updated = len(state.modes), state.activity, state.updated
+    lists = state.lists
+    pool = state.pool
+    used = state.used
+    keys = state.keys
+    counts = state.counts
+    n_nodes = len(state.modes)
+    activity = state.activity
+    updated = state.updated
     while used[0] < end and times[used[0]] < before:
         first = last = used[0]
         while last < end and times[last] == times[first]:
@@ -123,7 +131,8 @@ def remember(
             if counts[slot] == 0:
                 state.links[used[1], 0], state.links[used[1], 1] = src[row], dst[row]
                 used[1] += 1
-            keys[slot], counts[slot] = key, counts[slot] + 1
+            keys[slot] = key
+            counts[slot] = counts[slot] + 1
 
 
 @helper
@@ -142,8 +151,13 @@ def _chances(
     at: Array,
     two_steps: bool,
 ) -> Array:
-    lists, pool, used, keys, counts = state.lists, state.pool, state.used, state.keys, state.counts
-    n_nodes, result = len(state.modes), np.zeros((len(at), 2, 5))
+    lists = state.lists
+    pool = state.pool
+    used = state.used
+    keys = state.keys
+    counts = state.counts
+    n_nodes = len(state.modes)
+    result = np.zeros((len(at), 2, 5))
     activity, updated = state.activity, state.updated
     for query in range(len(at)):
         if used[0] < len(times) and times[used[0]] < at[query]:
@@ -156,7 +170,8 @@ def _chances(
 
         # Contacts in common, by walking the shorter list.
         short = 0 if lists[n_nodes + ends[0], 1] < lists[n_nodes + ends[1], 1] else 1
-        start, length = lists[n_nodes + ends[short], 0], lists[n_nodes + ends[short], 1]
+        start = lists[n_nodes + ends[short], 0]
+        length = lists[n_nodes + ends[short], 1]
         for place in range(start, start + length if two_steps else start):
             u = np.int64(pool[place])
             met = counts[_slot(keys, u, ends[1 - short])[0]]
@@ -167,7 +182,8 @@ def _chances(
 
         together = counts[_slot(keys, ends[0], ends[1])[0]]
         for side in range(2):
-            v, w = ends[side], ends[1 - side]
+            v = ends[side]
+            w = ends[1 - side]
             own = int(state.modes[v] == state.modes[w])  # if so, v is taken out of each total
             others = state.sizes[state.modes[w]] - own
             if lists[v, 1]:
@@ -189,7 +205,9 @@ def chosen_partner(
     state: Contacts, src: Array, dst: Array, times: Array, v: int, choice: int, key: Key
 ) -> int:
     """A draw from one of the distributions. The rows are those that `state` has taken in."""
-    lists, pool, n_nodes = state.lists, state.pool, len(state.modes)
+    lists = state.lists
+    pool = state.pool
+    n_nodes = len(state.modes)
     n_events, n_links = state.used[0], state.used[1]
     wanted = 1 - state.modes[v] if state.sizes[1] else 0
     via = -1
@@ -200,7 +218,8 @@ def chosen_partner(
     attempt = 0
     while True:  # draw among all nodes, until the one drawn may be v's partner
         attempt += 1
-        draw, end = uniform(key, attempt), int(2 * uniform(subkey(key, attempt), 0))
+        draw = uniform(key, attempt)
+        end = int(2 * uniform(subkey(key, attempt), 0))
         w = int(draw * n_nodes)
         if via >= 0 and lists[n_nodes + via, 1] > 1:
             w = pool[lists[n_nodes + via, 0] + int(draw * lists[n_nodes + via, 1])]

@@ -68,7 +68,8 @@ def offspring(theta: Array, sizes: Array) -> Array:
 
 def excitation_between(cause: tuple[Any, Any], effect: tuple[Any, Any], block: Any) -> int | None:
     """The way in which an event x→y excites the pair i→j, if it does; `block` maps nodes."""
-    (x, y), (i, j) = cause, effect
+    x, y = cause
+    i, j = effect
     ways = (
         (i, j) == (x, y),
         (i, j) == (y, x),

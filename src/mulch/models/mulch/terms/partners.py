@@ -53,7 +53,8 @@ class Partners(NamedTuple):
 
 def allowed(choices: tuple[str, ...], start_up: bool, n_decays: int) -> Partners:
     """Ones for the weights that a fit may use."""
-    mask, chosen = Partners.zeros(n_decays), [CHOICES.index(choice) for choice in choices]
+    mask = Partners.zeros(n_decays)
+    chosen = [CHOICES.index(choice) for choice in choices]
     mask.theta[:, :, chosen] = mask.rates[:, chosen] = 1
     mask.start_up[:] = start_up
     return mask
@@ -61,7 +62,8 @@ def allowed(choices: tuple[str, ...], start_up: bool, n_decays: int) -> Partners
 
 def anchor_counts(events: Events, queries: Queries, decays: Array, theta: Array) -> Array:
     """(N, 2, 2, Q) β A by side and by [sent, received]; zero where `theta` has no use for it."""
-    coded, counts = events.coded, np.zeros((len(queries.times), 2, 2, len(decays)))
+    coded = events.coded
+    counts = np.zeros((len(queries.times), 2, 2, len(decays)))
     for side, source in np.ndindex(2, 2):
         if (used := theta[side, source].sum(axis=0) > 0).any():
             ends = (coded.src, coded.dst)[source]
@@ -73,13 +75,15 @@ def anchor_counts(events: Events, queries: Queries, decays: Array, theta: Array)
 
 def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> Columns:
     """A column for each weight, in the order of `flat`. Only those that `used` has are right."""
-    n_rows, n_decays = len(queries.times), len(decays)
+    n_rows = len(queries.times)
+    n_decays = len(decays)
     counts = anchor_counts(events, queries, decays, used.theta)
     at_risk = events.at_risk
     contacts = Contacts.empty(at_risk.modes, len(events))
     chances = contacts.chances(events.coded, queries, "two_steps" in used.choices())
     ages = np.maximum(queries.times - events.start, 0)
-    start_up, fading = np.zeros((n_rows, n_decays)), used.start_up != 0
+    start_up = np.zeros((n_rows, n_decays))
+    fading = used.start_up != 0
     start_up[:, fading] = decays[fading] * np.exp(-np.minimum(np.outer(ages, decays[fading]), 200))
     ones = np.ones((n_rows, 1))
     left = np.hstack(
@@ -110,10 +114,8 @@ def event_columns(events: Events, decays: Array, used: Partners) -> Columns:
     ]
     if len(parts) == 1:
         return parts[0]
-    left, right = (
-        np.vstack([part.left for part in parts]),
-        np.vstack([part.right for part in parts]),
-    )
+    left = np.vstack([part.left for part in parts])
+    right = np.vstack([part.right for part in parts])
     return parts[0]._replace(left=left, right=right)
 
 

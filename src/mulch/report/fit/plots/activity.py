@@ -34,7 +34,8 @@ def plot_activity(
     times, start = events.times, events.start
     if events.windows is not None:
         shifts = offsets_of(events.durations)[:-1] - events.windows.start.to_numpy()
-        times, start = times + shifts[events.coded.session], 0.0
+        times = times + shifts[events.coded.session]
+        start = 0.0
     edges = np.linspace(start, start + events.duration, _BINS + 1)
     gaps = (goodness or model.goodness_of_fit(events)).gaps
     opened = np.ones(len(times), bool)
@@ -95,7 +96,8 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
         raise InputError(
             "a weekly rhythm needs the unit of the events' times; give them a time_unit"
         )
-    rates, dated = hourly_rates(events), wording.has_dates(events)
+    rates = hourly_rates(events)
+    dated = wording.has_dates(events)
     monday = 96 if dated else 0  # time 0 was a Thursday
     days = (
         ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]

@@ -31,10 +31,13 @@ def _both_ways(events: Events) -> tuple[Array, Array]:
 def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     """The events of each pair, with nodes in block order and the busiest of a block first."""
     events, labels = _labels(model, events)
-    ends, places, borders = _both_ways(events), [], []
+    ends = _both_ways(events)
+    places = []
+    borders = []
     order = np.lexsort((-np.bincount(np.concatenate(ends), minlength=len(labels)), labels))
     for end, may_be in zip(ends, events.at_risk.may_be, strict=True):
-        own, rank = order[may_be[order]], np.zeros(len(labels))
+        own = order[may_be[order]]
+        rank = np.zeros(len(labels))
         rank[own] = np.arange(len(own)) + 0.5
         places.append(rank[end])
         borders.append(pd.Series(labels[own]).value_counts(sort=False))
@@ -55,7 +58,8 @@ def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
             (ax.yaxis, ax.axhline, borders[0]),
             (ax.xaxis, ax.axvline, borders[1]),
         ):
-            edges, wide = offsets_of(border.to_numpy()), border.to_numpy() > 0.03 * border.sum()
+            edges = offsets_of(border.to_numpy())
+            wide = border.to_numpy() > 0.03 * border.sum()
             axis.set_ticks(((edges[1:] + edges[:-1]) / 2)[wide], map(str, border.index[wide]))
             for edge in edges[1:-1]:
                 line(edge, color=ORANGE, lw=0.7)
@@ -78,11 +82,13 @@ def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
 def plot_blocks(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     """Blocks as discs whose area shows their nodes, and the largest flows of events as arrows."""
     events, labels = _labels(model, events)
-    count, (src, dst) = len(model.mu_), (events.coded.src, events.coded.dst)
+    count = len(model.mu_)
+    src, dst = (events.coded.src, events.coded.dst)
     flows = np.bincount(labels[src] * count + labels[dst], minlength=count**2).reshape(
         count, count
     ) / len(events)
-    directed, sizes = events.network != "undirected", np.bincount(labels, minlength=count)
+    directed = events.network != "undirected"
+    sizes = np.bincount(labels, minlength=count)
     flows = flows if directed else np.triu(flows + np.triu(flows.T, 1))
     angles = np.pi - 2 * np.pi * np.arange(count) / count
     centres = np.column_stack((1.45 * np.cos(angles), np.sin(angles)))

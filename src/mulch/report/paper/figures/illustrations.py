@@ -71,10 +71,13 @@ def motif_catalogue(tidy: Tidy) -> Figure:
     figure, grid = panels(6, 6, (1.35, 1.3))
     corners = {1: np.array([0.0, 0.0]), 2: np.array([1.0, 0.0]), 3: np.array([0.5, 0.87])}
     for (row, column), axes in np.ndenumerate(grid):
-        events, seen = ((1, 2), SECOND_EVENTS[row], THIRD_EVENTS[column]), Counter[Any]()
+        events = ((1, 2), SECOND_EVENTS[row], THIRD_EVENTS[column])
+        seen = Counter[Any]()
         sides = Counter(frozenset(event) for event in events)
         for order, event in enumerate(events):
-            side, start, end = frozenset(event), corners[event[0]], corners[event[1]]
+            side = frozenset(event)
+            start = corners[event[0]]
+            end = corners[event[1]]
             bend = 0.5 * (seen[side] - (sides[side] - 1) / 2) * (1 if event[0] < event[1] else -1)
             seen[side] += 1
             _arrow(axes, start, end, bend, 4, color=COLOURS[order])

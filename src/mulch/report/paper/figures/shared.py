@@ -44,7 +44,8 @@ def _short(count: float) -> str:
 def motif_row(row_axes: Any, matrices: dict[str, Array | None]) -> None:
     """Motif counts side by side, on one log scale that no outlying model may stretch far."""
     present = [matrix for matrix in matrices.values() if matrix is not None]
-    highest, lowest = max(m.max() for m in present), max(1, min(m.min() for m in present))
+    highest = max(m.max() for m in present)
+    lowest = max(1, min(m.min() for m in present))
     norm = LogNorm(lowest, max(2 * lowest, min(highest, 10 * present[0].max())), clip=True)
     for axes, (title, matrix) in zip(row_axes, matrices.items(), strict=False):
         axes.set_title(literal(title))
@@ -73,7 +74,8 @@ def parameter_maps(flat_axes: Any, parameters: pd.DataFrame) -> None:
 
 def rescaling_plot(axes: Any, curves: dict[str, pd.DataFrame]) -> None:
     """The P–P plot of rescaled gaps, with the 95% Kolmogorov–Smirnov band."""
-    band, ends = 1.36 / np.sqrt(next(iter(curves.values())).events.iloc[0]), np.array([0, 1])
+    band = 1.36 / np.sqrt(next(iter(curves.values())).events.iloc[0])
+    ends = np.array([0, 1])
     axes.fill_between(ends, ends - band, ends + band, color="0.8", label="95% band")
     for (name, curve), dashes in zip(curves.items(), ("-", "--"), strict=False):
         distance, p = curve.statistic.iloc[0], curve.p_value.iloc[0]

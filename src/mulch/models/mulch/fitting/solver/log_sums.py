@@ -22,7 +22,8 @@ class Sums(NamedTuple):
     @classmethod
     def of_rows(cls, low: Array, high: Array, size: int) -> "Sums":
         n_tasks = np.maximum(1, -((low - high) // _ROWS_PER_TASK))
-        first_task, problem = offsets_of(n_tasks), np.repeat(np.arange(len(low)), n_tasks)
+        first_task = offsets_of(n_tasks)
+        problem = np.repeat(np.arange(len(low)), n_tasks)
         count = len(problem)
         starts = low[problem] + (np.arange(count) - first_task[problem]) * _ROWS_PER_TASK
         ends = np.minimum(starts + _ROWS_PER_TASK, high[problem])
@@ -59,7 +60,8 @@ def _accumulate(
     lanes: int,
 ) -> None:
     size = features.shape[1]
-    tile, columns = np.zeros((size + 3, _ROWS_PER_TILE)), np.empty(size, np.int64)
+    tile = np.zeros((size + 3, _ROWS_PER_TILE))
+    columns = np.empty(size, np.int64)
     products = np.zeros((size + 3, size + 3))
     for task in range(lane, len(sums.tasks), lanes):
         problem, low, high = sums.tasks[task, 0], sums.tasks[task, 1], sums.tasks[task, 2]
@@ -96,10 +98,20 @@ def _add_products(products: Array, tile: Array, k: int, m: int, count: int) -> N
     """Four rows of the tile with two others. Eight sums at once load each number less often."""
     a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = 0.0
     for row in range(count):
-        x, y = tile[m, row], tile[m + 1, row]
-        a, b, c, d = tile[k, row], tile[k + 1, row], tile[k + 2, row], tile[k + 3, row]
-        a0, a1, b0, b1 = a0 + a * x, a1 + a * y, b0 + b * x, b1 + b * y
-        c0, c1, d0, d1 = c0 + c * x, c1 + c * y, d0 + d * x, d1 + d * y
+        x = tile[m, row]
+        y = tile[m + 1, row]
+        a = tile[k, row]
+        b = tile[k + 1, row]
+        c = tile[k + 2, row]
+        d = tile[k + 3, row]
+        a0 = a0 + a * x
+        a1 = a1 + a * y
+        b0 = b0 + b * x
+        b1 = b1 + b * y
+        c0 = c0 + c * x
+        c1 = c1 + c * y
+        d0 = d0 + d * x
+        d1 = d1 + d * y
     for offset, (one, other) in enumerate(((a0, a1), (b0, b1), (c0, c1), (d0, d1))):
         products[k + offset, m] += one
         products[k + offset, m + 1] += other

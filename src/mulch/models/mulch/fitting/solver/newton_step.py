@@ -82,11 +82,15 @@ def _newton_step(climb: Climb, p: int, gradient: Array, hessian: Array) -> float
     """
     variables, step, size = climb.best[p], climb.step[p], climb.best.shape[1]
     # The spare last row and column stay zero, so that position −1 adds nothing.
-    slope, exposure, pseudo = np.zeros(size + 1), np.zeros(size), np.zeros(size)
-    gauss, exact = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
+    slope = np.zeros(size + 1)
+    exposure = np.zeros(size)
+    pseudo = np.zeros(size)
+    gauss = np.zeros((size + 1, size + 1))
+    exact = np.zeros((size + 1, size + 1))
     for d in range(len(gradient)):
         for side in range(1 + (climb.factors[d, 1] >= 0)):
-            u, other = climb.factors[d, side], climb.factors[d, 1 - side]
+            u = climb.factors[d, side]
+            other = climb.factors[d, 1 - side]
             by_u = variables[other] if other >= 0 else 1.0
             slope[u] += by_u * gradient[d]
             exposure[u] += by_u * climb.exposure[p, d]
@@ -101,7 +105,9 @@ def _newton_step(climb: Climb, p: int, gradient: Array, hessian: Array) -> float
                     gauss[u, w] += entry * variables[v]
 
     # In a group, the largest variable moves against each of the others.
-    own, against, least = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    own = np.empty(size, np.int64)
+    against = np.empty(size, np.int64)
+    least = np.empty(size)
     for v in range(size):
         largest = -1
         for u in range(size if climb.group[p, v] >= 0 else 0):
@@ -115,7 +121,9 @@ def _newton_step(climb: Climb, p: int, gradient: Array, hessian: Array) -> float
         least[v] = max(climb.lower[p, v], 0.0 if vanishes else _SHRINK * variables[v])
         least[v] -= variables[v]
 
-    reduced_slope, reduced, curvature = np.empty(size), np.empty(size), np.empty((size, size))
+    reduced_slope = np.empty(size)
+    reduced = np.empty(size)
+    curvature = np.empty((size, size))
     for attempt in range(2):
         for u in range(size):
             reduced_slope[u] = slope[own[u]] - slope[against[u]]
@@ -150,17 +158,21 @@ def _between(matrix: Array, u: int, not_u: int, v: int, not_v: int) -> float:
 def _active_set(gradient: Array, hessian: Array, least: Array, step: Array) -> bool:
     """The step d ≥ least that maximises g·d − d·H d / 2; False if H is not definite."""
     size = len(gradient)
-    held, curved = np.empty(size, np.bool_), np.empty(size, np.bool_)
+    held = np.empty(size, np.bool_)
+    curved = np.empty(size, np.bool_)
     for i in range(size):
         curved[i] = hessian[i, i] > 1e-200
         held[i] = not curved[i] or (least[i] >= 0 and gradient[i] <= 0)
         step[i] = least[i] if not curved[i] and gradient[i] < 0 else 0.0
-    free, move, factor = np.empty(size, np.int64), np.empty(size), np.empty((size, size))
+    free = np.empty(size, np.int64)
+    move = np.empty(size)
+    factor = np.empty((size, size))
     for _ in range(6 * size):
         n_free = 0
         for i in range(size):
             if not held[i]:
-                free[n_free], move[n_free] = i, _slope(gradient, hessian, step, i)
+                free[n_free] = i
+                move[n_free] = _slope(gradient, hessian, step, i)
                 n_free += 1
         if not _solve(hessian, free, n_free, factor, move):
             return False
@@ -168,7 +180,8 @@ def _active_set(gradient: Array, hessian: Array, least: Array, step: Array) -> b
         length, blocking = 1.0, -1
         for k in range(n_free):
             if step[free[k]] + length * move[k] < least[free[k]]:
-                length, blocking = (least[free[k]] - step[free[k]]) / move[k], free[k]
+                length = (least[free[k]] - step[free[k]]) / move[k]
+                blocking = free[k]
         for k in range(n_free):
             step[free[k]] += length * move[k]
         if blocking >= 0:

@@ -45,7 +45,8 @@ def maximise(
     problems: Problems, kernel: FreeWeights, start: Array, held: Array | None = None
 ) -> Solution:
     """Climb from `start`; in problem p, the variables of parameter `held[p]` keep their sum."""
-    count, trial = len(start), np.maximum(start, problems.lower)
+    count = len(start)
+    trial = np.maximum(start, problems.lower)
     group = np.tile(np.where(kernel.parameter_of < 0, 0, -1), (count, 1))
     if held is not None:
         group[kernel.parameter_of == held[:, None]] = 1

@@ -37,7 +37,8 @@ class Profile(NamedTuple):
         by_variable = self.form.exposures(self.best.variables, self.problems.exposure)
         exposure = by_variable @ members.T / np.maximum(members.sum(axis=1), 1)
 
-        low, high = np.zeros_like(estimate), np.full_like(estimate, np.inf)
+        low = np.zeros_like(estimate)
+        high = np.full_like(estimate, np.inf)
         cells = np.nonzero(exposure > 0)
         per_event = 1 / exposure[cells]
         low[cells] = self._limit(cells, estimate[cells], per_event, sign=-1)
@@ -52,7 +53,8 @@ class Profile(NamedTuple):
         problem, parameter = cells
         root = np.sqrt(estimate / per_event)
         distance = np.ones(len(root))
-        inside, outside = np.zeros(len(root)), np.full(len(root), np.inf)
+        inside = np.zeros(len(root))
+        outside = np.full(len(root), np.inf)
         at = np.flatnonzero((root > 0) | (sign > 0))
         for _ in range(_ROUNDS):
             if len(at) == 0:
@@ -76,7 +78,8 @@ class Profile(NamedTuple):
         from scipy.special import chdtri
 
         held = self.form.parameter_of == parameter[:, None]
-        free, problems = self.best.variables[problem], self.problems.take(problem)
+        free = self.best.variables[problem]
+        problems = self.problems.take(problem)
         # A little of the value goes to each of its weights, so that none starts at zero.
         shares = held * (free + 0.01 * value[:, None] / held.sum(axis=1, keepdims=True) + 1e-300)
         start = np.where(held, value[:, None] * shares / shares.sum(axis=1, keepdims=True), free)

@@ -68,14 +68,16 @@ class SparseProblem(NamedTuple):
     ) -> tuple[Array, bool]:
         """Climb from `variables`, perhaps at a fixed number of children; say if that converged."""
         variables, working = variables.copy(), variables > 0
-        n_rows, value = len(self.columns.left), -np.inf
+        n_rows = len(self.columns.left)
+        value = -np.inf
         for _ in range(rounds):
             working[0] = True
             form = FreeWeights(self.children[working].astype(np.int64))
             held = np.ones(1, np.int64) if hold_children else None
             solution = maximise(self.restricted(working), form, variables[None, working], held)
             variables[working] = solution.variables[0]
-            gain, value = solution.value[0] - value, solution.value[0]
+            gain = solution.value[0] - value
+            value = solution.value[0]
             if n_rows > _SAMPLE and gain < _SETTLED * n_rows:
                 return variables, bool(solution.converged[0])
             gradient = self.slopes(variables) - self.exposure
