@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_number
 from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
@@ -15,7 +14,7 @@ from mulch.models.parts.branching import SELF, Branching
 from mulch.models.parts.decay import decayed_before
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.spectral import spectral_labels
-from mulch.models.parts.univariate import Search, Sequences, UnivariateBlockModel
+from mulch.models.parts.univariate import Sequences, UnivariateBlockModel
 
 
 class CHIP(UnivariateBlockModel):
@@ -57,11 +56,6 @@ class CHIP(UnivariateBlockModel):
         self.empty_count = empty_count
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_number("max_decay", self.max_decay, optional=True)
-        check_number("empty_count", self.empty_count)
-
     def _first_labels(self, events: Events) -> Array:
         counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=False)
@@ -70,11 +64,9 @@ class CHIP(UnivariateBlockModel):
         partition = self._first_partition(events, labels)
         events = _oriented(events, partition)
         mu, ratio = _moment_estimates(events, partition, self.empty_count)
-        fastest = float(self.max_decay or 1 / events.resolution)
-        search = Search(events.duration, 1e-3 / events.duration, fastest, self.ties == "repeat")
-        *_, beta = Sequences.of(events, partition, events.coded.pairs.of_event).fit(
-            search, (mu, ratio)
-        )
+        search = self._search(events, slowest=1e-3 / events.duration)
+        sequences = Sequences.of(events, partition, events.coded.pairs.of_event)
+        *_, beta = sequences.fit(search, held=(mu, ratio))
         self._labels = partition.labels
         self.mu_ = mu
         self.beta_ = beta.reshape(mu.shape)
@@ -112,8 +104,8 @@ class CHIP(UnivariateBlockModel):
         pairs = events.coded.pairs
         partition = self.partition(events.nodes, len(self.mu_))
         decays = self.beta_.ravel()[partition.block_pairs(pairs.src, pairs.dst), None]
-        asked = pairs.find(*queries[:2])
-        own = partition.block_pairs(*queries[:2])
+        asked = pairs.find(queries.src, queries.dst)
+        own = partition.block_pairs(queries.src, queries.dst)
         groups = pairs.of_event
         if events.network == "undirected":
             either = np.append(np.minimum(np.arange(len(decays)), pairs.reverse), -1)

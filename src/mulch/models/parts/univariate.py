@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from mulch._checks import check_number
 from mulch._compute import Array, helper, kernel
 from mulch.events.container import Events
 from mulch.models.parts.blocks import LABELS, BlockHawkesModel
@@ -76,6 +77,17 @@ class UnivariateBlockModel(BlockHawkesModel):
     mu_: Array
     alpha_: Array
     beta_: Array
+    max_decay: float | None
+    empty_count: float
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_number("max_decay", self.max_decay, optional=True)
+        check_number("empty_count", self.empty_count)
+
+    def _search(self, events: Events, slowest: float) -> Search:
+        fastest = float(self.max_decay or 1 / events.resolution)
+        return Search(events.duration, slowest, fastest, repeat=self.ties == "repeat")
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_integer, check_number
+from mulch._checks import check_integer
 from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
@@ -15,7 +15,7 @@ from mulch.models.forecast import Forecast, decayed_counts
 from mulch.models.parts.branching import ANY_PAIR, Branching
 from mulch.models.parts.decay import decayed_before
 from mulch.models.parts.spectral import spectral_labels
-from mulch.models.parts.univariate import Search, Sequences, UnivariateBlockModel
+from mulch.models.parts.univariate import Sequences, UnivariateBlockModel
 from mulch.models.storage import Field
 
 _SEARCH_LIMIT = 50_000_000  # nodes × events, which is about the cost of scoring every node once
@@ -71,8 +71,6 @@ class BHM(UnivariateBlockModel):
     def _check_params(self) -> None:
         super()._check_params()
         check_integer("max_moves", self.max_moves, 0)
-        check_number("max_decay", self.max_decay, optional=True)
-        check_number("empty_count", self.empty_count)
 
     def _first_labels(self, events: Events) -> Array:
         pairs = events.coded.pairs
@@ -91,8 +89,7 @@ class BHM(UnivariateBlockModel):
             what = "nodes × events for local search (max_moves=0 skips it)"
             self._refuse_size(len(events.nodes) * len(events), _SEARCH_LIMIT, what)
         partition = self._first_partition(events, labels)
-        fastest = float(self.max_decay or 1 / events.resolution)
-        search = Search(events.duration, 1 / events.duration, fastest, self.ties == "repeat")
+        search = self._search(events, slowest=1 / events.duration)
         self.stop_reason_ = "no local search"
         if searching:
             partition, finished = local_search(events, partition, self.max_moves, search)
@@ -100,7 +97,12 @@ class BHM(UnivariateBlockModel):
         fitted = Sequences.of(events, partition).fit(search)
         # The data say nothing of an empty block pair's α and β. The authors' optimiser leaves them
         # at its start, which matters: a first held-out event then makes the next ones likely.
-        unseen = (0, self.empty_count / events.duration, 0.5, min(12 / events.duration, fastest))
+        unseen = (
+            0,
+            self.empty_count / events.duration,
+            0.5,
+            min(12 / events.duration, search.fastest),
+        )
         fitted = np.where(fitted[1] > 0, fitted, np.array(unseen)[:, None])
         _, self.mu_, ratio, self.beta_ = fitted.reshape(4, self.n_blocks, self.n_blocks)
         self._labels = partition.labels
@@ -135,7 +137,7 @@ class BHM(UnivariateBlockModel):
         partition = self.partition(events.nodes, len(self.mu_))
         decays = self.beta_.reshape(-1, 1)
         groups = partition.block_pairs(events.coded.src, events.coded.dst)
-        own = partition.block_pairs(*queries[:2])
+        own = partition.block_pairs(queries.src, queries.dst)
         counts = decayed_before(groups, events.times, own, queries.times, decays, len(decays))
         rates = self.mu_.ravel()[own] + (self.alpha_ / self.beta_).ravel()[own] * counts[:, 0]
         return rates / partition.pair_counts().ravel()[own]
