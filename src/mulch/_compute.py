@@ -145,6 +145,13 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     return [results[place] for place in range(count)]
 
 
+def map_spans(
+    function: Callable[[int, int], Result], pieces: list[tuple[int, int]]
+) -> list[Result]:
+    """`thread_map` for a function of the first item of a span, and of the item after its last."""
+    return thread_map(lambda span: function(*span), pieces)
+
+
 @cache
 def _pool(process: int, size: int) -> ThreadPoolExecutor:
     """Kept, since a fit maps hundreds of times. A forked process gets its own."""
@@ -166,3 +173,8 @@ def offsets_of(counts: Array) -> Array:
 
 def row_spans(n_rows: int, size: int = 1 << 15) -> list[tuple[int, int]]:
     return [(low, min(low + size, n_rows)) for low in range(0, n_rows or 1, size)]
+
+
+def contiguous(*arrays: Array) -> list[Array]:
+    """A kernel would be compiled once more for an array with strides."""
+    return [np.ascontiguousarray(array) for array in arrays]

@@ -121,11 +121,10 @@ class Events:
         self.start_given = start is not None
         self.start = float(times.min()) if start is None else self.instant(start, "start")
         self.end = float(times.max()) if end is None else self.instant(end, "end")
-        if self.windows is not None:
-            given = {"start": (start, self.start), "end": (end, self.end)}
-            self.windows = self.windows.assign(
-                **{k: v for k, (g, v) in given.items() if g is not None}
-            )
+        if self.windows is not None and start is not None:
+            self.windows["start"] = self.start
+        if self.windows is not None and end is not None:
+            self.windows["end"] = self.end
         if self.start > times.min() or self.end < times.max():
             raise InputError(
                 f"the window from start={self.start} to end={self.end} leaves out events, which "

@@ -1,12 +1,12 @@
 """Events grouped by node and by pair, in memory proportional to the events."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, kernel, offsets_of, spans, thread_map
+from mulch._compute import Array, kernel, map_spans, offsets_of, spans, thread_map
 
 
 class Timelines(NamedTuple):
@@ -33,7 +33,7 @@ class Timelines(NamedTuple):
             rank=np.empty(slots, np.int32),
             n_partners=np.zeros(n_nodes, np.int64),
         )
-        thread_map(lambda span: _fill(lines, src, dst, times, *span), spans(lines.offsets, 2))
+        map_spans(partial(_fill, lines, src, dst, times), spans(lines.offsets, pieces=2))
         return lines
 
 

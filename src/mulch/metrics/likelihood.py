@@ -10,6 +10,8 @@ from mulch.events.container import Events, joined_with_history
 from mulch.events.labels import joined
 from mulch.models.base import Model
 
+_RESAMPLES = 4000
+
 
 def log_likelihood_by_period(
     model: Model, test: Events, history: Events, n_periods: int
@@ -17,7 +19,8 @@ def log_likelihood_by_period(
     """Strict held-out log-likelihood and event count of consecutive periods of similar count."""
     check_integer("n_periods", n_periods, 2)
     if test.windows is None and history.windows is None:
-        return _by_period(model, *joined_with_history(test, history), test, n_periods)
+        everything, past = joined_with_history(test, history)
+        return _by_period(model, everything, past, test, n_periods)
     runs = test.on_nodes(joined(history.nodes, test.nodes)).sessions()
     each = max(1, n_periods // len(runs))
     parts = [_by_period(model, run, run.before(run.start), run, each) for run in runs]
@@ -49,9 +52,12 @@ def bootstrap_mean(values: Array, counts: Array, random_state: int | None = 0) -
     mean = float(values.sum() / counts.sum())
     if len(values) < 2:
         return Comparison(mean, -np.inf, np.inf)
-    draws = np.random.default_rng(random_state).integers(len(values), size=(4000, len(values)))
+    draws = np.random.default_rng(random_state).integers(
+        len(values), size=(_RESAMPLES, len(values))
+    )
     means = values[draws].sum(axis=1) / np.maximum(counts[draws].sum(axis=1), 1)
-    return Comparison(mean, *np.quantile(means, (0.025, 0.975)).tolist())
+    low, high = np.quantile(means, (0.025, 0.975)).tolist()
+    return Comparison(mean, low, high)
 
 
 def compare(

@@ -40,13 +40,14 @@ def as_text(argument: str) -> str:
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in STAGES:
         sys.exit(f"usage: python -m mulch.pipeline {{{','.join(STAGES)}}} [KEY=VALUE ...]")
-    module, function, keep_config = STAGES[sys.argv.pop(1)]
+    stage = STAGES[sys.argv.pop(1)]
     sys.argv[1:] = map(as_text, sys.argv[1:])
     # A third of a short job would go on scanning imported modules for garbage, then and at exit.
     gc.set_threshold(500_000)
     from mulch.pipeline.stages.stage import run
 
-    run(getattr(import_module(f"mulch.pipeline.stages.{module}"), function), keep_config)
+    module = import_module(f"mulch.pipeline.stages.{stage.module}")
+    run(getattr(module, stage.function), stage.keeps_config)
     gc.freeze()
 
 

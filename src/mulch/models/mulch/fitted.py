@@ -37,6 +37,8 @@ from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.models.storage import Field
 
+_FEW_TIES = 0.01  # up to this share of the events, ties hardly sway a test of the gaps
+
 
 class FittedMULCH(BlockHawkesModel):
     """MULCH without its constructor and its fit, which `model.py` adds with the documentation."""
@@ -105,18 +107,18 @@ class FittedMULCH(BlockHawkesModel):
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`. Rounded times are spread first."""
         require_events(events)
-        if np.count_nonzero(np.diff(events.times) == 0) > 0.01 * len(events):
+        if np.count_nonzero(np.diff(events.times) == 0) > _FEW_TIES * len(events):
             events = events.spread_ties(0)
-        process, events = self._process(events)
-        parts = (process.parameters, process.shared)
-        gaps = [rescaled_gaps(*process.design(run), *parts) for run in events.sessions()]
+        process, warped = self._process(events)
         # A session's window opens with its first event, which is then no test of the model.
         skipped = int(events.windows is not None and not events.start_given)
-        return GoodnessOfFit.of(np.concatenate([own[skipped:] for own in gaps]))
+        gaps = [rescaled_gaps(process, run)[skipped:] for run in warped.sessions()]
+        return GoodnessOfFit.of(np.concatenate(gaps))
 
     def excitation_shares(self, events: Events) -> pd.Series:
         """The share of `events` that the base rate and each other term explain."""
-        parts = intensity_by_cause(*self._process(events))
+        process, warped = self._process(events)
+        parts = intensity_by_cause(process, warped)
         return parts.div(parts.sum(axis=1), axis=0).mean().rename("share")
 
     def causes(self, events: Events) -> pd.DataFrame:
@@ -151,27 +153,22 @@ class FittedMULCH(BlockHawkesModel):
         Repeats, the cause "self", do not count.
         """
         process, warped = self._process(events)
-        children = []
-        for run in warped.sessions():
-            design = process.design(run)[1]
-            rates = design.intensities(process.parameters)[design.event_rows]
-            children.append(expected_children(process, run, rates))
+        children = [expected_children(process, run) for run in warped.sessions()]
         return pd.Series(np.concatenate(children), name="set_off")
 
     def delays(self, events: Events) -> pd.DataFrame:
         """How many of `events` each cause (row) sets off at each timescale (column), on average."""
-        return expected_by_timescale(*self._process(events)).set_axis(self.timescales_, axis=1)
+        process, warped = self._process(events)
+        return expected_by_timescale(process, warped).set_axis(self.timescales_, axis=1)
 
     def running_log_likelihood(self, events: Events, ends: Array) -> Array:
         """One pass serves all the `ends` that are times of events."""
         process, warped = self._process(events)
-        likelihood, design = process.design(warped)
-        rates = design.intensities(process.parameters)[design.event_rows]
+        rates = process.at_events(warped)
         rates *= self._clock().speed_at(events.times) * events.at_risk.orientations
-        spent = rescaled_gaps(likelihood, design, process.parameters, process.shared)
-        running = np.append(0, np.cumsum(np.log(rates) - spent))[
-            events.times.searchsorted(ends, "right")
-        ]
+        spent = rescaled_gaps(process, warped)
+        after_each = np.append(0, np.cumsum(np.log(rates) - spent))
+        running = after_each[events.times.searchsorted(ends, "right")]
         between = ~np.isin(ends, events.times)
         running[between] = super().running_log_likelihood(events, ends[between])
         return running
@@ -217,13 +214,13 @@ class FittedMULCH(BlockHawkesModel):
         """New nodes have the average activity."""
         activity = np.hstack((self._activity, np.ones((2, len(nodes) - len(self.nodes_)))))
         return Process(
-            self.partition(nodes, len(self.mu_)),
-            self.parameters(),
-            Activity(*activity),
-            Partners(self.partner_weights_, self.partner_rates_, self.start_up_),
-            1 / self.timescales_,
-            self.ties,
-            PairsAtRisk(self.network_, modes_of(nodes, self.network_)),
+            partition=self.partition(nodes, len(self.mu_)),
+            parameters=self.parameters(),
+            activity=Activity(sending=activity[0], receiving=activity[1]),
+            shared=Partners(self.partner_weights_, self.partner_rates_, self.start_up_),
+            decays=1 / self.timescales_,
+            ties=self.ties,
+            at_risk=PairsAtRisk(self.network_, modes_of(nodes, self.network_)),
         )
 
     def _process(self, events: Events) -> tuple[Process, Events]:

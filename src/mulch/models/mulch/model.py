@@ -27,6 +27,14 @@ from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import checked_fields
 
+# Models that differ only in these have the same fit with one block, and can share it.
+_AS_POOLED = {
+    "n_blocks": 1,
+    "max_refine": 0,
+    "shrinkage": 0,
+    "node_activity": None,
+    "match_count": False,
+}
 _MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
 
 
@@ -255,21 +263,14 @@ class MULCH(FittedMULCH):
         warped = once((events, "warped", self.rhythm), lambda: clock.warped(events))
         likelihood = Likelihood(warped, 1 / self.timescales_, self.ties)
         estimator = Estimator(likelihood, kernel, self.excitations, self.floor)
-        alike = {
-            "n_blocks": 1,
-            "max_refine": 0,
-            "shrinkage": 0,
-            "node_activity": None,
-            "match_count": False,
-        }
         settings = Settings(
-            self._allowed(),
-            self.shrinkage,
-            self.node_activity,
-            self.max_radius,
-            RULES[self.refinement] if labels is None and self.n_blocks > 1 else None,
-            self.max_refine,
-            key=repr(self.clone().set_params(**alike)),
+            allowed=self._allowed(),
+            shrinkage=self.shrinkage,
+            node_activity=self.node_activity,
+            max_radius=self.max_radius,
+            rule=RULES[self.refinement] if labels is None and self.n_blocks > 1 else None,
+            max_refine=self.max_refine,
+            key=repr(self.clone().set_params(**_AS_POOLED)),
         )
         fit, shared, refined = fit_all(estimator, partition, settings)
 

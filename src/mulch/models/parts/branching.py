@@ -68,13 +68,15 @@ class Branching(NamedTuple):
     def blocks(self) -> "Blocks":
         members = np.concatenate(self.partition.members())
         return Blocks(
-            self.partition.labels,
-            members,
-            offsets_of(self.partition.totals()),
-            offsets_of(self.sending[members]),
-            offsets_of(self.receiving[members]),
-            np.where(self.partition.pair_counts(), self.mu, 0.0),
-            *map(np.ascontiguousarray, (self.offspring, self.offspring.sum(axis=2), self.decays)),
+            labels=self.partition.labels,
+            members=members,
+            offsets=offsets_of(self.partition.totals()),
+            sending=offsets_of(self.sending[members]),
+            receiving=offsets_of(self.receiving[members]),
+            mu=np.where(self.partition.pair_counts(), self.mu, 0.0),
+            offspring=np.ascontiguousarray(self.offspring),
+            totals=np.ascontiguousarray(self.offspring.sum(axis=2)),
+            decays=np.ascontiguousarray(self.decays),
         )
 
     def simulator(self, history: History) -> Simulator:

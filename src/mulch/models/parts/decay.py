@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel
+from mulch._compute import Array, contiguous, helper, kernel
 
 
 def decayed_before(
@@ -13,7 +13,7 @@ def decayed_before(
     `times` and `at` are sorted. `decays` is (Q,), or (n_groups, Q). Group −1 has no events.
     """
     rates = np.array(np.atleast_2d(decays), float)
-    return _sweep(*map(np.ascontiguousarray, (groups, times, asked, at)), rates, n_groups)
+    return _sweep(*contiguous(groups, times, asked, at), rates, n_groups)
 
 
 def decayed_after(
@@ -23,8 +23,7 @@ def decayed_after(
 
     This is `decayed_before` seen from the earlier event. `weights` is (E, Q).
     """
-    arrays = map(np.ascontiguousarray, (groups, times, asked, weights, decays))
-    return _sweep_back(*arrays, n_groups)
+    return _sweep_back(*contiguous(groups, times, asked, weights, decays), n_groups)
 
 
 @kernel

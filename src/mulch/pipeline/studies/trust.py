@@ -89,13 +89,16 @@ def _calibration(
     large = config.dataset.large
     seed = job_seed(config.seed, config.dataset.name, "calibration")
     starts = data.window_starts[::4] if len(data.window_starts) else 5 if large else 25
-    setting = data.test, data.train, link_window(config, data), starts
+    window = link_window(config, data)
     for name in (name for name in _CALIBRATED if name in models):
         for cascades in (True,) if large else (False, True):
             try:
                 found = mulch.link_calibration(
                     models[name],
-                    *setting,
+                    data.test,
+                    data.train,
+                    window,
+                    starts,
                     cascades=cascades,
                     n_simulations=10 if large else 40,
                     random_state=seed,

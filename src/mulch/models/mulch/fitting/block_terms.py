@@ -10,7 +10,7 @@ from mulch.models.mulch.fitting import folding
 from mulch.models.mulch.fitting.likelihood import Design, Likelihood
 from mulch.models.mulch.fitting.solver.problems import Problems, Solution, maximise
 from mulch.models.mulch.terms.kernels import PerExcitationKernel
-from mulch.models.mulch.terms.parameters import Activity, Parameters
+from mulch.models.mulch.terms.parameters import N_EXCITATIONS, Activity, Parameters
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 
@@ -18,6 +18,8 @@ _RELATIVE_FLOOR = 1e-6  # μ stays above this share of the mean rate, in any uni
 _EMPTY_SHARE_OF_FLOOR = 1e-3  # the paper's 1e-10 for empty block pairs, beside its bound of 1e-7
 _RESTART_BELOW = 1000  # events; only small block pairs have shown several local maxima
 _ACTIVITY_ROUNDS = 100
+_STEPS_PER_ROUND = 3  # of EM, for each side's factors
+_ACTIVITY_SETTLED = 1e-3  # the largest relative change of a factor in the last round
 
 
 class Fit(NamedTuple):
@@ -43,7 +45,7 @@ class Estimator:
         self.undirected = likelihood.events.network == "undirected"
         if self.undirected and excitations in (1, 4):  # which node comes first must not matter
             excitations = {1: 2, 4: 6}[excitations]
-        self.used = np.arange(1 + 6 * kernel.n_decays) <= excitations * kernel.n_decays
+        self.used = np.arange(1 + N_EXCITATIONS * kernel.n_decays) <= excitations * kernel.n_decays
         self._prior_events = self._prior_exposure = np.zeros(len(self.used))
         self.pooled: Parameters | None = None  # if known, a good start for any block pair
 
@@ -164,7 +166,7 @@ class Estimator:
             before = np.concatenate(factors)
             mu = parameters.mu.max()
             excited = np.maximum(design.intensities(parameters) - mu * design.features[:, 0], 0)
-            for side in (0, 1) * 3:
+            for side in (0, 1) * _STEPS_PER_ROUND:
                 base = mu * factors[0][ends[0]] * factors[1][ends[1]]
                 sides = (0, 1) if self.undirected else (side,)  # there, one factor serves both
                 share = base / (base + excited)
@@ -185,6 +187,6 @@ class Estimator:
             )
             design = design._replace(activity=Activity(*factors))
             solution = maximise(self.problems(design), self.kernel, solution.variables)
-            if np.abs(np.log(np.concatenate(factors) / before)).max() < 1e-3:
+            if np.abs(np.log(np.concatenate(factors) / before)).max() < _ACTIVITY_SETTLED:
                 return design, solution, True
         return design, solution, False

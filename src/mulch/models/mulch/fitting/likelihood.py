@@ -7,14 +7,27 @@ The intensity is linear in (μ, θ). With a row of features x_e per event and ex
 Neither x nor w depends on the parameters, so they are computed once per partition.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, prefetch, row_spans, spans, thread_map
+from mulch._compute import (
+    Array,
+    helper,
+    kernel,
+    map_spans,
+    offsets_of,
+    prefetch,
+    row_spans,
+    spans,
+    thread_map,
+)
 from mulch.events.container import Events
 from mulch.events.index import Timelines
 from mulch.models.mulch.terms.parameters import (
+    N_EXCITATIONS,
+    N_PARAMETERS,
     Activity,
     Parameters,
     multiplicities,
@@ -45,10 +58,8 @@ class Design(NamedTuple):
         """(E,) the intensity at each row."""
         flat = parameters.flat()
         result = np.empty(len(self.features))
-        thread_map(
-            lambda span: _intensities(self.features, self.offsets, flat, result, *span),
-            row_spans(len(result)),
-        )
+        fill = partial(_intensities, self.features, self.offsets, flat, result)
+        map_spans(fill, row_spans(len(result)))
         return result + self.fixed
 
     def log_likelihood(self, parameters: Parameters) -> float:
@@ -58,9 +69,9 @@ class Design(NamedTuple):
 
     def by_kind(self, parameters: Parameters) -> Array:
         """(E, 7) each event's intensity from the base rate and from each excitation."""
-        parts = np.empty((len(self.features), 7))
+        parts = np.empty((len(self.features), N_PARAMETERS))
         for pair, (a, b) in enumerate(np.ndindex(parameters.mu.shape)):
-            rows = slice(*self.offsets[pair : pair + 2])
+            rows = slice(self.offsets[pair], self.offsets[pair + 1])
             theta = parameters.theta[a, b]
             parts[rows, 0] = self.features[rows, 0] * parameters.mu[a, b]
             counts = self.features[rows, 1:].reshape(-1, *theta.shape)
@@ -79,10 +90,10 @@ class Likelihood:
         self.mass = np.empty((len(events), len(decays)))  # of each event's kernel, in the window
         self.fixed = np.zeros(len(events))  # the intensity of the terms that all blocks share
         self.fixed_compensator = 0.0
-        thread_map(self._fill_mass, row_spans(len(events)))
+        map_spans(self._fill_mass, row_spans(len(events)))
 
-    def _fill_mass(self, span: tuple[int, int]) -> None:
-        rows = slice(*span)
+    def _fill_mass(self, low: int, high: int) -> None:
+        rows = slice(low, high)
         self.mass[rows] = -np.expm1(np.outer(self._ages[rows], -self.decays))
 
     def design(self, partition: Partition, activity: Activity) -> Design:
@@ -90,7 +101,8 @@ class Likelihood:
         n_blocks = partition.n_blocks
         apart, owner = self.events.coded.apart
         lines = apart.timelines
-        by_copy = [factor[owner] for factor in activity]
+        sending = activity.sending[owner]
+        receiving = activity.receiving[owner]
         event_rows = np.empty(len(events), np.int64)
         fixed = np.empty(len(events))
         counts, mass = _group(
@@ -102,36 +114,38 @@ class Likelihood:
                 lambda span: event_rows[lines.event[slice(*span)]], row_spans(2 * len(events))
             )
         )
-        features = np.empty((len(events), 1 + 6 * len(self.decays)))
-        arguments = (
+        features = np.empty((len(events), 1 + N_EXCITATIONS * len(self.decays)))
+        fill = partial(
+            _fill_features,
             lines,
             partition.labels[owner],
             n_blocks,
-            *by_copy,
+            sending,
+            receiving,
             self.decays,
             self.repeat,
             row_of,
             features,
         )
-        thread_map(lambda span: _fill_features(*arguments, *span), spans(lines.offsets))
+        map_spans(fill, spans(lines.offsets))
 
         mass = mass.reshape(n_blocks, n_blocks, -1)
-        exciting_mass = swap_reciprocal(np.repeat(mass[:, :, None], 6, axis=2))
+        exciting_mass = swap_reciprocal(np.repeat(mass[:, :, None], N_EXCITATIONS, axis=2))
         exposure = Parameters(
-            partition.pair_weights(*activity) * events.duration,
+            partition.pair_weights(activity.sending, activity.receiving) * events.duration,
             multiplicities(partition.totals()) * exciting_mass,
         )
         return Design(
-            partition,
-            activity,
-            features,
-            exposure.flat(),
-            offsets_of(counts),
-            row_of,
-            mass,
-            fixed,
-            self.fixed_compensator,
-            event_rows,
+            partition=partition,
+            activity=activity,
+            features=features,
+            exposure=exposure.flat(),
+            offsets=offsets_of(counts),
+            row_of=row_of,
+            mass=mass,
+            fixed=fixed,
+            fixed_compensator=self.fixed_compensator,
+            event_rows=event_rows,
         )
 
 

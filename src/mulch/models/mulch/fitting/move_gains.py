@@ -4,11 +4,12 @@ Moving v changes three things: the intensity at v's own events; the intensity at
 other events, which v's events excite only from within the right block; and the compensators.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, prefetch, spans, thread_map
+from mulch._compute import Array, helper, kernel, map_spans, offsets_of, prefetch, spans
 from mulch.events.index import Timelines
 from mulch.models.mulch.fitting.likelihood import LOOKAHEAD, Design, Likelihood
 from mulch.models.mulch.terms.parameters import Parameters, offspring
@@ -46,27 +47,27 @@ def move_gains(
     n_decays = len(decays)
     tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
     slots = _Slots(
-        decays,
-        np.empty((n_slots, n_decays)),
-        np.empty((n_slots, 2, n_decays)),
-        np.empty(n_slots, np.int64),
-        np.empty((n_slots // 2, 2), np.int64),
-        tail_start,
-        np.empty((tail_start[-1], n_blocks, 2, n_decays)),
+        decays=decays,
+        fade=np.empty((n_slots, n_decays)),
+        sensitivity=np.empty((n_slots, 2, n_decays)),
+        next_contact=np.empty(n_slots, np.int64),
+        of_event=np.empty((n_slots // 2, 2), np.int64),
+        tail_start=tail_start,
+        tails=np.empty((tail_start[-1], n_blocks, 2, n_decays)),
     )
     flat = parameters.flat()
     intensities = design.intensities(parameters)
     intensity = np.empty(n_slots)
 
-    def own_events(span: tuple[int, int]) -> Array:
-        own = slice(*lines.offsets[list(span)])
+    def own_events(low: int, high: int) -> Array:
+        own = slice(lines.offsets[low], lines.offsets[high])
         intensity[own] = intensities[design.row_of[own]]
-        shared = (lines, slots, labels, n_blocks, flat, intensity)
-        _prepare(*shared, *span)
-        return _own(*shared, design.features, design.fixed, design.row_of, *span)
+        walk = (lines, slots, labels, n_blocks, flat, intensity)
+        _prepare(*walk, low, high)
+        return _own(*walk, design.features, design.fixed, design.row_of, low, high)
 
-    by_copy = np.sum(thread_map(own_events, spans(lines.offsets, 8)), axis=0)
-    thread_map(lambda span: _partners(lines, slots, labels, by_copy, *span), spans(lines.offsets))
+    by_copy = np.sum(map_spans(own_events, spans(lines.offsets, pieces=8)), axis=0)
+    map_spans(partial(_partners, lines, slots, labels, by_copy), spans(lines.offsets))
     gains = _compensator_gains(likelihood, design, parameters)
     modes = partition.block_modes()
     np.add.at(gains, owner, by_copy)

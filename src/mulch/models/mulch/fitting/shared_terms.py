@@ -8,11 +8,17 @@ from mulch._compute import Array
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
 from mulch.models.mulch.fitting.solver.sparse import SparseProblem
 from mulch.models.mulch.terms import partners
-from mulch.models.mulch.terms.parameters import Parameters, multiplicities
+from mulch.models.mulch.terms.parameters import (
+    N_PARAMETERS,
+    Parameters,
+    multiplicities,
+    parameter_of_weight,
+)
 from mulch.models.mulch.terms.partners import Partners
 from mulch.models.mulch.terms.undirected import tied_columns
 from mulch.models.parts.partition import Partition
 
+_LEAST_FACTOR = 1e-3  # on μ, in one round
 _MAX_ROUNDS = 20
 _SETTLED = 2e-4  # a round's gain in log-likelihood per event
 
@@ -78,7 +84,7 @@ class PartnerFit:
             variables, _ = problem.solve(start, hold_children and bool(shared.theta.any()))
             if bound is not None and variables[problem.children].sum() >= bound:
                 break  # that would leave nothing for the blocks
-            factors, weights = np.split(problem.weights(variables), [7])
+            factors, weights = np.split(problem.weights(variables), [N_PARAMETERS])
             mu, theta = fit.parameters
             shared = Partners.from_flat(weights)
             before = fit.log_likelihood
@@ -92,19 +98,20 @@ class PartnerFit:
     def beside(self, fit: Fit, shared: Partners) -> tuple[SparseProblem, Array]:
         """The problem of the shared terms, and its present variables.
 
-        The first seven are factors on μ and on each α, which lets the two sides trade events.
+        The first are factors on μ and on each α, which lets the two sides trade events.
         """
         design = fit.design
         flat = fit.parameters.flat()
-        kinds = np.append(0, np.repeat(np.arange(1, 7), self.estimator.kernel.n_decays))
+        kinds = parameter_of_weight(self.estimator.kernel.n_decays)
         prior_events, prior_exposure = self.estimator.prior(design)
         exposure = np.bincount(kinds, ((design.exposure + prior_exposure) * flat).sum(axis=0))
         pseudo = np.bincount(kinds, (prior_events * (flat > 0)).sum(axis=0))
-        plain = _Plain(design.by_kind(fit.parameters), np.ones(7), exposure, pseudo, 1)
-        problem = self._problem(plain, 1e-3, count_plain=False)
+        factors = np.ones(N_PARAMETERS)
+        plain = _Plain(design.by_kind(fit.parameters), factors, exposure, pseudo, n_decays=1)
+        problem = self._problem(plain, _LEAST_FACTOR, count_plain=False)
         start = np.zeros(len(problem.exposure))
         used = problem.variable >= 0
-        start[problem.variable[used]] = (np.append(np.ones(7), shared.flat()) / problem.scale)[used]
+        start[problem.variable[used]] = (np.append(factors, shared.flat()) / problem.scale)[used]
         return problem, start
 
     def _problem(self, plain: "_Plain", floor: float, count_plain: bool) -> SparseProblem:

@@ -1,20 +1,24 @@
 """What set off each event: the chance of each kind of cause, and the likeliest parent."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from mulch._compute import Array, kernel
+from mulch._compute import Array, contiguous, kernel
 from mulch._margins import coarse
 from mulch.events.container import Events
-from mulch.events.index import Queries
+from mulch.events.index import Coded, Queries
 from mulch.models.mulch.fitting.likelihood import Likelihood
 from mulch.models.mulch.inference.block_rates import excitations
 from mulch.models.mulch.inference.process import Process
 from mulch.models.mulch.terms import partners
-from mulch.models.mulch.terms.contacts import CHOICES, Contacts
-from mulch.models.mulch.terms.parameters import EXCITATIONS
-from mulch.models.mulch.terms.partners import N_CHOICES, Partners
+from mulch.models.mulch.terms.contacts import CHOICES, N_CHOICES, Contacts
+from mulch.models.mulch.terms.parameters import EXCITATIONS, ways_of_exciting
+from mulch.models.mulch.terms.partners import Partners
 from mulch.models.parts.decay import decayed_after
+from mulch.models.parts.partition import Partition
 
 BASE, START_UP = "base rate", "start-up"
 
@@ -63,12 +67,13 @@ def expected_by_timescale(process: Process, events: Events) -> pd.DataFrame:
     return table.T
 
 
-def expected_children(process: Process, events: Events, rates: Array) -> Array:
+def expected_children(process: Process, events: Events) -> Array:
     """(E,) how many of the later `events` each sets off, but for the cause "self".
 
-    `rates` is the intensity at each event. Every possible parent gets its share of each event.
+    Every possible parent gets its share of each event.
     """
     coded, decays = events.coded, process.decays
+    rates = process.at_events(events)
     theta = process.parameters.theta.copy()
     theta[:, :, : 2 if events.network == "undirected" else 1] = 0
     block_pairs = process.partition.block_pairs(coded.src, coded.dst)
@@ -110,38 +115,48 @@ def _merge_directions(table: pd.DataFrame, events: Events) -> None:
         table[EXCITATIONS[0]], table[EXCITATIONS[2]] = same, other
 
 
+class _Sort(NamedTuple):
+    """Earlier events that relate to an event in one way."""
+
+    groups: Array  # of the earlier events
+    others: Array  # their other ends
+    wanted: Array  # the group that each event asks for
+    avoid: Array  # and the other end that it leaves to another sort; −1 for none
+
+
 def likeliest_parents(process: Process, events: Events) -> tuple[Array, Array]:
     """The row of the earlier event that adds most to each event's intensity, or −1; and how much.
 
     Earlier events that relate to i→j alike differ only in age, so the latest of each sort will do.
     """
-    coded, labels, n_blocks = events.coded, process.partition.labels, process.partition.n_blocks
-    ends, pairs = (coded.src, coded.dst), coded.pairs
-    # (groups of the earlier events, their other ends), and (the group wanted, the end to avoid).
-    sorts = [
-        ((pairs.of_event, coded.src), (own, np.full(len(own), -1)))
-        for own in (pairs.of_event, pairs.reverse[pairs.of_event])
-    ]
-    for side, source in np.ndindex(2, 2):
-        anchor = ends[side]
-        other = ends[1 - side]
-        node = ends[source]
-        third = ends[1 - source]
-        sorts.append(((node, third), (anchor, other)))
-        sorts.append(
-            ((node * n_blocks + labels[third], third), (anchor * n_blocks + labels[other], other))
-        )
-
+    coded = events.coded
+    n_groups = max(len(coded.pairs.src), coded.n_nodes * process.partition.n_blocks)
     chances = _chances(process, events)
     best = np.full(len(events), -1)
     most = np.zeros(len(events))
-    for earlier, wanted in sorts:
-        size = max(len(pairs.src), coded.n_nodes * n_blocks)
-        parent = _latest(*map(np.ascontiguousarray, (coded.times, *earlier, *wanted)), size)
+    for sort in _sorts(coded, process.partition):
+        parent = _latest(*contiguous(coded.times, *sort), n_groups)
         added = _added(process, events, parent, chances) * (parent >= 0)
         better = coarse(added) > coarse(most)
-        best[better], most[better] = parent[better], added[better]
+        best[better] = parent[better]
+        most[better] = added[better]
     return best, most
+
+
+def _sorts(coded: Coded, partition: Partition) -> Iterator[_Sort]:
+    pairs, ends = coded.pairs, (coded.src, coded.dst)
+    for wanted in (pairs.of_event, pairs.reverse[pairs.of_event]):
+        yield _Sort(pairs.of_event, coded.src, wanted, avoid=np.full(len(wanted), -1))
+    for side, source in np.ndindex(2, 2):
+        anchor, other = ends[side], ends[1 - side]
+        node, third = ends[source], ends[1 - source]
+        yield _Sort(node, third, anchor, other)
+        yield _Sort(
+            groups=node * partition.n_blocks + partition.labels[third],
+            others=third,
+            wanted=anchor * partition.n_blocks + partition.labels[other],
+            avoid=other,
+        )
 
 
 def _added(process: Process, events: Events, parent: Array, chances: Array) -> Array:
@@ -151,14 +166,7 @@ def _added(process: Process, events: Events, parent: Array, chances: Array) -> A
     j = coded.dst
     x = coded.src[parent]
     y = coded.dst[parent]
-    ways = [
-        (i == x) & (j == y),
-        (i == y) & (j == x),
-        (i == x) & (labels[j] == labels[y]),
-        (i == y) & (labels[j] == labels[x]),
-        (j == y) & (labels[i] == labels[x]),
-        (j == x) & (labels[i] == labels[y]),
-    ]
+    ways = ways_of_exciting((x, y), (i, j), labels)
     weights = process.parameters.theta[labels[i], labels[j], np.argmax(ways, axis=0)]
     weights = weights * np.any(ways, axis=0)[:, None]
     for side, source in np.ndindex(2, 2):

@@ -14,6 +14,8 @@ from mulch.models.parts.draws import NO_HISTORY
 
 _SIMULATED_EVENTS = 100_000  # for each of the two means
 _FEWEST_RUNS, _MOST_RUNS = 2, 50
+_FADES_OVER = 1 / 4  # of the window; the events are added at the timescale nearest to this
+_CAP_PER_EVENT = 50
 
 
 def matched_start_up(process: Process, events: Events, random_state: int | None) -> Array:
@@ -23,18 +25,18 @@ def matched_start_up(process: Process, events: Events, random_state: int | None)
     n_runs = int(np.clip(_SIMULATED_EVENTS // wanted, _FEWEST_RUNS, _MOST_RUNS))
     seeds = np.random.SeedSequence(random_state, spawn_key=(1,)).spawn(n_runs)
     direction = np.zeros(len(process.decays))
-    direction[np.abs(np.log(process.decays * duration / 4)).round(6).argmin()] = 1
+    direction[np.abs(np.log(process.decays * duration * _FADES_OVER)).round(6).argmin()] = 1
 
     def mean_size(added: float) -> float:
         shared = process.shared._replace(start_up=process.shared.start_up + added * direction)
         simulate = process._replace(shared=shared).simulator(NO_HISTORY, 0.0, 2 * len(events))
-        runs = thread_map(
-            lambda seed: len(
-                simulate(float(duration), np.random.default_rng(seed), 50 * len(events))[2]
-            ),
-            seeds,
-        )
-        return float(np.mean(runs))
+
+        def size_of(seed: np.random.SeedSequence) -> int:
+            rng = np.random.default_rng(seed)
+            _, _, times = simulate(float(duration), rng, _CAP_PER_EVENT * len(events))
+            return len(times)
+
+        return float(np.mean(thread_map(size_of, seeds)))
 
     try:
         size = mean_size(0)

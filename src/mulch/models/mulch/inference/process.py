@@ -37,7 +37,7 @@ class Process(NamedTuple):
         """In an undirected network, a pair has the intensity of both its directions."""
         factor = self.at_risk.orientations
         return self._replace(
-            parameters=Parameters(*(factor * part for part in self.parameters)),
+            parameters=Parameters(factor * self.parameters.mu, factor * self.parameters.theta),
             shared=Partners.from_flat(factor * self.shared.flat()),
         )
 
@@ -51,11 +51,31 @@ class Process(NamedTuple):
             likelihood.fixed_compensator = float((exposure * weights).sum())
         return likelihood, likelihood.design(self.partition, self.activity)
 
+    def at_events(self, events: Events) -> Array:
+        """(E,) the intensity at each event."""
+        _, design = self.design(events)
+        return design.intensities(self.parameters)[design.event_rows]
+
+    def base_rate(self) -> float:
+        """Of the whole network: its events that nothing sets off, but for the start-up."""
+        pair_weights = self.partition.pair_weights(self.activity.sending, self.activity.receiving)
+        unprompted = self.shared.rates.sum(axis=1) * self.at_risk.may_be.sum(axis=1)
+        return float((self.parameters.mu * pair_weights).sum() + unprompted.sum())
+
+    def children(self, events: Events) -> Array:
+        """(E, Q) the mean children of each event, at each timescale."""
+        labels = self.partition.labels
+        by_block_pair = offspring(self.parameters.theta, self.partition.totals()).sum(axis=2)
+        own = by_block_pair[labels[events.coded.src], labels[events.coded.dst]]
+        return np.ascontiguousarray(own + self.shared.theta.sum(axis=(0, 1, 2)))
+
     def intensity(self, events: Events, queries: Queries) -> Array:
         parts = []
         for first in range(0, len(queries.times), _QUERIES_AT_ONCE):
             some = Queries(*(column[first : first + _QUERIES_AT_ONCE] for column in queries))
-            rates = block_rates.intensity(events, *self[:3], self.decays, some)
+            rates = block_rates.intensity(
+                events, self.partition, self.parameters, self.activity, self.decays, some
+            )
             if self.shared.in_use():
                 columns = partners.columns(events, some, self.decays, self.shared)
                 rates += columns.intensity(self.shared.flat())
@@ -102,7 +122,9 @@ class Process(NamedTuple):
         mu, theta = self.parameters
         decays = np.tile(self.decays, (*mu.shape, 1))
         children = offspring(theta, self.partition.totals())
-        return Branching(self.partition, mu, children, decays, *self.activity)
+        return Branching(
+            self.partition, mu, children, decays, self.activity.sending, self.activity.receiving
+        )
 
     def simulator(self, history: History, age: float, room: int = 1 << 14) -> Simulator:
         if not self.shared.in_use():

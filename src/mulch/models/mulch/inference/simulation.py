@@ -12,8 +12,8 @@ from mulch._compute import Array, helper, kernel, routine
 from mulch.errors import ExplosionError
 from mulch.events.networks import PairsAtRisk
 from mulch.models.base import Simulator
-from mulch.models.mulch.terms.contacts import Contacts, chosen_partner, remember
-from mulch.models.mulch.terms.partners import N_CHOICES, Partners
+from mulch.models.mulch.terms.contacts import N_CHOICES, Contacts, chosen_partner, remember
+from mulch.models.mulch.terms.partners import Partners
 from mulch.models.parts.branching import Blocks, Branching, descendants, immigrants_into
 from mulch.models.parts.draws import (
     FULL,

@@ -1,10 +1,11 @@
 """Many terms of one intensity. Each is a product of two factors, and only those are kept."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, kernel, row_spans, thread_map
+from mulch._compute import Array, kernel, map_spans, row_spans
 
 
 class Columns(NamedTuple):
@@ -18,17 +19,18 @@ class Columns(NamedTuple):
     def combined(self, weights: Array, target: Array, width: int) -> Array:
         """(N, width) the columns times `weights`, each added to its `target`; −1 is none."""
         used = np.flatnonzero((weights != 0) & (target >= 0))
-        terms = (
+        result = np.zeros((len(self.left), width))
+        combine = partial(
+            _combine,
+            self.left,
+            self.right,
             _unsigned(self.of_left[used]),
             _unsigned(self.of_right[used]),
             weights[used],
             _unsigned(target[used]),
+            result,
         )
-        result = np.zeros((len(self.left), width))
-        thread_map(
-            lambda span: _combine(self.left, self.right, *terms, result, *span),
-            row_spans(len(result)),
-        )
+        map_spans(combine, row_spans(len(result)))
         return result
 
     def intensity(self, weights: Array) -> Array:
@@ -36,15 +38,10 @@ class Columns(NamedTuple):
 
     def totals(self, row_weights: Array) -> Array:
         """(D,) the weighted sum of each column."""
-        arguments = (
-            self.left,
-            self.right,
-            _unsigned(self.of_left),
-            _unsigned(self.of_right),
-            row_weights,
-        )
-        spans = row_spans(len(row_weights))
-        return np.sum(thread_map(lambda span: _totals(*arguments, *span), spans), axis=0)
+        of_left = _unsigned(self.of_left)
+        of_right = _unsigned(self.of_right)
+        total = partial(_totals, self.left, self.right, of_left, of_right, row_weights)
+        return np.sum(map_spans(total, row_spans(len(row_weights))), axis=0)
 
     def after(self, plain: Array) -> "Columns":
         """With the columns of `plain` in front. The first factor on the right must be 1."""

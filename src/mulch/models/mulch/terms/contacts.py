@@ -15,12 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, routine
+from mulch._compute import Array, contiguous, helper, kernel, routine
 from mulch.events.index import Coded, Queries
 from mulch.models.parts.draws import Key, subkey, uniform
 
 CHOICES = ("contacts", "two_steps", "popular", "recent", "active")
-CONTACTS, TWO_STEPS, POPULAR, RECENT, ACTIVE = range(len(CHOICES))
+N_CHOICES = len(CHOICES)
+CONTACTS, TWO_STEPS, POPULAR, RECENT = range(4)  # and then active, with the longer memory
+_START, _LENGTH, _ROOM = range(3)  # the columns of `lists`
+_EVENTS, _LINKS, _POOL = range(3)  # the entries of `used`
 _NEWCOMER = 0.25
 _MEMORIES = (20.0, 500.0)  # in events: a weight falls by the factor e over so many
 
@@ -47,18 +50,18 @@ class Contacts(NamedTuple):
         n_links = min(n_events, n_nodes * n_nodes // 2)
         slots = 1 << (2 * n_links + 1).bit_length()
         return cls(
-            modes,
-            np.bincount(modes, minlength=2),
-            np.zeros((2 * n_nodes, 3), np.int64),
-            np.empty(16 * n_events + 8 * n_nodes, np.int32),
-            np.zeros(slots, np.int64),
-            np.zeros(slots, np.int32),
-            np.empty((n_links, 2), np.int32),
-            np.zeros(n_nodes),
-            np.zeros((n_nodes, 2)),
-            np.zeros(n_nodes),
-            np.zeros(2),
-            np.zeros(3, np.int64),
+            modes=modes,
+            sizes=np.bincount(modes, minlength=2),
+            lists=np.zeros((2 * n_nodes, 3), np.int64),
+            pool=np.empty(16 * n_events + 8 * n_nodes, np.int32),
+            keys=np.zeros(slots, np.int64),
+            counts=np.zeros(slots, np.int32),
+            links=np.empty((n_links, 2), np.int32),
+            dead_ends=np.zeros(n_nodes),
+            activity=np.zeros((n_nodes, len(_MEMORIES))),
+            updated=np.zeros(n_nodes),
+            total_activity=np.zeros(len(_MEMORIES)),
+            used=np.zeros(3, np.int64),
         )
 
     def chances(self, events: Coded, queries: Queries, two_steps: bool = True) -> Array:
@@ -66,8 +69,8 @@ class Contacts(NamedTuple):
 
         It takes in the `events` before each query, so a later call cannot ask about earlier times.
         """
-        rows = map(np.ascontiguousarray, (events.src, events.dst, events.times, *queries))
-        return _chances(self, *rows, two_steps)
+        rows = contiguous(events.src, events.dst, events.times)
+        return _chances(self, *rows, *contiguous(*queries), two_steps)
 
 
 @helper
@@ -82,15 +85,15 @@ def _slot(keys: Array, v: int, w: int) -> tuple[int, int]:
 
 @helper
 def _append(lists: Array, pool: Array, used: Array, which: int, value: int) -> None:
-    start, length, room = lists[which, 0], lists[which, 1], lists[which, 2]
+    start, length, room = lists[which, _START], lists[which, _LENGTH], lists[which, _ROOM]
     if length == room:
         for place in range(length):
-            pool[used[2] + place] = pool[start + place]
-        start = lists[which, 0] = used[2]
-        lists[which, 2] = max(4, 2 * room)
-        used[2] += lists[which, 2]
+            pool[used[_POOL] + place] = pool[start + place]
+        start = lists[which, _START] = used[_POOL]
+        lists[which, _ROOM] = max(4, 2 * room)
+        used[_POOL] += lists[which, _ROOM]
     pool[start + length] = value
-    lists[which, 1] = length + 1
+    lists[which, _LENGTH] = length + 1
 
 
 @routine
@@ -106,31 +109,31 @@ def remember(
     n_nodes = len(state.modes)
     activity = state.activity
     updated = state.updated
-    while used[0] < end and times[used[0]] < before:
-        first = last = used[0]
+    while used[_EVENTS] < end and times[used[_EVENTS]] < before:
+        first = last = used[_EVENTS]
         while last < end and times[last] == times[first]:
             last += 1
         # Tied events share the weights of their places, so that their order does not matter.
         gain = -np.expm1((first - last) / _MEMORIES[0]), -np.expm1((first - last) / _MEMORIES[1])
         for m in range(2):
             state.total_activity[m] += gain[m] * (1 - state.total_activity[m])
-        used[0] = last
+        used[_EVENTS] = last
         for row in range(first, last):
             slot, key = _slot(keys, src[row], dst[row])
             for v, w in ((src[row], dst[row]), (dst[row], src[row])):
                 _append(lists, pool, used, v, w)
                 if counts[slot] == 0:
-                    if lists[n_nodes + v, 1] == 1:  # v is a dead end no longer
-                        state.dead_ends[pool[lists[n_nodes + v, 0]]] -= lists[v, 1] - 1
+                    if lists[n_nodes + v, _LENGTH] == 1:  # v is a dead end no longer
+                        state.dead_ends[pool[lists[n_nodes + v, _START]]] -= lists[v, _LENGTH] - 1
                     _append(lists, pool, used, n_nodes + v, w)
-                state.dead_ends[w] += lists[n_nodes + v, 1] == 1
+                state.dead_ends[w] += lists[n_nodes + v, _LENGTH] == 1
                 for m in range(2):
                     faded = _faded(activity[v, m], last - updated[v], m)
                     activity[v, m] = faded + gain[m] / (last - first)
                 updated[v] = last
             if counts[slot] == 0:
-                state.links[used[1], 0], state.links[used[1], 1] = src[row], dst[row]
-                used[1] += 1
+                state.links[used[_LINKS], 0], state.links[used[_LINKS], 1] = src[row], dst[row]
+                used[_LINKS] += 1
             keys[slot] = key
             counts[slot] = counts[slot] + 1
 
@@ -157,26 +160,26 @@ def _chances(
     keys = state.keys
     counts = state.counts
     n_nodes = len(state.modes)
-    result = np.zeros((len(at), 2, 5))
+    result = np.zeros((len(at), 2, N_CHOICES))
     activity, updated = state.activity, state.updated
     for query in range(len(at)):
-        if used[0] < len(times) and times[used[0]] < at[query]:
+        if used[_EVENTS] < len(times) and times[used[_EVENTS]] < at[query]:
             remember(state, src, dst, times, len(times), at[query])
         ends = senders[query], receivers[query]
         for v in ends:
-            for m in range(2 if updated[v] < used[0] else 0):
-                activity[v, m] = _faded(activity[v, m], used[0] - updated[v], m)
-            updated[v] = used[0]
+            for m in range(2 if updated[v] < used[_EVENTS] else 0):
+                activity[v, m] = _faded(activity[v, m], used[_EVENTS] - updated[v], m)
+            updated[v] = used[_EVENTS]
 
         # Contacts in common, by walking the shorter list.
-        short = 0 if lists[n_nodes + ends[0], 1] < lists[n_nodes + ends[1], 1] else 1
-        start = lists[n_nodes + ends[short], 0]
-        length = lists[n_nodes + ends[short], 1]
+        short = 0 if lists[n_nodes + ends[0], _LENGTH] < lists[n_nodes + ends[1], _LENGTH] else 1
+        start = lists[n_nodes + ends[short], _START]
+        length = lists[n_nodes + ends[short], _LENGTH]
         for place in range(start, start + length if two_steps else start):
             u = np.int64(pool[place])
             met = counts[_slot(keys, u, ends[1 - short])[0]]
             if met > 0:
-                onward = 1.0 / (lists[n_nodes + u, 1] - 1)
+                onward = 1.0 / (lists[n_nodes + u, _LENGTH] - 1)
                 result[query, 1 - short, TWO_STEPS] += met * onward
                 result[query, short, TWO_STEPS] += counts[_slot(keys, u, ends[short])[0]] * onward
 
@@ -186,17 +189,21 @@ def _chances(
             w = ends[1 - side]
             own = int(state.modes[v] == state.modes[w])  # if so, v is taken out of each total
             others = state.sizes[state.modes[w]] - own
-            if lists[v, 1]:
-                result[query, side, CONTACTS] = together / lists[v, 1]
+            if lists[v, _LENGTH]:
+                result[query, side, CONTACTS] = together / lists[v, _LENGTH]
                 result[query, side, TWO_STEPS] += state.dead_ends[v] / others
-                result[query, side, TWO_STEPS] /= lists[v, 1]
+                result[query, side, TWO_STEPS] /= lists[v, _LENGTH]
             else:
                 result[query, side, CONTACTS] = result[query, side, TWO_STEPS] = 1 / others
-            degrees = (1 + own) * used[1] - own * lists[n_nodes + v, 1] + _NEWCOMER * others
-            result[query, side, POPULAR] = (lists[n_nodes + w, 1] + _NEWCOMER) / degrees
+            degrees = (
+                (1 + own) * used[_LINKS] - own * lists[n_nodes + v, _LENGTH] + _NEWCOMER * others
+            )
+            result[query, side, POPULAR] = (lists[n_nodes + w, _LENGTH] + _NEWCOMER) / degrees
             for m in range(2):
                 total = (1 + own) * state.total_activity[m] - own * activity[v, m]
-                result[query, side, RECENT + m] = activity[w, m] / total if used[0] else 1 / others
+                result[query, side, RECENT + m] = (
+                    activity[w, m] / total if used[_EVENTS] else 1 / others
+                )
     return result
 
 
@@ -208,11 +215,11 @@ def chosen_partner(
     lists = state.lists
     pool = state.pool
     n_nodes = len(state.modes)
-    n_events, n_links = state.used[0], state.used[1]
+    n_events, n_links = state.used[_EVENTS], state.used[_LINKS]
     wanted = 1 - state.modes[v] if state.sizes[1] else 0
     via = -1
-    if choice <= TWO_STEPS and lists[v, 1]:
-        via = pool[lists[v, 0] + int(uniform(key, 0) * lists[v, 1])]
+    if choice <= TWO_STEPS and lists[v, _LENGTH]:
+        via = pool[lists[v, _START] + int(uniform(key, 0) * lists[v, _LENGTH])]
         if choice == CONTACTS:
             return via
     attempt = 0
@@ -221,8 +228,8 @@ def chosen_partner(
         draw = uniform(key, attempt)
         end = int(2 * uniform(subkey(key, attempt), 0))
         w = int(draw * n_nodes)
-        if via >= 0 and lists[n_nodes + via, 1] > 1:
-            w = pool[lists[n_nodes + via, 0] + int(draw * lists[n_nodes + via, 1])]
+        if via >= 0 and lists[n_nodes + via, _LENGTH] > 1:
+            w = pool[lists[n_nodes + via, _START] + int(draw * lists[n_nodes + via, _LENGTH])]
         elif choice == POPULAR:
             place = draw * (2 * n_links + _NEWCOMER * n_nodes)
             if place < 2 * n_links:

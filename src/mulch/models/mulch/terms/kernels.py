@@ -3,6 +3,11 @@
 import numpy as np
 
 from mulch._compute import Array
+from mulch.models.mulch.terms.parameters import N_EXCITATIONS, N_PARAMETERS, parameter_of_weight
+
+# Where the paper's α and C stand among a block pair's variables, after μ.
+_ALPHA = slice(1, N_PARAMETERS)
+_SHAPE = slice(N_PARAMETERS, None)
 
 
 class FreeWeights:
@@ -31,7 +36,7 @@ class PerExcitationKernel(FreeWeights):
 
     def __init__(self, n_decays: int) -> None:
         # Each variable's parameter: 0 for μ, 1 to 6 for an α, and −1 for a kernel weight.
-        super().__init__(np.append(0, np.repeat(np.arange(1, 7), n_decays)))
+        super().__init__(parameter_of_weight(n_decays))
         self.n_decays = n_decays
 
     def other_starts(self, variables: Array) -> list[Array]:
@@ -51,29 +56,31 @@ class SharedKernel(PerExcitationKernel):
 
     def __init__(self, n_decays: int) -> None:
         self.n_decays = n_decays
-        self.parameter_of = np.append(np.arange(7), np.full(n_decays, -1))
-        products = [(1 + kind, 7 + decay) for kind, decay in np.ndindex(6, n_decays)]
+        self.parameter_of = np.append(np.arange(N_PARAMETERS), np.full(n_decays, -1))
+        products = [
+            (1 + kind, N_PARAMETERS + decay) for kind, decay in np.ndindex(N_EXCITATIONS, n_decays)
+        ]
         self.factors = np.array([(0, -1), *products])
 
     def weights(self, variables: Array) -> Array:
-        theta = variables[:, 1:7, None] * variables[:, None, 7:]
-        return np.column_stack((variables[:, 0], theta.reshape(-1, 6 * self.n_decays)))
+        theta = variables[:, _ALPHA, None] * variables[:, None, _SHAPE]
+        return np.column_stack((variables[:, 0], theta.reshape(-1, N_EXCITATIONS * self.n_decays)))
 
     def variables(self, weights: Array) -> Array:
-        theta = weights[:, 1:].reshape(-1, 6, self.n_decays)
+        theta = weights[:, 1:].reshape(-1, N_EXCITATIONS, self.n_decays)
         return np.column_stack((weights[:, 0], theta.sum(axis=2), self.shapes(theta)))
 
     def exposures(self, variables: Array, exposure: Array) -> Array:
-        by_kind = exposure[:, 1:].reshape(-1, 6, self.n_decays)
-        alpha = np.einsum("pkq,pq->pk", by_kind, variables[:, 7:])
-        shapes = np.einsum("pkq,pk->pq", by_kind, variables[:, 1:7])
+        by_kind = exposure[:, 1:].reshape(-1, N_EXCITATIONS, self.n_decays)
+        alpha = np.einsum("pkq,pq->pk", by_kind, variables[:, _SHAPE])
+        shapes = np.einsum("pkq,pk->pq", by_kind, variables[:, _ALPHA])
         return np.column_stack((exposure[:, 0], alpha, shapes))
 
     def other_starts(self, variables: Array) -> list[Array]:
         corners = 0.99 * np.eye(self.n_decays) + 0.01 / self.n_decays
         starts = [variables.copy() for _ in corners]
         for start, corner in zip(starts, corners, strict=True):
-            start[:, 7:] = corner
+            start[:, _SHAPE] = corner
         return starts if self.n_decays > 1 else []
 
     def shapes(self, theta: Array) -> Array:

@@ -15,7 +15,8 @@ EXCITATIONS = (
     "allied continuation",
     "allied reciprocity",
 )
-N_PARAMETERS = 1 + len(EXCITATIONS)  # of a block pair: μ, and an α for each excitation
+N_EXCITATIONS = len(EXCITATIONS)
+N_PARAMETERS = 1 + N_EXCITATIONS  # of a block pair: μ, and an α for each excitation
 
 
 class Parameters(NamedTuple):
@@ -25,7 +26,8 @@ class Parameters(NamedTuple):
     @classmethod
     def from_flat(cls, flat: Array, n_blocks: int) -> "Parameters":
         return cls(
-            flat[:, 0].reshape(n_blocks, n_blocks), flat[:, 1:].reshape(n_blocks, n_blocks, 6, -1)
+            flat[:, 0].reshape(n_blocks, n_blocks),
+            flat[:, 1:].reshape(n_blocks, n_blocks, N_EXCITATIONS, -1),
         )
 
     def flat(self) -> Array:
@@ -44,10 +46,15 @@ class Activity(NamedTuple):
         return cls(np.ones(n_nodes), np.ones(n_nodes))
 
 
+def parameter_of_weight(n_decays: int) -> Array:
+    """(1 + 6Q,) for each column of `Parameters.flat`: 0 for μ, and 1 to 6 for an α."""
+    return np.append(0, np.repeat(np.arange(1, N_PARAMETERS), n_decays))
+
+
 def multiplicities(sizes: Array) -> Array:
     """(K, K, 6, 1) how many node pairs of (a, b) one event excites, in each of the six ways."""
     same = np.eye(len(sizes))
-    counts = np.ones((len(sizes), len(sizes), 6))
+    counts = np.ones((len(sizes), len(sizes), N_EXCITATIONS))
     counts[:, :, 2:4] = (sizes[None, :] - 1 - same)[:, :, None]
     counts[:, :, 4:6] = (sizes[:, None] - 1 - same)[:, :, None]
     has_pairs = sizes[:, None] * (sizes[None, :] - same) > 0
@@ -66,19 +73,25 @@ def offspring(theta: Array, sizes: Array) -> Array:
     return swap_reciprocal(theta * multiplicities(sizes))
 
 
-def excitation_between(cause: tuple[Any, Any], effect: tuple[Any, Any], block: Any) -> int | None:
-    """The way in which an event x→y excites the pair i→j, if it does; `block` maps nodes."""
-    x, y = cause
-    i, j = effect
-    ways = (
-        (i, j) == (x, y),
-        (i, j) == (y, x),
-        i == x and block[j] == block[y],
-        i == y and block[j] == block[x],
-        j == y and block[i] == block[x],
-        j == x and block[i] == block[y],
+def ways_of_exciting(cause: tuple[Any, Any], effect: tuple[Any, Any], block: Any) -> Array:
+    """(6, ...) whether x→y excites i→j in each way, of which only the first counts."""
+    (x, y), (i, j) = cause, effect
+    return np.array(
+        [
+            (i == x) & (j == y),
+            (i == y) & (j == x),
+            (i == x) & (block[j] == block[y]),
+            (i == y) & (block[j] == block[x]),
+            (j == y) & (block[i] == block[x]),
+            (j == x) & (block[i] == block[y]),
+        ]
     )
-    return ways.index(True) if any(ways) else None
+
+
+def excitation_between(cause: tuple[int, int], effect: tuple[int, int], block: Any) -> int | None:
+    """The way in which an event x→y excites the pair i→j, if it does; `block` maps nodes."""
+    ways = ways_of_exciting(cause, effect, block)
+    return int(ways.argmax()) if ways.any() else None
 
 
 def kernel_density(weights: Array, timescales: Array, lags: Array) -> Array:

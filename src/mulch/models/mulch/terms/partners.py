@@ -16,10 +16,8 @@ from mulch._compute import Array
 from mulch.events.container import Events
 from mulch.events.index import Queries
 from mulch.models.mulch.terms.columns import Columns
-from mulch.models.mulch.terms.contacts import CHOICES, TWO_STEPS, Contacts
+from mulch.models.mulch.terms.contacts import CHOICES, N_CHOICES, TWO_STEPS, Contacts
 from mulch.models.parts.decay import decayed_before
-
-N_CHOICES = len(CHOICES)
 
 
 class Partners(NamedTuple):

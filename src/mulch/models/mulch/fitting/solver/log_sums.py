@@ -1,5 +1,6 @@
 """Σ log(intensity) over the events of many problems, with its gradient and Hessian."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mulch._compute import THREADED_FROM, Array, kernel, offsets_of, thread_map, vector_helper
 
 _ROWS_PER_TASK = 1 << 13
+_LANES = 12  # the tasks are dealt out to so many, for the threads to take
 _ROWS_PER_TILE = 128  # a transposed tile stays in the L1 cache
 
 
@@ -27,8 +29,13 @@ class Sums(NamedTuple):
         count = len(problem)
         starts = low[problem] + (np.arange(count) - first_task[problem]) * _ROWS_PER_TASK
         ends = np.minimum(starts + _ROWS_PER_TASK, high[problem])
-        room = np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
-        return cls(first_task, np.column_stack((problem, starts, ends)), *room)
+        return cls(
+            first_task=first_task,
+            tasks=np.column_stack((problem, starts, ends)),
+            values=np.zeros(count),
+            gradients=np.zeros((count, size)),
+            hessians=np.zeros((count, size, size)),
+        )
 
     def update(
         self, features: Array, fixed: Array, weights: Array, active: Array, curved: Array
@@ -37,14 +44,12 @@ class Sums(NamedTuple):
 
         Only the `active` problems are summed, and only their `curved` columns get a Hessian.
         """
-        arguments = (self, features, fixed, weights, active, curved)
-        if len(features) < THREADED_FROM:
-            _accumulate(*arguments, 0, 1)
-        else:
-            thread_map(lambda lane: _accumulate(*arguments, lane, 12), range(12))
-        for problem in np.flatnonzero(active) if len(self.tasks) > len(active) else ():
+        n_lanes = 1 if len(features) < THREADED_FROM else _LANES
+        accumulate = partial(_accumulate, self, features, fixed, weights, active, curved)
+        thread_map(lambda lane: accumulate(lane, n_lanes), range(n_lanes))
+        for problem in np.flatnonzero(active & (np.diff(self.first_task) > 1)):
             first, end = self.first_task[problem : problem + 2]
-            for part in (self.values, self.gradients, self.hessians) if end > first + 1 else ():
+            for part in (self.values, self.gradients, self.hessians):
                 part[first] = part[first:end].sum(axis=0)
 
 

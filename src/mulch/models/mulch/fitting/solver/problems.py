@@ -32,7 +32,8 @@ class Problems(NamedTuple):
     lower: Array  # (P, V) bounds on the variables
 
     def take(self, rows: Array) -> "Problems":
-        return Problems(self.features, self.fixed, *(column[rows] for column in self[2:]))
+        own = ("low", "high", "exposure", "pseudo", "lower")
+        return self._replace(**{name: getattr(self, name)[rows] for name in own})
 
 
 class Solution(NamedTuple):

@@ -17,6 +17,7 @@ _SAMPLE = 6000  # rows, on which a first guess is made
 _EM_ROUNDS = 20
 _FIRST_TERMS, _NEW_TERMS = 30, 24
 _SETTLED = 1e-3  # with more rows than the sample, a round that gains less per row is the last
+_LEAST_PULL = 1e-5  # a weight's gradient over its exposure, from which it is taken in
 _MAX_ROUNDS = 40
 
 
@@ -87,7 +88,7 @@ class SparseProblem(NamedTuple):
                 gradient, self.exposure, np.zeros_like(gradient), where=self.exposure > 0
             )
             wanted = _largest(np.where(working, 0, pull))[:_NEW_TERMS]
-            wanted = wanted[~working[wanted] & (pull[wanted] > 1e-5)]
+            wanted = wanted[~working[wanted] & (pull[wanted] > _LEAST_PULL)]
             if len(wanted) == 0:
                 return variables, bool(solution.converged[0])
             working = variables > 0
@@ -100,9 +101,15 @@ class SparseProblem(NamedTuple):
         features = self.columns.combined(self.scale, place[self.variable], int(working.sum()))
         lower = np.zeros((1, features.shape[1]))
         lower[0, 0] = self.floor
-        rows = np.array([0]), np.array([len(features)])
-        exposure, pseudo = self.exposure[None, working], self.pseudo[None, working]
-        return Problems(features, np.zeros(len(features)), *rows, exposure, pseudo, lower)
+        return Problems(
+            features=features,
+            fixed=np.zeros(len(features)),
+            low=np.array([0]),
+            high=np.array([len(features)]),
+            exposure=self.exposure[None, working],
+            pseudo=self.pseudo[None, working],
+            lower=lower,
+        )
 
 
 def _largest(values: Array) -> Array:
