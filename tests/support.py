@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import mulch
+from mulch.models.mulch.terms.contacts import CHOICES
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -69,3 +70,30 @@ def read_input(path, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         events = mulch.read_events(source, **options)
     return events, "\n".join(str(warning.message) for warning in caught)
+
+
+def with_all_terms(seed=0, n_nodes=6, children=0.3, rhythm=True):
+    rng, blocks = np.random.default_rng(seed), two_blocks(n_nodes)
+    weights, speed = rng.uniform(size=(2, 2, 5, 2)), rng.uniform(0.2, 2, 168)
+    return mulch.MULCH.from_parameters(
+        *(blocks.mu_, blocks.alpha_ / 2, blocks.kernel_weights_, [2.0, 0.1]),
+        labels=blocks.labels_,
+        time_unit="d",
+        partner_weights=children * weights / weights.sum(),
+        partner_rates=rng.uniform(0, 0.02, (2, 5)),
+        start_up=[3, 1],
+        rhythm=speed / speed.mean() if rhythm else None,
+    )
+
+
+def one_choice(choice, n_nodes=30, alpha=0.2, mu=0.002):
+    weights = np.zeros((2, 2, 5, 2))
+    weights[0, 1, CHOICES.index(choice)] = 0.1, 0.3
+    return mulch.MULCH.from_parameters(
+        [[mu]],
+        [[[alpha, 0, 0, 0, 0, 0]]],
+        [[[0.5, 0.5]]],
+        [2.0, 0.1],
+        n_nodes=n_nodes,
+        partner_weights=weights,
+    )

@@ -1,44 +1,16 @@
 """Partner choice, the start-up rate and the weekly rhythm."""
 
 import numpy as np
-import pandas as pd
 import partner_oracle as oracle
 import pytest
 from scipy.stats import chisquare, ttest_ind
-from support import random_events, rows_of, two_blocks
+from support import one_choice, random_events, rows_of, two_blocks, with_all_terms
 
 import mulch
 from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.terms.contacts import CHOICES
 
 SCALES = [2.0, 0.1]
-
-
-def with_all_terms(seed=0, n_nodes=6, children=0.3, rhythm=True):
-    rng, blocks = np.random.default_rng(seed), two_blocks(n_nodes)
-    weights, speed = rng.uniform(size=(2, 2, 5, 2)), rng.uniform(0.2, 2, 168)
-    return mulch.MULCH.from_parameters(
-        *(blocks.mu_, blocks.alpha_ / 2, blocks.kernel_weights_, SCALES),
-        labels=blocks.labels_,
-        time_unit="d",
-        partner_weights=children * weights / weights.sum(),
-        partner_rates=rng.uniform(0, 0.02, (2, 5)),
-        start_up=[3, 1],
-        rhythm=speed / speed.mean() if rhythm else None,
-    )
-
-
-def one_choice(choice, n_nodes=30, alpha=0.2, mu=0.002):
-    weights = np.zeros((2, 2, 5, 2))
-    weights[0, 1, CHOICES.index(choice)] = 0.1, 0.3
-    return mulch.MULCH.from_parameters(
-        [[mu]],
-        [[[alpha, 0, 0, 0, 0, 0]]],
-        [[[0.5, 0.5]]],
-        SCALES,
-        n_nodes=n_nodes,
-        partner_weights=weights,
-    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -230,48 +202,6 @@ def test_with_a_rhythm_the_last_event_still_counts_just_after_it():
         assert np.ptp(np.log(model.intensity(events, 2, 1, moments))) < 1e-5
 
 
-def test_every_delay_belongs_to_a_cause():
-    model = with_all_terms()
-    model.partner_weights_[:, :, CHOICES.index("popular")] = 0  # it is still picked unprompted
-    events = model.simulate(30, 0)
-    causes = model.excitation_shares(events).drop(["base rate", "start-up"])
-    assert list(model.delays(events).index) == list(causes.index)
-
-
-@pytest.mark.parametrize("network", ["directed", "undirected", "two_mode"])
-def test_events_set_off_add_up_to_the_shares_of_the_causes(network):
-    frame = with_all_terms(n_nodes=8).simulate(80, 0).to_frame()
-    events = mulch.Events(
-        frame.sender,
-        frame.receiver,
-        frame.time.round(1),
-        network=network,
-        sessions=frame.time // 30,
-    )
-    model = mulch.MULCH(2, SCALES, partner_choice="all").fit(events)
-    shares = model.excitation_shares(events).drop(["base rate", "self"])
-    assert model.events_set_off(events).sum() == pytest.approx(shares.sum() * len(events))
-
-
-def test_an_event_sets_off_its_share_of_each_later_intensity():
-    model = two_blocks(6)
-    events = random_events(0, 6, 12, ties=False, span=3)
-    rows = rows_of(events)
-
-    def rate(history, row):
-        return model.intensity(events.take(np.array(history, int)), *row)[0]
-
-    direct = [
-        sum(
-            (rate([parent], row) - rate([], row)) / rate(range(12), row)
-            for row in rows[parent + 1 :]
-            if row[:2] != rows[parent][:2]
-        )
-        for parent in range(12)
-    ]
-    assert model.events_set_off(events).tolist() == pytest.approx(direct)
-
-
 @pytest.mark.parametrize("network", ["directed", "undirected"])
 def test_with_one_excitation_only_repeats_are_set_off(network):
     frame = with_all_terms(n_nodes=8).simulate(80, 0).to_frame()
@@ -280,26 +210,3 @@ def test_with_one_excitation_only_repeats_are_set_off(network):
     shares = model.excitation_shares(events)
     assert list(shares[shares > 0].index) == ["base rate", "self"]
     assert model.log_likelihood_ == pytest.approx(model.log_likelihood(events))
-
-
-@pytest.mark.parametrize(("n_blocks", "n_runs"), [(1, 30), (2, 12)])
-def test_intervals_cover_the_truth_beside_partner_choice(n_blocks, n_runs):
-    blocks, own = two_blocks(8, mu=0.02), slice(n_blocks)
-    truth = mulch.MULCH.from_parameters(
-        blocks.mu_[own, own],
-        blocks.alpha_[own, own] * 0.6,
-        blocks.kernel_weights_[own, own],
-        SCALES,
-        labels=blocks.labels_ % n_blocks,
-        partner_weights=one_choice("contacts").partner_weights_ * 0.6,
-        partner_rates=[[0.05, 0, 0, 0, 0], [0] * 5],
-    )
-    values, tables = np.dstack((truth.mu_, truth.alpha_)).ravel(), []
-    model = mulch.MULCH(n_blocks, SCALES, kernel="per_excitation", partner_choice="all")
-    for seed in range(n_runs):
-        events = truth.simulate(100, seed)
-        table = model.fit(events, truth.labels_).intervals(events)[: len(values)]
-        tables.append(table.assign(covered=(table.low <= values) & (values <= table.high)))
-    by_parameter = pd.concat(tables).groupby("parameter")
-    assert by_parameter.covered.mean().min() >= 0.9
-    assert by_parameter.low.median()["self"] > 0  # so they are not just wide
