@@ -51,9 +51,10 @@ def test_times_are_spread_as_for_the_fit(run):
 def test_two_files_may_share_a_day(run):
     save_fit(BY_DAY, spread=True)
     rows = pd.read_csv(BY_DAY)
-    rows[:2].to_csv("early.csv", index=False)
-    rows[2:].to_csv("late.csv", index=False)
-    assert run("score model.json late.csv --history early.csv")["events"] == len(rows) - 2
+    cut = rows.index[rows.date.duplicated() & (rows.date > rows.date[0])][0]
+    rows[:cut].to_csv("early.csv", index=False)
+    rows[cut:].to_csv("late.csv", index=False)
+    assert run("score model.json late.csv --history early.csv")["events"] == len(rows) - cut
 
 
 def test_options_are_followed_where_the_columns_are_the_same(run):

@@ -120,7 +120,7 @@ def test_fewer_excitations_are_nested():
         ({"timescales": [-1]}, "timescales must be positive"),
         ({"timescales": []}, "timescales is empty"),
         ({"timescales": ["1h"]}, "time_unit"),
-        ({"excitations": 3}, "excitations must be one of 2, 4, 6"),
+        ({"excitations": 3}, "excitations must be one of 1, 2, 4, 6"),
         ({"ties": "loose"}, "ties must be"),
         ({"shrinkage": -1}, "shrinkage must be"),
     ],
