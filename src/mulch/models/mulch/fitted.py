@@ -15,6 +15,7 @@ from mulch.events.units import Duration, format_length
 from mulch.models.base import Forecaster, Simulator
 from mulch.models.forecast import Forecast
 from mulch.models.mulch.arguments import choice_names
+from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.inference.causes import (
     BASE,
     START_UP,
@@ -35,6 +36,7 @@ from mulch.models.parts.blocks import LABELS, BlockHawkesModel
 from mulch.models.parts.branching import Branching
 from mulch.models.parts.draws import NO_HISTORY, History
 from mulch.models.parts.goodness import GoodnessOfFit
+from mulch.models.parts.groups.graph import Graph
 from mulch.models.storage import Field
 
 _FEW_TIES = 0.01  # up to this share of the events, ties hardly sway a test of the gaps
@@ -47,6 +49,7 @@ class FittedMULCH(BlockHawkesModel):
     kernel: str
     partner_choice: Any
     start_up: bool
+    start: str
 
     mu_: Array
     alpha_: Array
@@ -103,6 +106,22 @@ class FittedMULCH(BlockHawkesModel):
         allowed = self._allowed()
         allowed.start_up[:] = self.start_up or self.start_up_.any()  # matching may have added it
         return interval_table(process, warped, self._kernel(), self.excitations, allowed, level)
+
+    def block_confidence(self, events: Events) -> pd.Series:
+        """How sure each node's block is, from 0 to 1, by the training `events`.
+
+        It is the probability of that block if all other nodes and the parameters are right, and
+        so an upper limit. With `start="groups"`, who meets whom counts as it does in refinement.
+        """
+        process, warped = self._process(events)
+        partition, index = process.partition, warped.nodes.rename("node")
+        if partition.possible().sum() == 1:
+            return pd.Series(1.0, index, name="confidence")
+        likelihood, design = process.design(warped)
+        gains = move_gains(likelihood, design, process.parameters)
+        if self.start == "groups":
+            gains += Graph.of(warped).move_gains(partition)
+        return pd.Series(np.exp(-np.logaddexp.reduce(gains, axis=1)), index, name="confidence")
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`. Rounded times are spread first."""

@@ -23,6 +23,8 @@ from mulch.models.mulch.terms.kernels import KERNELS
 from mulch.models.mulch.terms.partners import Partners
 from mulch.models.mulch.terms.rhythm import HOURS, weekly_speed
 from mulch.models.parts.blocks import given_labels
+from mulch.models.parts.groups.graph import Graph
+from mulch.models.parts.groups.start import group_partition
 from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import checked_fields
@@ -34,6 +36,7 @@ _AS_POOLED = {
     "shrinkage": 0,
     "node_activity": None,
     "match_count": False,
+    "start": "spectral",
 }
 _MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
 
@@ -49,8 +52,8 @@ class MULCH(FittedMULCH):
     Parameters
     ----------
     n_blocks : int
-        K. Blocks start from spectral clustering of the count matrix. A two-mode network gets K
-        blocks of senders and then K of receivers, so its arrays have 2K rows.
+        K. A two-mode network gets K blocks of senders and then K of receivers, so its arrays have
+        2K rows.
     timescales : "auto" or sequence of durations
         1/β, as numbers in the events' unit or as "2h". "auto" is a geometric grid of up to
         eight, from the events' resolution to their span.
@@ -63,7 +66,7 @@ class MULCH(FittedMULCH):
     max_refine : int
         The most sweeps of likelihood refinement.
     random_state : int or None
-        Seeds the spectral start.
+        Seeds the first blocks.
     refinement : {"monotone", "published"}
         "monotone" tries fewer moves where the authors' rule gives up. Neither lowers ℓ.
     floor : float, optional
@@ -88,6 +91,10 @@ class MULCH(FittedMULCH):
     rhythm : bool
         Lets all rates follow the hour of the week. It takes a known unit of time and two weeks
         of events; without them the rhythm stays flat.
+    start : {"spectral", "groups"}
+        Where the blocks start from. "spectral" is the paper's clustering of the counts. "groups"
+        looks for groups in who meets whom, and refinement then moves a node only if that evidence
+        and the likelihood gain together.
 
     Attributes
     ----------
@@ -139,6 +146,7 @@ class MULCH(FittedMULCH):
         start_up: bool = False,
         match_count: bool = False,
         rhythm: bool = False,
+        start: str = "spectral",
     ) -> None:
         self.n_blocks = n_blocks
         self.timescales = timescales
@@ -156,6 +164,7 @@ class MULCH(FittedMULCH):
         self.start_up = start_up
         self.match_count = match_count
         self.rhythm = rhythm
+        self.start = start
 
     @classmethod
     def from_parameters(
@@ -235,6 +244,7 @@ class MULCH(FittedMULCH):
         check_choice("excitations", self.excitations, (1, 2, 4, 6))
         check_integer("max_refine", self.max_refine, 0)
         check_choice("refinement", self.refinement, tuple(RULES))
+        check_choice("start", self.start, ("spectral", "groups"))
         check_choice("kernel", self.kernel, tuple(KERNELS))
         check_number("shrinkage", self.shrinkage, zero=True)
         for name in ("floor", "node_activity", "max_radius"):
@@ -246,10 +256,26 @@ class MULCH(FittedMULCH):
             timescale_lengths(self.timescales, time_unit=1.0)
 
     def _first_labels(self, events: Events) -> Array:
+        if self.start == "groups":
+            return group_partition(events, self.n_blocks, self.random_state).labels % self.n_blocks
         counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
 
     def _fit(self, events: Events, labels: Any) -> None:
+        if labels is None:  # a search may have made this fit already
+            key = events, repr(self.for_validation())
+            vars(self).update(once(key, lambda: self._estimates(events, None)))
+        else:
+            self._estimates(events, labels)
+        if self.match_count:
+            unmatched = self.start_up_
+            process, warped = self._process(events)
+            self.start_up_ = matched_start_up(process, warped, self.random_state)
+            if self.start_up_ is not unmatched:
+                self.log_likelihood_ = self._log_likelihood(events)
+
+    def _estimates(self, events: Events, labels: Any) -> dict[str, Any]:
+        """Sets the fitted attributes, and returns them."""
         if self.n_blocks <= len(events.nodes):
             self._refuse_size(self.n_blocks, _MAX_BLOCKS, "blocks")
         if is_auto(self.timescales):
@@ -270,6 +296,7 @@ class MULCH(FittedMULCH):
             max_radius=self.max_radius,
             rule=RULES[self.refinement] if labels is None and self.n_blocks > 1 else None,
             max_refine=self.max_refine,
+            graph=Graph.of(events) if self.start == "groups" and self.n_blocks > 1 else None,
             key=repr(self.clone().set_params(**_AS_POOLED)),
         )
         fit, shared, refined = fit_all(estimator, partition, settings)
@@ -286,8 +313,4 @@ class MULCH(FittedMULCH):
         self.converged_ = fit.converged
         self.log_likelihood_path_ = np.array(refined.path) + factors
         self.stop_reason_ = refined.stop_reason if labels is None else "blocks given"
-        if self.match_count:
-            process = self._on_nodes(events.nodes)
-            self.start_up_ = matched_start_up(process, warped, self.random_state)
-            if self.start_up_ is not shared.start_up:
-                self.log_likelihood_ = self._log_likelihood(events)
+        return {name: vars(self)[name] for name in (*self._fields, "log_likelihood_", "converged_")}

@@ -62,9 +62,10 @@ class BlockModel(Model):
         elif n_blocks == 1:
             within = np.zeros(len(events.nodes), np.int64)
         else:
-            key = type(self), events.coded, n_blocks, self.random_state
+            start = self.get_params().get("start")
+            key = type(self), events.coded, n_blocks, self.random_state, start
             within = once(key, lambda: self._first_labels(events))
-        return Partition(within + n_blocks * coarsest.labels, total, coarsest.two_mode)
+        return coarsest.divided(within, n_blocks)
 
     def partition(self, nodes: pd.Index, n_blocks: int) -> Partition:
         """The fitted blocks, on `nodes` that begin with the model's own."""

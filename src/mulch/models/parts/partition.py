@@ -19,6 +19,10 @@ class Partition(NamedTuple):
         two_mode = events.network == "two_mode"
         return cls(events.at_risk.modes, 1 + two_mode, two_mode)
 
+    def divided(self, within: Array, n_parts: int) -> "Partition":
+        """Each block in `n_parts`, where `within` gives each node's."""
+        return Partition(within + n_parts * self.labels, n_parts * self.n_blocks, self.two_mode)
+
     def block_modes(self) -> Array:
         return (np.arange(self.n_blocks) >= self.n_blocks / 2) & self.two_mode
 
@@ -30,6 +34,12 @@ class Partition(NamedTuple):
     def totals(self, values: Array | None = None) -> Array:
         """(K,) the sum of `values` over each block; by default its number of nodes."""
         return np.bincount(self.labels, values, minlength=self.n_blocks)
+
+    def entropy(self) -> float:
+        """The log-likelihood that it costs to say which block each node is in."""
+        sizes = self.totals()
+        of_mode = np.bincount(self.block_modes(), sizes)[self.block_modes().astype(int)]
+        return float(sizes @ np.log(of_mode / np.maximum(sizes, 1)))
 
     def pair_counts(self) -> Array:
         """(K, K) ordered pairs of different nodes in each block pair."""

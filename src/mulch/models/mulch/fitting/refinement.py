@@ -10,12 +10,36 @@ from mulch._margins import MARGIN, best_first, first_best
 from mulch.events.index import Timelines
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
 from mulch.models.mulch.fitting.move_gains import move_gains
+from mulch.models.parts.groups.graph import Graph
 from mulch.models.parts.partition import Partition
 
 _ENTANGLED = 0.25  # a node waits if more than this share of its events is with nodes that move
 
+
+class Judge(NamedTuple):
+    """Says what a move is worth.
+
+    The blocks' terms do not allow for some nodes being busier than others. So by the likelihood
+    alone, a node may leave its true group for a tiny gain; with a `graph`, that has a say too.
+    """
+
+    estimator: Estimator
+    graph: Graph | None
+
+    def gains(self, fit: Fit) -> Array:
+        gains = move_gains(self.estimator.likelihood, fit.design, fit.parameters)
+        return gains if self.graph is None else gains + self.graph.move_gains(fit.design.partition)
+
+    def improves(self, new: Fit, old: Fit) -> bool:
+        gain = new.log_likelihood - old.log_likelihood
+        if self.graph is not None:
+            change = self.graph.score(new.design.partition) - self.graph.score(old.design.partition)
+            gain = min(gain, gain + change)
+        return gain > MARGIN
+
+
 # A rule takes the movers, best first, and their targets; it returns a better fit or why it stops.
-Rule = Callable[[Estimator, Fit, Array, Array], Fit | str]
+Rule = Callable[[Judge, Fit, Array, Array], Fit | str]
 
 
 class Refined(NamedTuple):
@@ -24,26 +48,26 @@ class Refined(NamedTuple):
     stop_reason: str
 
 
-def refine(estimator: Estimator, start: Fit, rule: Rule, max_sweeps: int) -> Refined:
-    fit, path, stop_reason = _sweeps(estimator, start, rule, max_sweeps)
+def refine(judge: Judge, start: Fit, rule: Rule, max_sweeps: int) -> Refined:
+    fit, path, stop_reason = _sweeps(judge, start, rule, max_sweeps)
     if len(path) > 1:
         # Sweeps climb from the parameters before; fresh starts may find a higher local maximum.
-        fresh = estimator.fit(fit.design.partition)
-        fit = fresh if _improves(fresh, fit) else fit
+        fresh = judge.estimator.fit(fit.design.partition)
+        fit = fresh if judge.improves(fresh, fit) else fit
     return Refined(fit, [*path[:-1], fit.log_likelihood], stop_reason)
 
 
-def _sweeps(estimator: Estimator, fit: Fit, rule: Rule, max_sweeps: int) -> Refined:
+def _sweeps(judge: Judge, fit: Fit, rule: Rule, max_sweeps: int) -> Refined:
     path = [fit.log_likelihood]
     for _ in range(max_sweeps):
         partition = fit.design.partition
-        gains = move_gains(estimator.likelihood, fit.design, fit.parameters)
+        gains = judge.gains(fit)
         best = gains.max(axis=1)
         movers = np.flatnonzero((best > MARGIN) & (partition.totals()[partition.labels] > 1))
         if len(movers) == 0:
             return Refined(fit, path, "no node moves")
         movers = movers[best_first(best[movers])]
-        outcome = rule(estimator, fit, movers, first_best(gains[movers]))
+        outcome = rule(judge, fit, movers, first_best(gains[movers]))
         if isinstance(outcome, str):
             return Refined(fit, path, outcome)
         fit = outcome
@@ -51,25 +75,21 @@ def _sweeps(estimator: Estimator, fit: Fit, rule: Rule, max_sweeps: int) -> Refi
     return Refined(fit, path, "max_refine reached")
 
 
-def _improves(new: Fit, old: Fit) -> bool:
-    return new.log_likelihood > old.log_likelihood + MARGIN
-
-
-def _published(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
+def _published(judge: Judge, fit: Fit, movers: Array, targets: Array) -> Fit | str:
     """The authors' rule: all nodes move at once, and the first setback ends the search."""
     partition = fit.design.partition.moved(movers, targets)
     if partition.totals().min() == 0:
         return "a block would empty"
-    moved = estimator.fit(partition, fit.parameters)
-    return moved if _improves(moved, fit) else "the likelihood would fall"
+    moved = judge.estimator.fit(partition, fit.parameters)
+    return moved if judge.improves(moved, fit) else "the likelihood would fall"
 
 
-def _monotone(estimator: Estimator, fit: Fit, movers: Array, targets: Array) -> Fit | str:
+def _monotone(judge: Judge, fit: Fit, movers: Array, targets: Array) -> Fit | str:
     """Try ever fewer of the best moves, until the refitted likelihood rises."""
-    lines = estimator.likelihood.events.coded.timelines
+    lines = judge.estimator.likelihood.events.coded.timelines
     for partition in _proposals(lines, fit.design.partition, movers, targets):
-        moved = estimator.fit(partition, fit.parameters)
-        if _improves(moved, fit):
+        moved = judge.estimator.fit(partition, fit.parameters)
+        if judge.improves(moved, fit):
             return moved
     return "no move raises the likelihood"
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from mulch._margins import first_best
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
-from mulch.models.mulch.fitting.refinement import Refined, Rule, refine
+from mulch.models.mulch.fitting.refinement import Judge, Refined, Rule, refine
 from mulch.models.mulch.fitting.shared_terms import PartnerFit
 from mulch.models.mulch.fitting.stability import stabilised
 from mulch.models.mulch.terms.parameters import Parameters
 from mulch.models.mulch.terms.partners import Partners
+from mulch.models.parts.groups.graph import Graph
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 
@@ -25,6 +26,7 @@ class Settings(NamedTuple):
     max_radius: float | None
     rule: Rule | None  # None holds the blocks fixed
     max_refine: int
+    graph: Graph | None  # if given, refinement weighs who meets whom too
     key: str  # equal for the fits that may share their pooled and their first steps
 
 
@@ -40,7 +42,8 @@ def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitte
     coarsest = start.n_blocks == 1 + start.two_mode
     partner_fit, bound = None, settings.max_radius
     starts, events = [start], estimator.likelihood.events
-    if settings.allowed.in_use() and settings.rule and len(events) <= _TWO_STARTS_UP_TO:
+    may_start_twice = settings.rule and settings.graph is None and len(events) <= _TWO_STARTS_UP_TO
+    if settings.allowed.in_use() and may_start_twice:
         # Contacts can stand in for blocks, and then no move pays. So also look for blocks without.
         plain = settings._replace(allowed=shared, max_radius=None, key=settings.key + " plain")
         starts.append(fit_all(copy(estimator), start, plain).fit.design.partition)
@@ -65,7 +68,8 @@ def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitte
             fits[0], [fits[0].log_likelihood], "one block" if coarsest else "blocks given"
         )
     else:
-        ends = [refine(estimator, fit, settings.rule, settings.max_refine) for fit in fits]
+        judge = Judge(estimator, settings.graph)
+        ends = [refine(judge, fit, settings.rule, settings.max_refine) for fit in fits]
         refined = ends[first_best([end.fit.log_likelihood for end in ends])]
 
     fit = refined.fit
