@@ -101,7 +101,8 @@ def _followed(recorded: Preparation, path: str, given: dict[str, Any]) -> dict[s
         return options
     both = options | given
     try:
-        columns = table_of(path, **{name: both.get(name) for name in _FILE_OPTIONS}).headings()
+        file_options = {name: both[name] for name in _FILE_OPTIONS if name in both}
+        columns = table_of(path, **file_options).headings()
     except InputError:
         columns = None
     flags = " ".join(as_typed(name, value) for name, value in on_layout.items())

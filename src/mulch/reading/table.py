@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,20 @@ from mulch.reading import patterns
 from mulch.reading.typed import as_text, unread_kind, with_plain_type
 
 MAX_ROWS = 30_000_000
+_OF_NODES = "attributes traits nodes actors vertices"  # in the name of a sheet
 PREAMBLE_ROWS = 100  # how far down a header or the first event may stand
+
+
+class Layout(NamedTuple):
+    """What a table is expected to hold."""
+
+    least_columns: int
+    columns: str  # in words
+    has_times: bool
+
+
+EVENTS = Layout(3, "three columns (sender, receiver and time)", has_times=True)
+TRAITS = Layout(2, "two columns or more", has_times=False)
 
 
 @dataclass
@@ -56,6 +69,7 @@ class Table:
         comments: list[list[str]],
         row_word: str = "line",
         n_fields: dict[int, int] | None = None,
+        layout: Layout = EVENTS,
     ) -> "Table":
         """From text cells, which may begin with titles and a header.
 
@@ -64,7 +78,9 @@ class Table:
         if len(cells.columns) and (cells[0] == "").any():
             cells = cells[(cells != "").any(axis=1)]
         if cells.empty:
-            raise InputError("there are no events: the file has no rows")
+            raise InputError("there are no events: " * layout.has_times + "the file has no rows")
+        if not layout.has_times:  # only the names of the nodes can tell where such a table starts
+            return cls(cells, None, format, row_word, is_text=True)
         rows = cells.head(PREAMBLE_ROWS).to_numpy().tolist()
         at_header, first = _find_start(rows, cells, header)
         names = None if at_header is None else rows[at_header]
@@ -147,18 +163,24 @@ class Table:
         self.names = (names + [""] * width)[: self.cells.shape[1]] if names else None
 
 
-def chosen_table(tables: dict[str, Any], sheet: str | None, holder: str) -> tuple[str, Any]:
+def chosen_table(
+    tables: dict[str, Any], sheet: str | None, holder: str, layout: Layout = EVENTS
+) -> tuple[str, Any]:
     if not tables:
-        raise InputError(f"there are no events: the {holder} holds no table")
+        raise InputError(
+            "there are no events: " * layout.has_times + f"the {holder} holds no table"
+        )
+    if not layout.has_times:
+        named = [name for name in tables if patterns.has_word(name, _OF_NODES)]
+        sheet = named[0] if len(named) == 1 else None
     if sheet is None and len(tables) == 1:
         (sheet,) = tables
     inside_lists = [name for name in tables if name.endswith(f".{sheet}")]
     if sheet not in tables and len(inside_lists) == 1:
         (sheet,) = inside_lists
     if sheet is None or sheet not in tables:
-        raise InputError(
-            f"the {holder} has the sheets or tables {preview(tables, 20)}; choose with sheet="
-        )
+        advice = "choose with sheet=" if layout.has_times else "save one as a file of its own"
+        raise InputError(f"the {holder} has the sheets or tables {preview(tables, 20)}; {advice}")
     return sheet, tables[sheet]
 
 

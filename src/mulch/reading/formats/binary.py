@@ -11,16 +11,21 @@ import pandas as pd
 from mulch.errors import InputError
 from mulch.reading.formats.r_files import read_r
 from mulch.reading.formats.stata import read_stata
-from mulch.reading.table import Table, check_rows, chosen_table
+from mulch.reading.table import Layout, Table, check_rows, chosen_table
 from mulch.reading.typed import TEXT, clock_text
 
 
-def read_binary(data: bytes, sheet: str | None, header: bool | None) -> Table | None:
+def read_binary(
+    data: bytes, sheet: str | None, header: bool | None, layout: Layout
+) -> Table | None:
     """None if the data begins like none of them."""
     kinds: dict[str, tuple[bytes, Callable[[], Table]]] = {
         "Parquet file": (rb"PAR1[\x15\x00-\x08]", lambda: _parquet(data)),
-        "workbook": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", lambda: _workbook(data, sheet, header)),
-        "R file": (rb"RD[XAB][23]\n|X\n\0\0\0|A\n[23]\n\d+\n", lambda: read_r(data, sheet)),
+        "workbook": (
+            rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+            lambda: _workbook(data, sheet, header, layout),
+        ),
+        "R file": (rb"RD[XAB][23]\n|X\n\0\0\0|A\n[23]\n\d+\n", lambda: read_r(data, sheet, layout)),
         "Stata file": (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\0", lambda: read_stata(data)),
     }
     for kind, (beginning, read) in kinds.items():
@@ -57,16 +62,18 @@ def _parquet(data: bytes) -> Table:
     return Table.of_frame(table.to_pandas(types_mapper=whole.get), "Parquet")
 
 
-def _workbook(data: bytes, sheet: str | None, header: bool | None) -> Table:
+def _workbook(data: bytes, sheet: str | None, header: bool | None, layout: Layout) -> Table:
     """calamine reads no styles, so it cannot trip over them."""
     sheets = pd.read_excel(
         io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="calamine"
     )
-    name, cells = chosen_table({k: v for k, v in sheets.items() if not v.empty}, sheet, "workbook")
+    name, cells = chosen_table(
+        {k: v for k, v in sheets.items() if not v.empty}, sheet, "workbook", layout
+    )
     cells = cells.map(_cell_text).astype(TEXT)
     cells.index += 1
     kind = "xlsx" if data.startswith(b"PK") else "xls"
-    return Table.of_text(cells, f"{kind}, sheet {name!r}", header, [], "row")
+    return Table.of_text(cells, f"{kind}, sheet {name!r}", header, [], "row", layout=layout)
 
 
 def _cell_text(value: Any) -> str:

@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import Table, check_rows
+from mulch.reading.table import Layout, Table, check_rows
 from mulch.reading.typed import TEXT
 
 # In order of preference: commas and spaces also occur inside the fields of other files.
@@ -27,12 +27,14 @@ _ROWS_AT_ONCE = 50_000
 HEAD_LINES = 200  # titles, comments and the header stand in these
 
 
-def read_delimited(data: bytes, delimiter: str | None, header: bool | None) -> Table:
+def read_delimited(
+    data: bytes, delimiter: str | None, header: bool | None, layout: Layout
+) -> Table:
     """From UTF-8 whose lines end in a line feed."""
     n_lines = data.count(b"\n") + (not data.endswith(b"\n"))
     check_rows(n_lines - 1)
     if delimiter is None:
-        delimiter = _find_delimiter(data)
+        delimiter = _find_delimiter(data, layout)
     delimiter = {"\\t": "\t", **{v: k for k, v in _DELIMITERS.items()}}.get(delimiter, delimiter)
     if len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, got {delimiter!r}")
@@ -46,7 +48,7 @@ def read_delimited(data: bytes, delimiter: str | None, header: bool | None) -> T
     name = f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated text"
     with closing(_rows(_lines(data), delimiter, [], [])) as rows:
         n_fields = {line: len(fields) for line, fields in islice(rows, HEAD_LINES)}
-    table = Table.of_text(cells, name, header, comments, n_fields=n_fields)
+    table = Table.of_text(cells, name, header, comments, n_fields=n_fields, layout=layout)
     if marked:
         table.warnings.append(
             f"{len(marked):,} row(s) begin with a comment mark but look like events, and were "
@@ -194,8 +196,8 @@ def _check_quotes(fields: list[str], delimiter: str, line: int) -> None:
                 raise InputError(f"line {line}: a quote is left open, and runs over later rows")
 
 
-def _find_delimiter(data: bytes) -> str:
-    """The first delimiter that cuts nearly all lines into the same three or more fields."""
+def _find_delimiter(data: bytes, layout: Layout) -> str:
+    """The first delimiter that cuts nearly all lines into the same number of fields, and enough."""
     lines = list(islice((line for line in _lines(data) if line.strip()), 400))
     plain = [line for line in lines if not line.startswith(_COMMENT_MARKS)]
     agreement = {}
@@ -204,12 +206,13 @@ def _find_delimiter(data: bytes) -> str:
             rows = [fields for _, fields in _rows(plain or lines, delimiter, [], [])]
         except InputError:  # an open quote, which reading will report with its line
             rows = [line.split(delimiter) for line in plain]
-        widths = Counter(len(fields) for fields in rows if len(fields) >= 3)
+        widths = Counter(len(fields) for fields in rows if len(fields) >= layout.least_columns)
         agreement[delimiter] = max(widths.values(), default=0)
     most = max(agreement.values())
     if most == 0 and plain:
         raise InputError(
-            "found no table with three columns (sender, receiver and time); if the fields are "
-            "not separated by commas, semicolons, tabs or spaces, give delimiter="
+            f"found no table with {layout.columns}; if the fields are not separated by commas, "
+            "semicolons, tabs or spaces, "
+            + ("give delimiter=" if layout.has_times else "save the file as CSV")
         )
     return next(delimiter for delimiter, count in agreement.items() if count >= 0.6 * most)

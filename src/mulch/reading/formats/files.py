@@ -19,7 +19,7 @@ from mulch.reading.formats.binary import read_binary
 from mulch.reading.formats.delimited import read_delimited
 from mulch.reading.formats.encodings import as_utf8
 from mulch.reading.formats.records import looks_like_json, read_json
-from mulch.reading.table import Table
+from mulch.reading.table import EVENTS, Layout, Table
 
 MAX_BYTES = 1 << 30  # after decompression
 
@@ -37,11 +37,12 @@ def table_of(
     header: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    layout: Layout = EVENTS,
 ) -> Table:
     if isinstance(source, pd.DataFrame):
         return Table.of_frame(source, "DataFrame")
     if isinstance(source, str | os.PathLike):
-        return _read_table(source, delimiter, header, encoding, sheet)
+        return _read_table(source, delimiter, header, encoding, sheet, layout)
     raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
 
 
@@ -51,6 +52,7 @@ def _read_table(
     header: bool | None,
     encoding: str | None,
     sheet: str | None,
+    layout: Layout,
 ) -> Table:
     path = Path(path).expanduser()
     _check_size(path.stat().st_size)
@@ -58,13 +60,13 @@ def _read_table(
         data, wrappers = _unpacked(file.read() if path.is_file() else _limited(file))
     if data[257:262] == b"ustar":
         raise InputError("this is a tar archive; unpack it and give the file with the events")
-    table = read_binary(data, sheet, header)
+    table = read_binary(data, sheet, header, layout)
     if table is None:
         data, used, warnings = as_utf8(data, encoding)
         if looks_like_json(data):
             table = read_json(data, sheet)
         else:
-            table = read_delimited(data, delimiter, header)
+            table = read_delimited(data, delimiter, header, layout)
         table.format += f", {used}"
         table.warnings += warnings
     table.format = ", ".join([*wrappers, table.format])

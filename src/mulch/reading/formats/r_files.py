@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mulch.reading import patterns
-from mulch.reading.table import Table, chosen_table
+from mulch.reading.table import Layout, Table, chosen_table
 from mulch.reading.typed import Unread
 
 Constructor = Callable[[Any, Any], Any]
@@ -20,17 +20,19 @@ _HARMLESS = {"AsIs", "labelled", "haven_labelled", "glue", "noquote", "avector",
 _HARMLESS |= {"numeric", "integer"}
 
 
-def read_r(data: bytes, sheet: str | None) -> Table:
+def read_r(data: bytes, sheet: str | None, layout: Layout) -> Table:
     from rdata import conversion, parser
 
     classes = _Classes({**conversion.DEFAULT_CLASS_MAP, **_CONSTRUCTORS})
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         parsed = parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         content = conversion.convert(parsed, classes)
-    tables = dict(_tables(content, ""))
-    of_events = {name: frame for name, frame in tables.items() if _names_events(frame)}
-    name, frame = chosen_table(of_events if of_events and not sheet else tables, sheet, "R file")
-    table = Table.of_frame(frame.reset_index(drop=True), f"R data, {name!r}" if name else "R data")
+    tables = dict(_tables(content, "", layout.least_columns))
+    wanted = {name: own for name, own in tables.items() if _names_events(own) == layout.has_times}
+    name, frame = chosen_table(wanted if wanted and not sheet else tables, sheet, "R file", layout)
+    names_nodes = not layout.has_times and not pd.api.types.is_numeric_dtype(frame.index)
+    frame = frame.rename_axis("row names") if names_nodes else frame.reset_index(drop=True)
+    table = Table.of_frame(frame, f"R data, {name!r}" if name else "R data")
     if any("decoding" in str(warning.message) for warning in caught):
         table.warnings.append("some text in this R file has an unknown encoding; check the names")
     return table
@@ -107,10 +109,10 @@ def _names_events(frame: pd.DataFrame) -> bool:
     return "time" in roles and roles.count("sender") + roles.count("receiver") >= 2
 
 
-def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Data frames and matrices of at least three columns, also inside lists."""
+def _tables(value: Any, name: str, least_columns: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Data frames and matrices that are wide enough, also inside lists."""
     if isinstance(value, Mapping | list):
         for key, part in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
-            yield from _tables(part, f"{name}.{key}" if name else str(key))
-    elif getattr(value, "ndim", 0) == 2 and value.shape[1] >= 3:
+            yield from _tables(part, f"{name}.{key}" if name else str(key), least_columns)
+    elif getattr(value, "ndim", 0) == 2 and value.shape[1] >= least_columns:
         yield name, pd.DataFrame(value.to_pandas() if hasattr(value, "to_pandas") else value)

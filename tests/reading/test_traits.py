@@ -1,0 +1,90 @@
+import gzip
+
+import pandas as pd
+import pytest
+
+import mulch
+from mulch.reading.traits import read_pairs, read_traits
+
+EVENTS = mulch.Events(["ann", "bob", "007"], ["bob", "007", "ann"], [1, 2, 3])
+NUMBERED = mulch.Events([1, 2, 3], [2, 3, 1], [1, 2, 3])
+
+
+def traits_in(tmp_path, text, events=EVENTS, encoding="utf-8"):
+    (tmp_path / "nodes.csv").write_bytes(text.encode(encoding))
+    return read_traits(tmp_path / "nodes.csv", events)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("name,age\nann,1.5\nbob,2\n007,3\n", "utf-8"),
+        ("age;who\r\n1,5;ann\r\n2; bob \r\n3;007\r\n", "utf-16"),
+        ("Our staff\nname\tage\nann\t1.5\nbob\t2\n007\t3\n", "utf-8-sig"),
+        ('"age"\t"x"\n"ann"\t1.5\t0\n"bob"\t2\t0\n"007"\t3\t0\n', "cp1252"),
+    ],
+)
+def test_traits_are_read_as_people_store_them(tmp_path, text, encoding, recwarn):
+    assert traits_in(tmp_path, text, encoding=encoding).age.to_dict() == {
+        "ann": 1.5,
+        "bob": 2,
+        "007": 3,
+    }
+
+
+def test_other_formats_give_the_same(tmp_path):
+    table = pd.DataFrame({"team": ["NA", "b", "b"], "id": [3, 1, 2], "boss": [True, False, False]})
+    table.to_excel(tmp_path / "a.xlsx", index=False)
+    table.to_parquet(tmp_path / "a.parquet")
+    table.to_json(tmp_path / "a.json", orient="records")
+    (tmp_path / "a.gz").write_bytes(gzip.compress(table.to_csv(index=False).encode()))
+    for source in (*tmp_path.iterdir(), table, table.set_index("id")):
+        traits = read_traits(source, NUMBERED)
+        assert traits.loc[[1, 2, 3]].to_numpy().tolist() == [
+            ["b", False],
+            ["b", False],
+            ["NA", True],
+        ]
+
+
+def test_a_file_without_a_header_loses_no_row(tmp_path):
+    assert traits_in(tmp_path, "ann x\nbob y\n007 x\n").column1.tolist() == ["x", "y", "x"]
+
+
+def test_names_that_do_not_match_are_counted(tmp_path):
+    with pytest.warns(mulch.DataWarning) as caught:
+        traits_in(tmp_path, "name,age\nann,1\nBob,2\n7,3\ncy,4\n")
+    assert [str(warning.message)[:27] for warning in caught] == [
+        "2 node(s) of the events hav",
+        "3 node(s) among the traits ",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("name,age\nx,1\ny,2\n", "no column names any node"),
+        ("name,age\nann,1\nann,2\n", "each node may stand once.*ann"),
+        ("name,age,age\nann,1,2\n", "each column may stand once"),
+        ("ann\nbob\n", "two columns or more"),
+        ("", "nodes.csv: "),
+    ],
+)
+def test_bad_tables_are_refused(tmp_path, text, cause):
+    with pytest.raises(mulch.InputError, match=cause):
+        traits_in(tmp_path, text)
+
+
+def test_a_name_in_both_modes_needs_its_mode(tmp_path):
+    events = mulch.Events(["a", "b"], ["a", "c"], [1, 2], network="two_mode")
+    with pytest.raises(mulch.InputError, match="add a column 'mode'"):
+        traits_in(tmp_path, "id,x\na,1\nb,2\nc,3\n", events)
+    text = "id,mode,x\na,sender,1\nb,sender,2\na,receiver,3\nc,receiver,4\n"
+    assert traits_in(tmp_path, text, events).x[("receiver", "a")] == 3
+
+
+def test_pairs_go_by_their_headings(tmp_path):
+    (tmp_path / "pairs.csv").write_text("weight,to,from\n2,ann,bob\n1,ann,cy\n")
+    with pytest.warns(mulch.DataWarning, match="1 pair.* unknown node .first: line 3"):
+        pairs = read_pairs(tmp_path / "pairs.csv", EVENTS, EVENTS.nodes)
+    assert pairs.to_numpy().tolist() == [[2, 1, 2]]
