@@ -1,13 +1,15 @@
 """Fitting without being told how: the terms and the number of blocks from validation data."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
+from mulch.analysis.group_search import NODES_PER_BLOCK, count_of_groups
 from mulch.errors import ConvergenceWarning, InputError
 from mulch.events.container import Events, require_events
 from mulch.models.base import Model
@@ -24,11 +26,13 @@ PLUS: dict[str, Any] = {
     "start_up": True,
     "match_count": True,
 }
-BLOCK_COUNTS = (1, 2, 4, 8)
+_SPECTRAL_COUNTS = (1, 2, 4, 8)
 _HELD_OUT = 0.2
 _LEAST_EVENTS = 20
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTHWHILE = 0.001  # the gain per event for which a candidate replaces the best so far
+# Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
+_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
 
 Progress = Callable[[str], None]
 
@@ -41,14 +45,14 @@ class Choice(NamedTuple):
 def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **options: Any) -> MULCH:
     """The fitted MULCH+ that `mulch fit` would choose, with the times taken as they are.
 
-    The last fifth of the events stays out of the choice, as in the command, which tests on it. The
-    fifth before that decides on the terms and the number of blocks. The model is then fitted to
-    all events.
+    Groups are looked for in who meets whom, over all events. The terms, and blocks that show only
+    in the timing, are chosen by how well they predict the last fifth but one. The model is then
+    fitted to all events.
 
     Parameters
     ----------
     n_blocks : int or sequence of int, optional
-        The numbers of blocks to choose from; by default 1, 2, 4 and 8.
+        The numbers of blocks to choose from; by default any up to 64.
     **options
         Arguments of MULCH, which are then held fixed.
     """
@@ -56,61 +60,136 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
     if not options.get("start_up", True):  # matching the count would bring the rate back
         options = {"match_count": False, **options}
     model = MULCH(max_refine=5).set_params(**PLUS | options)
-    chosen: MULCH = choose(model, hold_out(events)[0], counts, fixed=options).model
-    return chosen.fit(events)
+    with shared_steps():
+        chosen: MULCH = choose_plus(model, events, counts, fixed=options).model
+        return chosen.fit(events)
+
+
+class _Search:
+    """Changes one thing at a time, and keeps it if the last fifth of `train` becomes likelier."""
+
+    def __init__(self, model: Model, train: Events, fixed: Any, progress: Progress) -> None:
+        self.early, self.late = _split(train)
+        self.thorough = len(train) <= _SMALL
+        self.fixed = set(fixed)
+        self.progress = progress
+        self.best: Any = model.clone().checked()
+        self.highest = -np.inf
+        self.rows: list[list[Any]] = []
+
+    def score(self, name: str, candidate: Model) -> float:
+        self.progress(f"trying {name}")
+        score = candidate.for_validation().fit(self.early).score(self.late, self.early)
+        self.rows.append([name, candidate.get_params()["n_blocks"], score, False])
+        return score
+
+    def keep(self, candidate: Model, score: float) -> None:
+        """The candidate that was scored last."""
+        self.best = candidate
+        self.highest = score
+        self.rows[-1][-1] = True
+
+    def improves(self, name: str, **changes: Any) -> bool:
+        candidate = self.best.clone().set_params(**changes)
+        score = self.score(name, candidate)
+        is_better = len(self.rows) == 1 or score > self.highest + _WORTHWHILE
+        if is_better:
+            self.keep(candidate, score)
+        return is_better
+
+    def counts(self, given: list[int] | None) -> list[int]:
+        for count in given or ():
+            check_integer("n_blocks", count, 1)
+        most = max(1, np.bincount(self.early.at_risk.modes).min() // NODES_PER_BLOCK)
+        return sorted(given or (count for count in _SPECTRAL_COUNTS if count <= most))
+
+    def try_terms(self, n_blocks: int) -> None:
+        terms = _terms(self.best, self.early, self.thorough)
+        self.improves(f"K = {n_blocks}", n_blocks=n_blocks)
+        for name, changes in terms.items():
+            if not changes.keys() & self.fixed:
+                self.improves(name, **changes)
+
+    def try_counts(self, counts: list[int], all_of_them: bool) -> None:
+        for count in counts:
+            gained = self.improves(f"K = {count}", n_blocks=count)
+            may_drop = self.best.get_params().get("partner_choice")
+            if self.thorough and may_drop and "partner_choice" not in self.fixed:
+                # With the right blocks, contacts may have nothing left to explain.
+                name = f"K = {count}, no partner choice"
+                self.improves(name, n_blocks=count, partner_choice=None)
+            if not (gained or self.thorough or all_of_them):
+                break
+
+    def choice(self) -> Choice:
+        columns = ["change", "n_blocks", "log_likelihood", "kept"]
+        return Choice(self.best, pd.DataFrame(self.rows, columns=columns))
 
 
 def choose(
     model: Model,
     train: Events,
     block_counts: list[int] | None,
+    progress: Progress = lambda step: None,
+) -> Choice:
+    """The number of blocks by validation alone, from the model's own start."""
+    search = _Search(model, train, (), progress)
+    first, *others = search.counts(block_counts)
+    with _quietly():
+        search.try_terms(first)
+        search.try_counts(others, all_of_them=bool(block_counts))
+    return search.choice()
+
+
+def choose_plus(
+    model: MULCH,
+    events: Events,
+    block_counts: list[int] | None,
     fixed: Any = (),
     progress: Progress = lambda step: None,
 ) -> Choice:
-    """Change one thing at a time, and keep it if the last fifth of `train` becomes likelier."""
-    early, late = _split(train)
-    for count in block_counts or ():
-        check_integer("n_blocks", count, 1)
-    counts = sorted(
-        block_counts
-        or (k for k in BLOCK_COUNTS if k <= max(1, np.bincount(early.at_risk.modes).min() // 3))
-    )
-    thorough = len(train) <= _SMALL
-    best = model.clone().checked()
-    highest = -np.inf
-    rows: list[tuple[str, int, float, bool]] = []
+    """Groups in who meets whom, unless the paper's start finds blocks that predict clearly better.
 
-    def improves(name: str, **changes: Any) -> bool:
-        nonlocal best, highest
-        progress(f"trying {name}")
-        candidate = best.clone().set_params(**changes)
-        score = candidate.for_validation().fit(early).score(late, early)
-        kept = not rows or score > highest + _WORTHWHILE
-        rows.append((name, candidate.get_params()["n_blocks"], score, kept))
-        if kept:
-            best, highest = candidate, score
-        return kept
+    Those can differ in timing alone.
+    """
+    search = _Search(model, hold_out(events)[0], fixed, progress)
+    first, *others = search.counts(block_counts)
+    starts = [model.start] if "start" in fixed else ["spectral", "groups"]
+    with _quietly():
+        search.try_terms(first)
+        simplest, simplest_score = search.best, search.highest
+        n_first_rows = len(search.rows)
+        if "spectral" in starts:
+            search.try_counts(others, all_of_them=bool(block_counts))
+        spectral_rows = search.rows[n_first_rows:]
 
+        n_groups = 1
+        if "groups" in starts:
+            progress("looking for groups")
+            one_block = simplest.clone().set_params(n_blocks=1)
+            n_groups = count_of_groups(one_block, events, block_counts, progress)
+            n_groups = min(n_groups, np.bincount(search.early.at_risk.modes).min())
+        rival, rival_score = simplest, simplest_score
+        if n_groups > 1:
+            rival = simplest.clone().set_params(n_blocks=int(n_groups), start="groups")
+            rival_score = search.score(f"K = {n_groups}, from who meets whom", rival)
+
+    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / len(search.late))
+    to_beat = max(rival_score, simplest_score) if first == 1 else rival_score
+    if search.highest <= to_beat + margin:
+        for row in spectral_rows:
+            row[-1] = False
+        search.best = rival
+        if n_groups > 1:
+            search.keep(rival, rival_score)
+    return search.choice()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
     with warnings.catch_warnings(), shared_steps():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the final fit says so, if it matters
-        improves(f"K = {counts[0]}", n_blocks=counts[0])
-        for name, changes in _terms(model, early, thorough).items():
-            if not changes.keys() & set(fixed):
-                improves(name, **changes)
-        for count in counts[1:]:
-            gained = improves(f"K = {count}", n_blocks=count)
-            if (
-                thorough
-                and best.get_params().get("partner_choice")
-                and "partner_choice" not in fixed
-            ):
-                # With the right blocks, contacts may have nothing left to explain.
-                improves(f"K = {count}, no partner choice", n_blocks=count, partner_choice=None)
-            if not (gained or thorough or block_counts):
-                break
-    return Choice(
-        best, pd.DataFrame(rows, columns=["change", "n_blocks", "log_likelihood", "kept"])
-    )
+        yield
 
 
 def _terms(model: Model, events: Events, thorough: bool) -> dict[str, dict[str, Any]]:
