@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from mulch.report.fit.plots.causes import plot_cascade as plot_cascade
     from mulch.report.fit.plots.causes import plot_causes as plot_causes
     from mulch.report.fit.plots.causes import plot_delays as plot_delays
+    from mulch.report.fit.plots.network import plot_network as plot_network
 
 # Names load on first use: importing pandas and numba costs more than most fits.
 __all__ = list(HOMES)

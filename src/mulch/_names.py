@@ -30,6 +30,7 @@ HOMES = {
     "plot_rhythm": "report.fit.plots.activity",
     "plot_matrix": "report.fit.plots.blocks",
     "plot_blocks": "report.fit.plots.blocks",
+    "plot_network": "report.fit.plots.network",
     "plot_causes": "report.fit.plots.causes",
     "plot_delays": "report.fit.plots.causes",
     "plot_cascade": "report.fit.plots.causes",

@@ -1,6 +1,7 @@
 """All that `mulch fit` works out: first the model, and then what its report says."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 
 from mulch.analysis import held_out
 from mulch.analysis.causes import Causes, causes_of
-from mulch.analysis.choice import Progress, choose, hold_out
+from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
 from mulch.analysis.gaps import Gaps
+from mulch.analysis.groups import Groups, describe_groups
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import round_length
@@ -17,6 +19,7 @@ from mulch.metrics.mape import MotifError, motif_mape
 from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.mulch.model import MULCH
 from mulch.models.parts.goodness import GoodnessOfFit
+from mulch.models.parts.sharing import shared_steps
 
 _WINDOWS_PER_TEST = 5  # the forecast looks about a fifth of the test period ahead
 _MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
@@ -30,6 +33,7 @@ class Fitted(NamedTuple):
     model: MULCH  # fitted to all events
     trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept
     block_counts: list[int] | None  # as the user gave them
+    confidence: pd.Series  # of each node's block
 
 
 class Outlook(NamedTuple):
@@ -44,6 +48,7 @@ class Analysis(NamedTuple):
     split: held_out.Split
     held_out: held_out.HeldOut | None
     test_runs: list[Events] | None  # simulations of the test period, or of its last session
+    groups: Groups | None  # also None with one block
     causes: Causes | None
     outlook: Outlook | None
     goodness: GoodnessOfFit | None
@@ -55,14 +60,23 @@ class Analysis(NamedTuple):
 def fit_chosen(
     events: Events, model: MULCH, block_counts: list[int] | None, progress: Progress
 ) -> Fitted:
-    """Choose without the test period, and fit the choice to all events."""
-    train, _ = hold_out(events)
-    choice = choose(model, train, block_counts, progress=progress)
-    progress("fitting all events")
-    return Fitted(events, choice.model.fit(events), choice.trials, block_counts)
+    """The paper's model gets the paper's start alone."""
+    with shared_steps():
+        if model.partner_choice:
+            choice = choose_plus(model, events, block_counts, progress=progress)
+        else:
+            choice = choose(model, hold_out(events)[0], block_counts, progress)
+        progress("fitting all events")
+        model = choice.model.fit(events)
+        return Fitted(events, model, choice.trials, block_counts, model.block_confidence(events))
 
 
-def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> Analysis:
+def analyse(
+    fitted: Fitted,
+    motif_delta: float | None,
+    progress: Progress,
+    traits: pd.DataFrame | None = None,
+) -> Analysis:
     events = fitted.events
     model = fitted.model
     gaps = Gaps()
@@ -80,6 +94,10 @@ def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> An
             "the scores on unseen events", held_out.check, earlier, split, fitted.block_counts
         )
         test_runs = gaps.attempt("the forecast of the test period", _test_runs, earlier, split)
+    groups = None
+    if model.n_blocks > 1:
+        describe = partial(describe_groups, model, events, fitted.confidence, earlier, traits)
+        groups = gaps.attempt("the description of the blocks", describe)
     progress("finding causes")
     causes = gaps.attempt("the causes", causes_of, model, events)
     goodness = gaps.attempt("the test of the gaps between events", model.goodness_of_fit, events)
@@ -91,6 +109,7 @@ def analyse(fitted: Fitted, motif_delta: float | None, progress: Progress) -> An
         split=split,
         held_out=checks,
         test_runs=test_runs,
+        groups=groups,
         causes=causes,
         outlook=outlook,
         goodness=goodness,

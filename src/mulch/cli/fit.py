@@ -15,11 +15,12 @@ from tqdm import tqdm
 from mulch._compute import first_compilation
 from mulch._files import write_text
 from mulch.analysis.choice import PLUS, Progress
-from mulch.analysis.overview import Analysis, analyse, fit_chosen
+from mulch.analysis.overview import Analysis, Fitted, analyse, fit_chosen
 from mulch.cli.inputs import PYTHON, read, refuse_overwriting
 from mulch.errors import InputError
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
+from mulch.reading.traits import read_traits
 from mulch.report.fit.page import fit_report, outlook, title
 from mulch.report.text import to_csv
 
@@ -34,6 +35,7 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     refuse_overwriting(arguments, *paths.values())
     first_compilation.meanwhile = _compile_ahead
     events = read(arguments, arguments.file)
+    traits = None if arguments.nodes is None else read_traits(arguments.nodes, events)
     motif_delta = arguments.delta and events.length(arguments.delta, "delta")
     model = MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
@@ -47,10 +49,10 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
         if paths["report"].is_file():  # it would describe another model, if this run were stopped
             paths["report"].resolve().unlink()
         fitted.model.save(paths["model"])
-        write_text(paths["blocks"], to_csv(_blocks_table(fitted.model)))
+        write_text(paths["blocks"], to_csv(_blocks_table(fitted)))
 
         warnings = list(arguments.warnings)
-        analysis = analyse(fitted, motif_delta, progress)
+        analysis = analyse(fitted, motif_delta, progress, traits)
         progress("writing the report")
         write_text(paths["report"], fit_report(analysis, Path(arguments.file).name, warnings))
     files = {name: str(path) for name, path in paths.items()}
@@ -75,12 +77,12 @@ def _compile_ahead() -> None:
         atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
 
 
-def _blocks_table(model: MULCH) -> pd.DataFrame:
-    table = model.labels_.reset_index()
-    if model.network_ != "two_mode":
-        return table
-    modes, names = zip(*table.node, strict=True)
-    return table.assign(node=names, mode=modes)
+def _blocks_table(fitted: Fitted) -> pd.DataFrame:
+    table = fitted.model.labels_.reset_index()
+    if fitted.model.network_ == "two_mode":
+        modes, names = zip(*table.node, strict=True)
+        table = table.assign(node=names, mode=modes)
+    return table.assign(confidence=fitted.confidence.round(4).to_numpy())
 
 
 def _result(analysis: Analysis) -> dict[str, Any]:

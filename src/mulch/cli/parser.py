@@ -66,9 +66,8 @@ def build_parser() -> argparse.ArgumentParser:
         "file",
     )
     add("--out", required=True, metavar="FOLDER", help="for model.json, blocks.csv and report.html")
-    add(
-        "--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: 1 2 4 8)"
-    )
+    add("--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: any)")
+    add("--nodes", metavar="FILE", help="a table of traits, with a row per node")
     add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")
     add("--excitations", type=int, choices=(2, 4, 6), default=6, help="how many (default: 6)")
     add("--max-refine", type=int, default=5, metavar="N", help="sweeps of refinement (default: 5)")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mulch._names import VERSION
 from mulch.analysis.causes import median_delays
+from mulch.analysis.groups import LINED_UP, SURE
 from mulch.analysis.held_out import N_WINDOWS
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
@@ -16,17 +17,17 @@ from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import style
-from mulch.report.fit import wording
+from mulch.report.fit import together, wording
 from mulch.report.fit.plots.activity import plot_activity, plot_forecast, plot_rhythm
 from mulch.report.fit.plots.axes import LEAST_SHARE, SIZE
-from mulch.report.fit.plots.blocks import plot_blocks, plot_matrix
+from mulch.report.fit.plots.blocks import plot_matrix
 from mulch.report.fit.plots.causes import plot_causes, plot_delays
+from mulch.report.fit.plots.network import MOST_NODES, TIES_PER_NODE, plot_network
 from mulch.report.pages import render
 from mulch.report.text import number
 
 Values = dict[str, Any]
 
-_NAMES_SHOWN = 30  # per block
 _ROWS_SHOWN = 10
 _SURE = 0.95  # simulations cannot tell higher probabilities apart
 
@@ -103,7 +104,7 @@ def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes |
 
 
 def _happened(analysis: Analysis) -> Values:
-    events, model, trials, _ = analysis.fitted
+    events, model, trials = analysis.fitted.events, analysis.fitted.model, analysis.fitted.trials
     values: Values = dict.fromkeys(("activity", "rhythm", "forecast"))
     if analysis.goodness is not None:
         draw = partial(plot_activity, model, events, goodness=analysis.goodness)
@@ -122,28 +123,27 @@ def _happened(analysis: Analysis) -> Values:
 
 
 def _together(analysis: Analysis) -> Values:
-    events, model, trials, _ = analysis.fitted
-    values: Values = {"tried": sorted(set(trials.n_blocks))}
-    if model.n_blocks == 1:
+    events, model, groups = analysis.fitted.events, analysis.fitted.model, analysis.groups
+    values: Values = {
+        "were_looked_for": analysis.fitted.trials.n_blocks.max() > 1,
+        "may_be_one": 1 in (analysis.fitted.block_counts or [1]),
+        "network": _picture(analysis, "the network", partial(plot_network, model, events)),
+        "most_nodes": MOST_NODES,
+        "ties_per_node": TIES_PER_NODE,
+        "groups": groups,
+    }
+    if groups is None:
         return values
-    labels = model.labels_.to_numpy()
-    degree = np.diff(events.coded.timelines.offsets)
-    rows = []
-    for block in np.unique(labels):
-        members = np.flatnonzero(labels == block)
-        busiest = members[np.argsort(-degree[members], kind="stable")[:_NAMES_SHOWN]]
-        names = ", ".join(map(str, events.names[busiest]))
-        if len(members) > _NAMES_SHOWN:
-            names += ", …"
-        kind = f" ({events.nodes[members[0]][0]}s)" if events.network == "two_mode" else ""
-        involved = (labels[events.coded.src] == block) | (labels[events.coded.dst] == block)
-        rows.append((f"{block}{kind}", number(len(members)), number(involved.sum()), names))
+    if groups.alignment is not None:
+        scores = [number(score, 2) for score in groups.alignment]
+        values["traits"] = pd.DataFrame({"Trait": groups.alignment.index, "Agreement": scores})
+        values["lined_up"] = list(groups.alignment.index[groups.alignment >= LINED_UP])
     return values | {
-        "blocks": pd.DataFrame(
-            rows, columns=["Block", "Nodes", "Events with a member", "Members, busiest first"]
-        ),
+        "kinds": together.kinds_sentence(groups.blocks),
+        "blocks": together.blocks_table(groups, events),
+        "sure": SURE,
+        "share_sure": (groups.confidence >= SURE).mean(),
         "matrix": _picture(analysis, "the pairs", partial(plot_matrix, model, events)),
-        "flows": _picture(analysis, "the blocks", partial(plot_blocks, model, events)),
     }
 
 

@@ -1,0 +1,153 @@
+"""What kind of groups the blocks are, how firm they are, and which traits they line up with."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mulch._compute import Array
+from mulch._margins import SCORE_MARGIN, best_first, first_best
+from mulch.analysis.traits import as_categories, why_no_trait
+from mulch.events.container import Events
+from mulch.models.mulch.model import MULCH
+
+SURE = 0.9  # from this confidence on, a node's place counts as sure
+LINED_UP = 0.2  # the adjusted mutual information from which a trait counts as lining up
+_CLEAR_ODDS = 2  # times those of chance, for a block to favour or to shun another
+_CLEAR_FACTOR = 1.5  # for its members to be busier or quieter, or to send more than they receive
+_CLEAR_SHARE = 0.1  # by which a cause must be commoner inside a block
+
+
+class Block(NamedTuple):
+    number: int
+    members: Array  # positions among the nodes, the busiest first
+    kind: str  # "community", "role", "timing" or "unclear"
+    n_events: int  # with a member
+    shares: Array  # (K,) of its members' dealings, those with each block
+    by_chance: Array  # (K,) the same, if only the blocks' numbers of events mattered
+    favourite: int | None  # another block that it clearly favours
+    busyness: float  # events per member, relative to all nodes of its mode
+    sent: float  # of its dealings with other blocks, the share that it sends
+    cause: tuple[str, float, float] | None = None  # with its share inside the block, and elsewhere
+
+
+class Groups(NamedTuple):
+    blocks: list[Block]
+    confidence: pd.Series
+    steady: float | None  # the share of nodes that a fit to fewer events places alike
+    alignment: pd.Series | None  # of each trait with the blocks, the highest first
+    commonest: dict[int, tuple[str, float]]  # by block: the first trait's value, and its share
+
+
+def describe_groups(
+    model: MULCH,
+    events: Events,
+    confidence: pd.Series,
+    earlier: MULCH | None,
+    traits: pd.DataFrame | None,
+) -> Groups:
+    blocks = _blocks(model, events)
+    if any(block.kind == "unclear" for block in blocks):
+        blocks = _with_timing(blocks, model, events)
+    steady = None if earlier is None else _share_placed_alike(model.labels_, earlier.labels_)
+    if traits is None:
+        return Groups(blocks, confidence, steady, None, {})
+    categories = {
+        name: as_categories(traits[name]).reindex(events.nodes).dropna()
+        for name in traits
+        if why_no_trait(traits[name]) is None
+    }
+    alignment = _alignment(model.labels_, categories)
+    commonest = {}
+    if len(alignment) and alignment.iloc[0] >= LINED_UP:
+        for number, values in categories[alignment.index[0]].groupby(model.labels_):
+            shares = values.value_counts(normalize=True)
+            commonest[int(number)] = shares.index[0], float(shares.iloc[0])
+    return Groups(blocks, confidence, steady, alignment, commonest)
+
+
+def _blocks(model: MULCH, events: Events) -> list[Block]:
+    partition = model.partition(events.nodes, len(model.mu_))
+    flows = partition.pair_totals(partition.block_pairs(events.coded.src, events.coded.dst))
+    dealings = flows + flows.T
+    totals = dealings.sum(axis=1)
+    possible = partition.possible() | partition.possible().T
+    degrees = np.diff(events.coded.timelines.offsets)
+    modes = events.at_risk.modes
+
+    blocks = []
+    for number, members in enumerate(partition.members()):
+        if totals[number] == 0:
+            continue
+        shares = dealings[number] / totals[number]
+        by_chance = totals * possible[number] / (totals @ possible[number])
+        odds = _odds(shares) / _odds(by_chance)
+        favoured = (odds >= _CLEAR_ODDS) & (np.arange(len(odds)) != number)
+        favourite = int(first_best(shares * favoured, SCORE_MARGIN)) if favoured.any() else None
+        busyness = degrees[members].mean() / degrees[modes == modes[members[0]]].mean()
+        outward = totals[number] - dealings[number, number]
+        sent = 0.5
+        if events.network == "directed" and outward:
+            sent = (flows[number].sum() - flows[number, number]) / outward
+        factors = np.array([busyness, _odds(sent), np.sqrt(odds[number])])
+        stands_out = np.abs(np.log(factors)).max() >= np.log(_CLEAR_FACTOR)
+        kind = "role" if favourite is not None or stands_out else "unclear"
+        blocks.append(
+            Block(
+                number=number,
+                members=members[best_first(degrees[members])],
+                kind="community" if odds[number] >= _CLEAR_ODDS else kind,
+                n_events=int(totals[number] - flows[number, number]),
+                shares=shares,
+                by_chance=by_chance,
+                favourite=favourite,
+                busyness=float(busyness),
+                sent=float(sent),
+            )
+        )
+    return blocks
+
+
+def _odds(share: Array | float) -> Array:
+    share = np.clip(share, 1e-6, 1 - 1e-6)
+    return share / (1 - share)
+
+
+def _with_timing(blocks: list[Block], model: MULCH, events: Events) -> list[Block]:
+    """For blocks that do not stand out by their partners: the cause that sets them apart."""
+    causes = model.causes(events)[model.excitation_shares(events).index]
+    labels = model.labels_.to_numpy()
+    ends = labels[events.coded.src], labels[events.coded.dst]
+
+    def described(block: Block) -> Block:
+        combine = np.logical_or if events.network == "two_mode" else np.logical_and
+        own = combine(ends[0] == block.number, ends[1] == block.number)
+        if block.kind != "unclear" or own.all() or not own.any():
+            return block
+        inside, elsewhere = causes[own].mean(), causes[~own].mean()
+        name = inside.index[first_best(inside - elsewhere, SCORE_MARGIN)]
+        if inside[name] - elsewhere[name] < _CLEAR_SHARE:
+            return block
+        return block._replace(kind="timing", cause=(name, inside[name], elsewhere[name]))
+
+    return [described(block) for block in blocks]
+
+
+def _share_placed_alike(labels: pd.Series, others: pd.Series) -> float:
+    """Among the nodes of both, with each block matched to one of the other fit."""
+    from scipy.optimize import linear_sum_assignment
+
+    common = pd.crosstab(labels.reindex(others.index).to_numpy(), others.to_numpy()).to_numpy()
+    return float(common[linear_sum_assignment(common, maximize=True)].sum() / common.sum())
+
+
+def _alignment(labels: pd.Series, categories: dict[str, pd.Series]) -> pd.Series:
+    from sklearn.metrics import adjusted_mutual_info_score
+
+    scores = {
+        name: adjusted_mutual_info_score(labels.reindex(values.index), values.factorize()[0])
+        for name, values in categories.items()
+        if values.nunique() > 1
+    }
+    alignment = pd.Series(scores, dtype=float)
+    return alignment.iloc[best_first(alignment)]

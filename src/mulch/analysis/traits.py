@@ -1,0 +1,37 @@
+"""Which columns of a table of nodes are traits, and not names."""
+
+import pandas as pd
+
+from mulch.reading import patterns
+
+_NODES_PER_LEVEL = 3  # with fewer on average, a column of text names the nodes
+
+
+def is_numeric(trait: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(trait) and not pd.api.types.is_bool_dtype(trait))
+
+
+def why_no_trait(column: pd.Series) -> str | None:
+    n_values = column.nunique()
+    n_known = column.count()
+    if n_values < 2:
+        return "it is the same for all nodes"
+    if not is_numeric(column):
+        is_name = n_values > max(2, n_known / _NODES_PER_LEVEL)
+        return "it has too many different values, as names do" if is_name else None
+    is_counter = column.max() - column.min() == n_values - 1
+    if n_values == n_known and (is_counter or patterns.is_identifier(str(column.name))):
+        return "it numbers the nodes"
+    return None
+
+
+def as_categories(trait: pd.Series) -> pd.Series:
+    """Numbers go by quarters, unless there are only a few different ones, or they are codes."""
+    if is_numeric(trait) and trait.nunique() > 12 and not patterns.is_identifier(str(trait.name)):
+        quarters = pd.qcut(trait, 4, duplicates="drop")
+        bounds = trait.groupby(quarters, observed=True).agg(["min", "max"])
+        names = {key: f"{low:g} to {high:g}" for key, (low, high) in bounds.iterrows()}
+        return quarters.astype(object).map(names)
+    if is_numeric(trait):
+        return trait.map("{:g}".format, na_action="ignore")
+    return trait.astype(object).map(str, na_action="ignore")
