@@ -41,7 +41,7 @@ def described(model, events, traits=None):
 
 @pytest.mark.parametrize("options", [{}, {"network": "undirected"}, {"sessions": True}])
 def test_communities_are_found_off_the_grid(options):
-    events, groups = planted(communities(5), **options)
+    events, groups = planted(communities(5), n_events=2500, **options)
     model = mulch.auto_fit(events)
     assert model.n_blocks == 5
     assert agreement(model, events, groups) > 0.9

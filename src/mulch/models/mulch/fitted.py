@@ -110,8 +110,9 @@ class FittedMULCH(BlockHawkesModel):
     def block_confidence(self, events: Events) -> pd.Series:
         """How sure each node's block is, from 0 to 1, by the training `events`.
 
-        It is the probability of that block if all other nodes and the parameters are right, and
-        so an upper limit. With `start="groups"`, who meets whom counts as it does in refinement.
+        It weighs the node's likelihood in that block against the others, with all other nodes in
+        place. A node's partners are not independent witnesses, so the log-likelihood is divided
+        by the root of their number. With `start="groups"`, who meets whom counts too.
         """
         process, warped = self._process(events)
         partition, index = process.partition, warped.nodes.rename("node")
@@ -121,6 +122,8 @@ class FittedMULCH(BlockHawkesModel):
         gains = move_gains(likelihood, design, process.parameters)
         if self.start == "groups":
             gains += Graph.of(warped).move_gains(partition)
+        n_partners = np.bincount(warped.coded.pairs.src, minlength=len(index))
+        gains /= np.sqrt(np.maximum(n_partners, 1))[:, None]
         return pd.Series(np.exp(-np.logaddexp.reduce(gains, axis=1)), index, name="confidence")
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
