@@ -7,6 +7,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/collect.smk"
 include: "workflow/rules/render.smk"
+include: "workflow/rules/benchmarks.smk"
 
 
 rule all:
@@ -35,7 +36,7 @@ rule figures:
         figures(*FIGURES),
 
 
-# These four have no output, so that they copy each time, also over the pages of a fresh clone.
+# These have no output, so that they copy each time, also over the pages of a fresh clone.
 rule docs:
     input:
         rules.render_docs.output,
@@ -63,6 +64,14 @@ rule ranking:
 rule large:
     input:
         rules.render_large.output,
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
+rule groups:
+    input:
+        "results/docs/groups.md",
     localrule: True
     shell:
         "mkdir -p docs && cp {input} docs/"

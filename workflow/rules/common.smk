@@ -9,8 +9,9 @@ from pathlib import Path
 
 from mulch.home import conf_folder
 from mulch.pipeline.planning import files
+from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.code import code
-from mulch.pipeline.planning.config import ranking_path, reported
+from mulch.pipeline.planning.config import reported, study_path
 from mulch.pipeline.planning.plan import Plan
 from mulch.pipeline.planning.session import (
     as_typed,
@@ -50,6 +51,8 @@ def input_list(wildcards, input):
 
 wildcard_constraints:
     dataset="[^/]+",
+    network="[^/]+",
+    study="groups|forecasts|effects",
     series="[^/]+/[^/]+/[^/]+",
     run="paper|check|recorded|seeds|large|sweeps/[^/]+",
 

@@ -113,5 +113,5 @@ def number(value: Any, digits: int | None = None) -> str:
             f"{value:,.0f}" if whole else f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.4g}"
         )
     else:
-        text = f"{value:.2e}" if abs(value) >= 1e6 else f"{value:.{digits}f}"
+        text = f"{value:.2e}" if abs(value) >= 1e6 else f"{value:z.{digits}f}"
     return re.sub("^-", "−", text)

@@ -170,6 +170,7 @@ class Files:
     part: str | None
     blocks: list[int] = field(default_factory=list)
     scores: str | None = None
+    network: str | None = None
 
 
 @dataclass
@@ -250,13 +251,13 @@ class RankingStudy:
 
 
 def ranking_study() -> RankingStudy:
-    return typed(RankingStudy, OmegaConf.load(ranking_path()), "conf/ranking.yaml")
+    return typed(RankingStudy, OmegaConf.load(study_path("ranking")), "conf/ranking.yaml")
 
 
-def ranking_path() -> Path:
+def study_path(name: str) -> Path:
     """A conf/ that was copied from an earlier release has no such file."""
-    own = conf_folder() / "ranking.yaml"
-    return own if own.exists() else workflow_folder() / "conf/ranking.yaml"
+    own = conf_folder() / f"{name}.yaml"
+    return own if own.exists() else workflow_folder() / f"conf/{name}.yaml"
 
 
 def job_seed(root: int, *identity: Any) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from mulch.errors import InputError
+from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import ranking_study
 from mulch.pipeline.planning.plan import Plan
 
@@ -37,6 +38,13 @@ def ranking_datasets(plan: Plan) -> list[str]:
     if not names:
         raise InputError("nothing to run: none of the data sets in conf/ranking.yaml is available")
     return names
+
+
+def benchmark_results(plan: Plan, study: str) -> list[str]:
+    names = [name for name in getattr(benchmarks(), study).networks if plan.has_network(name)]
+    if not names:
+        raise InputError(f"nothing to run: none of the networks for `{study}` is available")
+    return [f"results/studies/{study}/{name}/{study}.csv" for name in names]
 
 
 def sweep_table(plan: Plan) -> str:

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 from mulch._files import write_text
 from mulch.errors import InputError, NotApplicableError
 from mulch.pipeline.planning import sources
+from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.candidates import model_class, protocols_of
 from mulch.pipeline.planning.code import code
-from mulch.pipeline.planning.config import Experiment, options, read_json, typed
+from mulch.pipeline.planning.config import Experiment, Source, options, read_json, typed
 from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed
 from mulch.pipeline.planning.sweep import parse_sweep
 
@@ -211,23 +212,45 @@ class Plan:
         if self._remote:
             return name not in self.unavailable
         dataset = self.catalogue.dataset(name)
-        download = self.catalogue.base.download
         if dataset.path and not Path(dataset.path).expanduser().is_file():
             raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
         if dataset.path:
             self.own_in_use.append(name)
+        return self._obtains(name, dataset.sources)
+
+    def has_network(self, name: str) -> bool:
+        """The same for a network of conf/benchmarks.yaml."""
+        if self._remote or name in self.unavailable:
+            return name not in self.unavailable
+        network = benchmarks().network(name)
+        if network.by_hand and not network.paths()[0].is_file():
+            advice = (
+                f"get it from its authors ({network.credit}) and put it at {network.paths()[0]}"
+            )
+            self._give_up(name, f"it cannot be downloaded; {advice}")
+            return False
+        for source in network.files:
+            if not self._dry_run and sources.locate(source):  # out of the mirror
+                sources.obtain(source, self.catalogue.base.download)
+        return self._obtains(name, network.files)
+
+    def _obtains(self, name: str, wanted: list[Source]) -> bool:
+        download = self.catalogue.base.download
         try:
-            for source in dataset.sources:
+            for source in wanted:
                 if self._dry_run or sources.locate(source):
                     sources.probe(source, download)
                 else:
                     sources.obtain(source, download)
         except sources.UnavailableError as error:
-            if self.switches.require_data:
-                raise InputError(f"require_data: {name} is not available: {error}") from None
-            self.unavailable[name] = str(error)
-            self._warn(self.warning(name))
+            self._give_up(name, str(error))
         return name not in self.unavailable
+
+    def _give_up(self, name: str, reason: str) -> None:
+        if self.switches.require_data:
+            raise InputError(f"require_data: {name} is not available: {reason}") from None
+        self.unavailable[name] = reason
+        self._warn(self.warning(name))
 
     def share_decisions(self) -> None:
         write_text(

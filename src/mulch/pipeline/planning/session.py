@@ -61,7 +61,7 @@ def outcome(target_jobs: Iterable[Any]) -> Iterator[str]:
             yield "The report is results/report.html"
         elif job.name in ("sweep", "compare"):
             yield f"The results are in {Path(job.input[0]).with_suffix('.html')}"
-        elif job.name in ("docs", "seeds", "ranking", "large"):
+        elif job.name in ("docs", "seeds", "ranking", "large", "groups", "forecasts", "effects"):
             yield f"Wrote docs/{Path(job.input[0]).name}"
 
 

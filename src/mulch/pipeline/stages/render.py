@@ -9,9 +9,10 @@ import pandas as pd
 
 from mulch._files import replacing, write_text
 from mulch.home import workflow_folder
+from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.stages.stage import Job
 from mulch.report.pages import render as render_page
-from mulch.report.paper import seeds_page, sweep_page, tables
+from mulch.report.paper import benchmark_pages, seeds_page, sweep_page, tables
 from mulch.report.paper.catalogue import FIGURES, TABLES
 from mulch.report.paper.replication_page import contents, verdict_text
 from mulch.report.paper.tidy import Tidy
@@ -34,6 +35,7 @@ def render(job: Job) -> None:
             "seeds": _seeds,
             "ranking": _ranking,
             "large": _large,
+            "groups": _benchmark,
         }
         {"tables": _tables, **pages}[part](job, tidy)
 
@@ -115,6 +117,21 @@ def _ranking(job: Job, tidy: Tidy) -> None:
     write_text(job.folder / "ranking.md", render_page("ranking.md", **values).strip() + "\n")
     with style.style():
         style.save(ranking_page.figure(tidy), job.folder / "ranking")
+
+
+def _benchmark(job: Job, tidy: Tidy) -> None:
+    study = str(job.config.io.part)
+    rows = tidy[study]
+    networks = {name: benchmarks().network(name) for name in getattr(benchmarks(), study).networks}
+    ran = {name: network for name, network in networks.items() if name in set(rows.network)}
+    rows = rows.assign(title=[ran[name].title for name in rows.network])
+    page = render_page(
+        f"{study}.md",
+        networks=list(ran.values()),
+        missing=[network.title for name, network in networks.items() if name not in ran],
+        **getattr(benchmark_pages, study)(rows),
+    )
+    write_text(job.folder / f"{study}.md", page.strip() + "\n")
 
 
 def _large(job: Job, tidy: Tidy) -> None:

@@ -1,0 +1,53 @@
+"""The settings of the studies in conf/benchmarks.yaml, and the networks that they run on."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from mulch.errors import InputError
+from mulch.pipeline.planning.config import Source, study_path, typed
+from mulch.pipeline.planning.sources import RAW
+
+
+@dataclass
+class Network:
+    title: str
+    credit: str
+    files: list[Source] = field(default_factory=list)
+    by_hand: str | None = None  # the name of a file that has no lasting address to fetch it from
+    read: dict[str, Any] = field(default_factory=dict)
+    spread_ties: bool = False
+    groups: str | None = None
+
+    def paths(self) -> list[Path]:
+        if self.by_hand is None:
+            return [RAW / source.path for source in self.files]
+        elsewhere = Path(os.environ.get("MULCH_USER_FILES") or RAW) / self.by_hand
+        return [elsewhere if elsewhere.is_file() else RAW / self.by_hand]
+
+
+@dataclass
+class GroupsStudy:
+    networks: list[str]
+    rewirings: int
+    planted: int
+
+
+@dataclass
+class Benchmarks:
+    groups: GroupsStudy
+    networks: dict[str, Network]
+
+    def network(self, name: str | None) -> Network:
+        if name is None or name not in self.networks:
+            raise InputError(f"conf/benchmarks.yaml has no network {name!r}")
+        return self.networks[name]
+
+
+@cache
+def benchmarks() -> Benchmarks:
+    return typed(Benchmarks, OmegaConf.load(study_path("benchmarks")), "conf/benchmarks.yaml")

@@ -1,0 +1,100 @@
+"""Five ways to find groups, on one network whose groups are known, and on its rewirings."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+import mulch
+from mulch._compute import Array
+from mulch.analysis.choice import choose, hold_out
+from mulch.errors import InputError
+from mulch.events.container import Events
+from mulch.models.parts.groups.graph import Graph
+from mulch.models.parts.groups.leiden import implied_resolution
+from mulch.pipeline.planning.benchmarks import benchmarks
+from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.studies.known_groups import Known, rewired, timing_only
+from mulch.pipeline.studies.networks import events_of, traits_of
+
+_MAX_ROUNDS = 20
+
+
+def tables(config: Config) -> dict[str, pd.DataFrame]:
+    for warm_up in _methods(timing_only(0, block_size=6).events, 2, 0).values():
+        warm_up()  # so that no time below goes on loading
+    rows = []
+    for case, (events, truth) in _cases(config):
+        n_groups = 1 if truth is None else truth.nunique()
+        for method, find in _methods(events, n_groups, config.seed).items():
+            start = time.perf_counter()
+            labels = find()
+            row = {"case": case, "method": method, "seconds": time.perf_counter() - start}
+            row |= {"n_nodes": len(labels), "n_groups": n_groups, "n_found": len(set(labels))}
+            if truth is not None:
+                row["rand"] = adjusted_rand_score(truth.loc[events.nodes].factorize()[0], labels)
+            rows.append(row)
+    return {"groups": pd.DataFrame(rows).assign(network=config.io.network)}
+
+
+def _cases(config: Config) -> Iterator[tuple[str, Known]]:
+    """The job of the first network takes the planted ones too."""
+    study, name = benchmarks().groups, config.io.network
+    network = benchmarks().network(name)
+    events = events_of(network)
+    yield "real", Known(events, traits_of(network, events)[network.groups].loc[events.nodes])
+    for run in range(study.rewirings):
+        yield "rewired", rewired(events, job_seed(config.seed, name, "rewired", run))
+    for run in range(study.planted if name == study.networks[0] else 0):
+        yield "planted", timing_only(job_seed(config.seed, "planted", run))
+
+
+def _methods(events: Events, n_groups: int, seed: int) -> dict[str, Callable[[], Any]]:
+    return {
+        "The paper's start": partial(_as_in_the_paper, events, n_groups, 0, seed),
+        "The paper's refinement": partial(_as_in_the_paper, events, n_groups, 15, seed),
+        "Leiden": partial(_leiden, events, seed, tuned=False),
+        "Tuned Leiden": partial(_leiden, events, seed, tuned=True),
+        "MULCH+": lambda: mulch.auto_fit(events, random_state=seed).labels_,
+    }
+
+
+def _as_in_the_paper(events: Events, n_groups: int, max_refine: int, seed: int) -> pd.Series:
+    """It is told the number of groups. Where there are none, validation chooses."""
+    model = mulch.MULCH(n_groups, max_refine=max_refine, refinement="published", random_state=seed)
+    if n_groups == 1:
+        model = choose(model, hold_out(events)[0], None).model
+    return model.fit(events).labels_
+
+
+def _leiden(events: Events, seed: int, tuned: bool) -> Array:
+    try:
+        import igraph
+        import leidenalg
+    except ImportError:
+        raise InputError("this benchmark needs leidenalg: pip install leidenalg") from None
+
+    graph, pairs = Graph.of(events), events.coded.pairs
+    once = pairs.src < pairs.dst
+    network = igraph.Graph(len(events.nodes), np.column_stack((pairs.src, pairs.dst))[once])
+    weights = (graph.weights.data if tuned else graph.counts)[once].astype(float)
+    resolution = 1.0
+    for _ in range(_MAX_ROUNDS if tuned else 1):
+        found = leidenalg.find_partition(
+            network,
+            leidenalg.RBConfigurationVertexPartition,
+            weights=weights,
+            n_iterations=-1,
+            seed=seed,
+            resolution_parameter=resolution,
+        )
+        labels = np.array(found.membership)
+        implied = round(implied_resolution(graph, labels), 2)
+        if implied in (0, resolution):
+            break
+        resolution = implied
+    return labels

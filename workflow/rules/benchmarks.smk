@@ -1,0 +1,43 @@
+# Groups, forecasts and effects on real networks. None is part of `all`.
+
+
+def benchmark_settings(wildcards):
+    network = benchmarks().network(wildcards.network)
+    own = [digest_of(path) for path in network.paths() if network.by_hand]
+    return [SEED, repr(getattr(benchmarks(), wildcards.study)), repr(network), own]
+
+
+rule benchmark_study:
+    input:
+        KERNELS[0],
+    output:
+        "results/studies/{study}/{network}/{study}.csv",
+    log:
+        "results/studies/{study}/{network}/log.txt",
+    resources:
+        mem_mb=3000,
+        runtime=60,
+    params:
+        config=benchmark_settings,
+        code=lambda w: code(f"pipeline.studies.{w.study}"),
+    shell:
+        "python -m mulch.pipeline study io.part={wildcards.study} +io.network={wildcards.network}"
+        " io.output=results/studies/{wildcards.study}/{wildcards.network} > {log} 2>&1"
+
+
+rule render_benchmark:
+    input:
+        lambda w: plainly(files.benchmark_results)(plan, w.study),
+    output:
+        "results/docs/{study}.md",
+    log:
+        "results/logs/{study}.txt",
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        inputs=input_list,
+        code=RENDER_CODE,
+    shell:
+        "python -m mulch.pipeline render io.part={wildcards.study} io.inputs={params.inputs:q}"
+        " io.output=results/docs > {log} 2>&1"
