@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 import numba
@@ -156,6 +157,18 @@ def map_spans(
 def _pool(process: int, size: int) -> ThreadPoolExecutor:
     """Kept, since a fit maps hundreds of times. A forked process gets its own."""
     return ThreadPoolExecutor(size)
+
+
+def built_once(build: Callable[[Item], Result]) -> Callable[[Item], Result]:
+    """`cache` for threads: while one builds a result, the others wait for it."""
+    lock = Lock()
+    remembered = cache(build)
+
+    def result_for(item: Any) -> Result:
+        with lock:
+            return remembered(item)
+
+    return result_for
 
 
 def spans(offsets: Array, pieces: int = 16) -> list[tuple[int, int]]:

@@ -1,24 +1,26 @@
 """Block Hawkes processes as branching processes: stability, mean counts and exact simulation."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, offsets_of, routine
+from mulch._compute import Array, built_once, helper, kernel, offsets_of, routine
 from mulch.errors import ExplosionError
 from mulch.models.base import Simulator
 from mulch.models.parts.draws import (
     FULL,
     History,
     Key,
+    Parents,
     Rows,
     delay_of,
     drawn_rows,
-    give_keys,
     next_arrival,
+    parent_at,
     put,
-    remaining,
     subkey,
+    time_within,
     uniform,
 )
 from mulch.models.parts.partition import Partition
@@ -81,18 +83,25 @@ class Branching(NamedTuple):
 
     def simulator(self, history: History) -> Simulator:
         blocks = self.blocks()
-        known = len(history.times)
+        parents_for = built_once(partial(self.parents, history))
 
         def simulate(duration: float, rng: np.random.Generator, max_events: int) -> Any:
             def fill(rows: Rows, key: Key) -> int:
-                count = immigrants_into(rows, known, key, blocks, duration)
+                count = first_generation(rows, key, blocks, parents_for(duration))
                 return FULL if count == FULL else _all_descendants(rows, count, blocks, duration)
 
-            if (rows := drawn_rows(fill, rng, max_events, history)) is None:
+            if (rows := drawn_rows(fill, rng, max_events)) is None:
                 raise ExplosionError.at_cap(max_events, float(self.radii().max()))
             return rows
 
         return simulate
+
+    def parents(self, history: History, window: float) -> Parents:
+        block_pairs = self.partition.block_pairs(history.src, history.dst)
+        children = self.offspring.sum(axis=2).reshape(self.mu.size, -1)
+        return Parents.of(
+            history, block_pairs, children, self.decays.reshape(children.shape), window
+        )
 
 
 def radii(offspring: Array) -> Array:
@@ -121,9 +130,23 @@ class Blocks(NamedTuple):
 
 
 @kernel
-def immigrants_into(rows: Rows, count: int, key: Key, blocks: Blocks, duration: float) -> int:
-    """Add the events without a parent after the `count` rows of history; return the new count."""
-    give_keys(rows, key, count)
+def first_generation(rows: Rows, key: Key, blocks: Blocks, parents: Parents) -> int:
+    """Put in the events whose parent is in the history, or that have none; return their number."""
+    duration = parents.window
+    count = 0
+    stream = subkey(key, -1)
+    arrival = next_arrival(stream, 0, 0.0, parents.total)
+    while arrival < np.inf:
+        if count == len(rows.times):
+            return FULL
+        own = subkey(stream, count)
+        x, y, q = parent_at(parents, arrival)
+        time = time_within(duration, blocks.decays[blocks.labels[x], blocks.labels[y], q], own)
+        sender, receiver = _child(x, y, q, blocks, own)
+        put(rows, count, sender, receiver, time, own)
+        count += 1
+        arrival = next_arrival(stream, count, arrival, parents.total)
+
     mu = blocks.mu
     for a in range(len(mu)):
         for b in range(len(mu)):
@@ -171,7 +194,7 @@ def descendants(
     rows: Rows, parent: int, end: int, count: int, blocks: Blocks, duration: float
 ) -> int:
     """Append the children of rows parent:end, or with an end of −1 of all; return the new count."""
-    offspring, totals, decays = blocks.offspring, blocks.totals, blocks.decays
+    totals, decays = blocks.totals, blocks.decays
     while parent < count and parent != end:
         x, y, then = rows.src[parent], rows.dst[parent], rows.times[parent]
         a, b = blocks.labels[x], blocks.labels[y]
@@ -179,36 +202,36 @@ def descendants(
             stream = subkey(rows.keys[parent], q)
             born = 0
             total = totals[a, b, q]
-            left = remaining(total, decays[a, b, q], then)
-            arrival = next_arrival(stream, 0, 0.0, left)
+            arrival = next_arrival(stream, 0, 0.0, total)
             while arrival < np.inf:
-                time = max(then, 0.0) + delay_of(arrival, left, decays[a, b, q])
+                time = then + delay_of(arrival, total, decays[a, b, q])
                 if time > duration:
                     break
                 if count == len(rows.times):
                     return FULL
                 own = subkey(stream, born)
-                kind = 0
-                rest = uniform(own, 0) * total - offspring[a, b, 0, q]
-                while rest >= 0 and kind < offspring.shape[2] - 1:
-                    kind += 1
-                    rest -= offspring[a, b, kind, q]
-                sender, receiver = _child(kind, x, y, blocks, own)
+                sender, receiver = _child(x, y, q, blocks, own)
                 put(rows, count, sender, receiver, time, own)
                 count = count + 1
                 born = born + 1
-                arrival = next_arrival(stream, born, arrival, left)
+                arrival = next_arrival(stream, born, arrival, total)
         parent += 1
     return count
 
 
 @helper
-def _child(kind: int, x: int, y: int, blocks: Blocks, key: Key) -> tuple[int, int]:
+def _child(x: int, y: int, q: int, blocks: Blocks, key: Key) -> tuple[int, int]:
+    """The sender and the receiver of a child that x→y has at the timescale q."""
+    a, b = blocks.labels[x], blocks.labels[y]
+    kind = 0
+    rest = uniform(key, 0) * blocks.totals[a, b, q] - blocks.offspring[a, b, 0, q]
+    while rest >= 0 and kind < blocks.offspring.shape[2] - 1:
+        kind += 1
+        rest -= blocks.offspring[a, b, kind, q]
     if kind == SELF:
         return x, y
     if kind == RECIPROCAL:
         return y, x
-    a, b = blocks.labels[x], blocks.labels[y]
     if kind == ANY_PAIR:
         sender = _member(blocks, a, -1, -1, subkey(key, -1))
         return sender, _member(blocks, b, sender, sender, key)

@@ -85,6 +85,64 @@ class History(NamedTuple):
 
 
 NO_HISTORY = History(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+_NEGLIGIBLE = 1e-14  # children of one parent
+
+
+class Parents(NamedTuple):
+    """The events of a history that may have children inside a window, once for each timescale.
+
+    Their children together are one Poisson process along `cumulative`. So a run looks up the
+    parent of each child, and need not visit the history.
+    """
+
+    src: Array
+    dst: Array
+    timescales: Array
+    cumulative: Array  # the mean children inside the window, summed up to each parent
+    total: float
+    window: float
+
+    @classmethod
+    def of(
+        cls, history: History, groups: Array, children: Array, decays: Array, window: float
+    ) -> "Parents":
+        """`children` and `decays` are (G, Q), for each group that `groups` puts events in."""
+        inside = children * -np.expm1(-decays * window)
+        rows, means = [], []
+        for q in range(children.shape[1]):
+            first = history.times.searchsorted(np.log(_NEGLIGIBLE) / decays[:, q].min())
+            own = groups[first:]
+            left = inside[own, q] * np.exp(decays[own, q] * history.times[first:])
+            kept = np.flatnonzero(left > _NEGLIGIBLE)
+            rows.append(first + kept)
+            means.append(left[kept])
+        parents = np.concatenate(rows)
+        cumulative = np.cumsum(np.concatenate(means))
+        return cls(
+            src=history.src[parents].astype(np.int32),
+            dst=history.dst[parents].astype(np.int32),
+            timescales=np.repeat(np.arange(len(rows), dtype=np.int16), list(map(len, rows))),
+            cumulative=cumulative,
+            total=float(cumulative[-1]) if len(parents) else 0.0,
+            window=float(window),
+        )
+
+
+@helper
+def parent_at(parents: Parents, arrival: float) -> tuple[int, int, int]:
+    """The sender, the receiver and the timescale at a point below `parents.total`."""
+    low = 0
+    high = len(parents.cumulative) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if parents.cumulative[middle] <= arrival else (low, middle)
+    return np.int64(parents.src[low]), np.int64(parents.dst[low]), np.int64(parents.timescales[low])  # type: ignore[return-value]
+
+
+@helper
+def time_within(window: float, decay: float, key: Key) -> float:
+    """Of a child that is known to come inside the window."""
+    return min(-np.log1p(uniform(subkey(key, -7), 0) * np.expm1(-decay * window)) / decay, window)
 
 
 @helper
@@ -98,7 +156,7 @@ def drawn_rows(
     fill: Callable[[Rows, Key], int],
     rng: np.random.Generator,
     max_events: int,
-    history: History,
+    history: History = NO_HISTORY,
     room: int = 1 << 18,
 ) -> Any | None:
     """The senders, receivers and times that `fill` adds, or None if they pass `max_events`.

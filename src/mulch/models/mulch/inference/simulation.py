@@ -4,28 +4,39 @@ A child's time is drawn with its parent, but its partner only when that time has
 choice depends on all that happens before. So events wait in a queue.
 """
 
+from functools import partial
+from threading import local
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, routine
+from mulch._compute import Array, built_once, helper, kernel, routine
 from mulch.errors import ExplosionError
 from mulch.events.networks import PairsAtRisk
 from mulch.models.base import Simulator
-from mulch.models.mulch.terms.contacts import N_CHOICES, Contacts, chosen_partner, remember
+from mulch.models.mulch.terms.contacts import (
+    N_CHOICES,
+    Contacts,
+    chosen_partner,
+    forget,
+    remember,
+    remember_all,
+)
 from mulch.models.mulch.terms.partners import Partners
-from mulch.models.parts.branching import Blocks, Branching, descendants, immigrants_into
+from mulch.models.parts.branching import Blocks, Branching, descendants, first_generation
 from mulch.models.parts.draws import (
     FULL,
     History,
     Key,
+    Parents,
     Rows,
     delay_of,
     drawn_rows,
     next_arrival,
+    parent_at,
     put,
-    remaining,
     subkey,
+    time_within,
     uniform,
 )
 
@@ -41,6 +52,27 @@ class _Shared(NamedTuple):
     start_up: Array  # (Q,) the events still to come
 
 
+class _Record(NamedTuple):
+    """The history in order, with room for one run after it, and the contacts in all that."""
+
+    src: Array
+    dst: Array
+    times: Array
+    contacts: Contacts
+    known: int  # the rows of the history
+    lists: Array  # those of the contacts, at the end of the history
+    used: Array
+
+    @classmethod
+    def of(cls, history: History, modes: Array, room: int) -> "_Record":
+        known = len(history.times)
+        src, dst, times = (np.empty(known + room, kind) for kind in (np.int64, np.int64, float))
+        src[:known], dst[:known], times[:known] = history
+        contacts = Contacts.empty(modes, known + room)
+        remember_all(contacts, src, dst, times, known)
+        return cls(src, dst, times, contacts, known, contacts.lists.copy(), contacts.used.copy())
+
+
 def simulator(
     branching: Branching,
     shared: Partners,
@@ -52,7 +84,6 @@ def simulator(
     """`age` is how long the history has been observed, and `room` a guess at a run's size."""
     blocks = branching.blocks()
     decays = branching.decays[0, 0].copy()
-    known = len(history.times)
     may_be = at_risk.may_be
     terms = _Shared(
         np.argsort(~may_be, axis=1, kind="stable"),
@@ -63,17 +94,33 @@ def simulator(
         shared.start_up * np.exp(-decays * age),
     )
 
+    one_group = np.zeros(len(history.times), np.int8)
+    choosing = partial(Parents.of, history, one_group, terms.theta[None, :, -1], decays[None])
+    parents_for = built_once(partial(branching.parents, history))
+    choosing_for = built_once(choosing)
+    records = local()  # each thread takes in the history once, and forgets each run after it
+
+    def play(rows: Rows, count: int, duration: float) -> int:
+        record = getattr(records, "own", None)
+        if record is None or len(record.times) < record.known + len(rows.times):
+            record = _Record.of(history, at_risk.modes, len(rows.times))
+        records.own = None
+        count = _play(rows, count, blocks, terms, record, duration)
+        if record.known:
+            forget(record.contacts, record.src, record.dst, record.lists, record.used)
+            records.own = record
+        return count
+
     def simulate(duration: float, rng: np.random.Generator, max_events: int) -> Any:
         def fill(rows: Rows, key: Key) -> int:
-            count = immigrants_into(rows, known, key, blocks, duration)
+            count = first_generation(rows, key, blocks, parents_for(duration))
             if count != FULL:
                 count = _parentless(rows, count, key, terms, duration)
-            if count == FULL:
-                return FULL
-            contacts = Contacts.empty(at_risk.modes, len(rows.times))
-            return _play(rows, known, count, blocks, terms, contacts, duration)
+            if count != FULL:
+                count = _choosers_of_history(rows, count, key, terms, choosing_for(duration))
+            return FULL if count == FULL else play(rows, count, duration)
 
-        if (rows := drawn_rows(fill, rng, max_events, history, room)) is None:
+        if (rows := drawn_rows(fill, rng, max_events, room=room)) is None:
             radius = branching.radii().max() + shared.theta.sum()
             raise ExplosionError.at_cap(max_events, float(radius))
         return rows
@@ -114,43 +161,47 @@ def _parentless(rows: Rows, count: int, key: Key, terms: _Shared, duration: floa
 
 
 @kernel
+def _choosers_of_history(rows: Rows, count: int, key: Key, terms: _Shared, parents: Parents) -> int:
+    stream = subkey(key, 1 << 42)
+    born = 0
+    arrival = next_arrival(stream, 0, 0.0, parents.total)
+    while arrival < np.inf:
+        if count == len(rows.times):
+            return FULL
+        own = subkey(stream, born)
+        x, y, q = parent_at(parents, arrival)
+        sender, receiver = _chooser(x, y, q, terms, own)
+        put(rows, count, sender, receiver, time_within(parents.window, terms.decays[q], own), own)
+        count += 1
+        born += 1
+        arrival = next_arrival(stream, born, arrival, parents.total)
+    return count
+
+
+@kernel
 def _play(
-    rows: Rows,
-    known: int,
-    count: int,
-    blocks: Blocks,
-    terms: _Shared,
-    contacts: Contacts,
-    duration: float,
+    rows: Rows, count: int, blocks: Blocks, terms: _Shared, record: _Record, duration: float
 ) -> int:
-    """Go through the `known` history and then the queue, and return the number of rows."""
-    room = len(rows.times)
+    """Go through the rows in the order of time, as they grow, and return their number."""
     times = rows.times
-    src = np.empty(room, np.int64)
-    dst = np.empty(room, np.int64)
-    when = np.empty(room)  # in order
-    queue = np.empty(room, np.int64)
-    waiting = 0
-    queued = known
+    src, dst, when, contacts = record.src, record.dst, record.times, record.contacts
+    queue = np.empty(len(times), np.int64)
+    queued = 0
     done = 0
-    count = descendants(rows, 0, known, count, blocks, duration)
     while count != FULL and done < count:
         while queued < count:
-            _push(queue, waiting, queued, times)
-            waiting = waiting + 1
+            _push(queue, queued - done, queued, times)
             queued = queued + 1
-        row = done
-        if done >= known:
-            row = _pop(queue, waiting, times)
-            waiting = waiting - 1
-            x, y = rows.src[row], rows.dst[row]
-            if min(x, y) < 0:
-                remember(contacts, src, dst, when, done, np.inf)
-                key = subkey(rows.keys[row], 1 << 41)
-                partner = chosen_partner(contacts, src, dst, when, max(x, y), -1 - min(x, y), key)
-                rows.src[row], rows.dst[row] = (x, partner) if y < 0 else (partner, y)
-            count = descendants(rows, row, row + 1, count, blocks, duration)
-        src[done], dst[done], when[done] = rows.src[row], rows.dst[row], times[row]
+        row = _pop(queue, queued - done, times)
+        place = record.known + done
+        x, y = rows.src[row], rows.dst[row]
+        if min(x, y) < 0:
+            remember(contacts, src, dst, when, place, np.inf)
+            key = subkey(rows.keys[row], 1 << 41)
+            partner = chosen_partner(contacts, src, dst, when, max(x, y), -1 - min(x, y), key)
+            rows.src[row], rows.dst[row] = (x, partner) if y < 0 else (partner, y)
+        count = descendants(rows, row, row + 1, count, blocks, duration)
+        src[place], dst[place], when[place] = rows.src[row], rows.dst[row], times[row]
         done += 1
         if count != FULL:
             count = _choosers(rows, row, count, terms, duration)
@@ -160,33 +211,36 @@ def _play(
 @routine
 def _choosers(rows: Rows, parent: int, count: int, terms: _Shared, duration: float) -> int:
     """Append the children of one row in which its sender or its receiver picks a partner."""
-    then = rows.times[parent]
     for q, decay in enumerate(terms.decays):
         stream = subkey(rows.keys[parent], len(terms.decays) + q)
         born = 0
         total = terms.theta[q, -1]
-        left = remaining(total, decay, then)
-        arrival = next_arrival(stream, 0, 0.0, left)
+        arrival = next_arrival(stream, 0, 0.0, total)
         while arrival < np.inf:
             own = subkey(stream, born)
-            time = max(then, 0.0) + delay_of(arrival, left, decay)
+            time = rows.times[parent] + delay_of(arrival, total, decay)
             if time > duration:
                 break
             if count == len(rows.times):
                 return FULL
-            term = 0
-            share = uniform(own, 0) * total
-            while terms.theta[q, term] <= share:
-                term += 1
-            anchor = rows.dst[parent] if term // N_CHOICES % 2 else rows.src[parent]
-            if term < 2 * N_CHOICES:
-                put(rows, count, anchor, -1 - term % N_CHOICES, time, own)
-            else:
-                put(rows, count, -1 - term % N_CHOICES, anchor, time, own)
+            sender, receiver = _chooser(rows.src[parent], rows.dst[parent], q, terms, own)
+            put(rows, count, sender, receiver, time, own)
             count = count + 1
             born = born + 1
-            arrival = next_arrival(stream, born, arrival, left)
+            arrival = next_arrival(stream, born, arrival, total)
     return count
+
+
+@helper
+def _chooser(x: int, y: int, q: int, terms: _Shared, key: Key) -> tuple[int, int]:
+    """The ends of a child that x→y has at the timescale q. One is still to be chosen."""
+    term = 0
+    share = uniform(key, 0) * terms.theta[q, -1]
+    while terms.theta[q, term] <= share:
+        term += 1
+    anchor = y if term // N_CHOICES % 2 else x
+    undecided = -1 - term % N_CHOICES
+    return (anchor, undecided) if term < 2 * N_CHOICES else (undecided, anchor)
 
 
 @helper

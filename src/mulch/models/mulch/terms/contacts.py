@@ -138,6 +138,30 @@ def remember(
             counts[slot] = counts[slot] + 1
 
 
+@kernel
+def remember_all(state: Contacts, src: Array, dst: Array, times: Array, end: int) -> None:
+    remember(state, src, dst, times, end, np.inf)
+
+
+@kernel
+def forget(state: Contacts, src: Array, dst: Array, lists: Array, used: Array) -> None:
+    """Go back to when the state had these `lists` and `used`, as far as `chosen_partner` can tell.
+
+    The last row goes first, which leaves the hash table exactly as it was.
+    """
+    n_nodes = len(state.modes)
+    for row in range(state.used[_EVENTS] - 1, used[_EVENTS] - 1, -1):
+        slot, _ = _slot(state.keys, src[row], dst[row])
+        state.counts[slot] -= 1
+        if state.counts[slot] == 0:
+            state.keys[slot] = 0
+        for which in (src[row], dst[row], n_nodes + src[row], n_nodes + dst[row]):
+            for column in (_START, _LENGTH, _ROOM):
+                state.lists[which, column] = lists[which, column]
+    for entry in (_EVENTS, _LINKS, _POOL):
+        state.used[entry] = used[entry]
+
+
 @helper
 def _faded(activity: float, age: float, memory: int) -> float:
     return activity * np.exp(-age / _MEMORIES[memory]) if age < 100 * _MEMORIES[memory] else 0.0
