@@ -20,7 +20,9 @@ def test_few_runs_do_not_condemn_the_true_model_but_do_a_wrong_one():
     history, test = truth.simulate(1000, 0).split(0.02)
     starts = np.arange(30, 990, 6)
     right, wrong = (
-        mulch.link_calibration(model, test, history, 5, starts, n_simulations=6).coverage
+        mulch.link_calibration(
+            model, test, history, 5, starts, n_simulations=6, drift=False
+        ).coverage
         for model in (truth, two_blocks(8, mu=0.2))
     )
     assert 0.85 < right < 0.97

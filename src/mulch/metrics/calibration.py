@@ -53,11 +53,12 @@ def link_calibration(
     n_simulations: int = 50,
     level: float = 0.9,
     random_state: int | None = 0,
+    drift: bool = True,
 ) -> Calibration:
     """Set `predict_links` and `forecast` beside what happened, in windows as for `link_auc`.
 
     A range needs enough simulations for its `level`, 19 for 90%; with fewer, that many are run.
-    Without `cascades`, every pair is visited in every window.
+    Without `cascades`, every pair is visited in every window. `drift` is as for `forecast`.
     """
     check_integer("n_simulations", n_simulations, 2)
     check_share("level", level)
@@ -68,7 +69,7 @@ def link_calibration(
     checks = []
     for period in link_windows(model, test, history, window, starts, rng):
         if cascades:
-            check = _simulated(model, period, n_runs, level, rng)
+            check = _simulated(model, period, n_runs, level, rng, drift and test.windows is None)
         else:
             check = _frozen(model, period)
         checks.append(check)
@@ -117,11 +118,11 @@ class _Check(NamedTuple):
 
 
 def _simulated(
-    model: Model, period: Window, n_runs: int, level: float, rng: np.random.Generator
+    model: Model, period: Window, n_runs: int, level: float, rng: np.random.Generator, drift: bool
 ) -> _Check:
     events = period.events
     linked = period.links()
-    runs = model.continuations(events.before(period.start), period.length, n_runs, rng)
+    runs = model.likely_runs(events.before(period.start), period.length, n_runs, rng, drift)
     keys, shares = link_shares(runs)
     # A share of few runs is noisy, which adds this much to its square.
     noise = shares * (1 - shares) / (n_runs - 1)

@@ -3,35 +3,27 @@
 import os
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import replace
 from html import escape
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from mulch._checks import check_choice, check_integer, check_seed, check_share, preview
-from mulch._compute import Array, thread_map
-from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
+from mulch._checks import check_choice, preview
+from mulch._compute import Array
+from mulch.errors import ConvergenceWarning, InputError, NotApplicableError
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import joined
 from mulch.events.preparation import Preparation
-from mulch.events.units import Duration, format_length, to_length
+from mulch.events.units import format_length
 from mulch.models import PROTOCOLS, storage
-from mulch.models.base.estimator import Estimator
-from mulch.models.forecast import Forecast, expected_events, likeliest_links
+from mulch.models.base.forecasting import Forecasting
 
-MAX_EVENTS = 10_000_000
 TIES = ("strict", "repeat")
 
-Forecaster = Callable[[float, float], Forecast]
-# From a duration, a generator and a cap to senders, receivers and times on [0, duration].
-Simulator = Callable[[float, np.random.Generator, int], Any]
 
-
-class Model(Estimator):
+class Model(Forecasting):
     """A point process on the ordered pairs of a set of nodes.
 
     A model implements the abstract methods and lists its fitted arrays in `_fields`. The events
@@ -76,18 +68,6 @@ class Model(Estimator):
     @abstractmethod
     def _log_likelihood(self, events: Events) -> float:
         """The log-likelihood of `events` over their window, on all their nodes."""
-
-    @abstractmethod
-    def _forecaster(self, events: Events) -> Forecaster:
-        """A function of (start, window), which may use only the events before `start`."""
-
-    @abstractmethod
-    def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
-        """Sender codes, receiver codes and times on [0, duration], in any order."""
-
-    def _simulator(self, history: Events) -> Simulator:
-        """Like `_simulate`, but going on from the end of `history`, which is its time 0."""
-        raise NotApplicableError(f"{type(self).__name__} cannot simulate from a history")
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         """By default from forecasts over an instant, which takes one for each distinct time."""
@@ -182,108 +162,6 @@ class Model(Estimator):
             self._intensity(self._ongoing(events), queries) if len(queries.times) else np.zeros(0)
         )
 
-    def predict_links(
-        self,
-        events: Events,
-        start: Any,
-        window: Duration,
-        top: int = 20,
-        *,
-        cascades: bool = False,
-        n_simulations: int = 500,
-        random_state: Any = 0,
-    ) -> pd.DataFrame:
-        """The `top` pairs likeliest to have an event in [start, start + window].
-
-        Only the `events` before `start` are used. Returns the columns sender, receiver and
-        probability, the likeliest first. By default nothing that happens inside the window counts.
-        With `cascades` it does, and a probability is the share of simulations with such an event.
-        """
-        check_integer("top", top, 1)
-        events = self._ongoing(events)
-        start = events.instant(start, "start")
-        if max(events.start - start, start - events.end) > events.duration > 0:
-            message = (
-                f"start={start:.10g} lies far from the events, which run from {events.start:.10g} "
-                f"to {events.end:.10g}; a date is written like 2024-01-31"
-            )
-            warnings.warn(message, DataWarning, stacklevel=2)
-        length = events.length(window, "window")
-        forecast = self.forecaster(events)(start, length)
-        if cascades:
-            runs = self.continuations(events.before(start), length, n_simulations, random_state)
-            src, dst, probability = likeliest_links(runs, forecast, top)
-        else:
-            src, dst, expected = forecast.top(top)
-            probability = -np.expm1(-expected)
-        return pd.DataFrame(
-            {"sender": events.names[src], "receiver": events.names[dst], "probability": probability}
-        )
-
-    def forecast(
-        self,
-        events: Events,
-        window: Duration,
-        level: float = 0.9,
-        n_simulations: int = 200,
-        random_state: Any = 0,
-    ) -> pd.DataFrame:
-        """How many events to expect in the `window` after the end of `events`, by simulation.
-
-        The columns are scope, node, expected, low and high. The first row has the scope "network".
-        The others, busiest first, count what each node sends, or in an undirected or two-mode
-        network what it takes part in. The interval holds a share `level`
-        of the simulations; it allows for chance, but not for a change in how the network behaves.
-        """
-        check_share("level", level)
-        runs = self.continuations(events, window, n_simulations, random_state)
-        return expected_events(runs, level)
-
-    def simulate(
-        self,
-        duration: Duration,
-        random_state: Any = None,
-        max_events: int = MAX_EVENTS,
-        *,
-        history: Events | None = None,
-    ) -> Events:
-        """Draw events on [0, duration] from nothing, or those that follow a `history`.
-
-        These start at `history.end`, on the same clock, and do not include the history. Raises
-        ExplosionError as soon as there would be more than `max_events`.
-        """
-        self._require_fitted()
-        check_integer("max_events", max_events, 1)
-        if history is not None:
-            return self.continuations(history, duration, 1, random_state, max_events)[0]
-        length = to_length(duration, self.time_unit_, "duration")
-        rows = self._simulate(length, generator(random_state), int(max_events))
-        return Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
-
-    def continuations(
-        self,
-        history: Events,
-        duration: Duration,
-        n_simulations: int,
-        random_state: Any = None,
-        max_events: int | None = None,
-    ) -> list[Events]:
-        """Several simulations from one history. By default they share the usual cap on events."""
-        check_integer("n_simulations", n_simulations, 1)
-        history = self._ongoing(history)
-        length = history.length(duration)
-        simulate = self._simulator(history)
-        cap = int(max_events or max(10 * MAX_EVENTS // n_simulations, 2 * len(history)))
-
-        def run(rng: np.random.Generator) -> Events:
-            src, dst, times = simulate(length, rng, cap)
-            rows = (src, dst, history.end + times)
-            end = history.end + length
-            events = Events.from_codes(history.nodes, rows, end, history.time_unit, self.network_)
-            return events.replaced(start=history.end)
-
-        return thread_map(run, generator(random_state).spawn(n_simulations))
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as versioned JSON, which `mulch.load` reads."""
         self._require_fitted()
@@ -318,17 +196,6 @@ class Model(Estimator):
     def check_size(cls, n_nodes: int) -> None:
         """Raise an InputError if this kind of model cannot be fitted to so many nodes."""
         cls._refuse_size(n_nodes, cls._max_nodes, "nodes")
-
-    def forecaster(self, events: Events) -> Forecaster:
-        """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
-        events = self._ongoing(events)
-        forecaster = self._forecaster(events)
-        at_risk = events.at_risk
-        return lambda start, window: replace(forecaster(start, window), at_risk=at_risk)
-
-    def _ongoing(self, events: Events) -> Events:
-        """Of several sessions, only the last can go on."""
-        return self.aligned(events).sessions()[-1]
 
     def summary(self) -> str:
         """A few lines on the fitted model, to print."""
@@ -394,9 +261,3 @@ class Model(Estimator):
             raise NotApplicableError(
                 f"too large for {cls.__name__}: {size:,} {what}, and its limit is {limit:,}"
             )
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    if not isinstance(random_state, np.random.Generator | np.random.SeedSequence):
-        check_seed(random_state)
-    return np.random.default_rng(random_state)

@@ -52,24 +52,27 @@ def central_range(counts: Array, level: float) -> tuple[Array, Array]:
     return ordered[outside - 1], ordered[-outside]
 
 
+def node_counts(events: Events) -> Array:
+    """What each node sends, or in an undirected or two-mode network what it takes part in."""
+    src, dst = events.coded.src, events.coded.dst
+    ends = src if events.network == "directed" else np.append(src, dst)
+    return np.bincount(ends, minlength=len(events.nodes))
+
+
 def expected_events(runs: list[Events], level: float) -> pd.DataFrame:
     """The table of `Model.forecast`."""
     nodes = runs[0].nodes
     scopes = [node[0] if runs[0].network == "two_mode" else "node" for node in nodes]
 
-    def counted(run: Events) -> Array:
-        ends = [run.coded.src] if run.network == "directed" else [run.coded.src, run.coded.dst]
-        return np.append(len(run), np.bincount(np.concatenate(ends), minlength=len(nodes)))
-
-    counts = np.array([counted(run) for run in runs])
+    counts = np.array([np.append(len(run), node_counts(run)) for run in runs], np.int32)
     low, high = central_range(counts, level)
     table = pd.DataFrame(
         {
             "scope": ["network", *scopes],
             "node": pd.Series([None, *runs[0].names], dtype=object),
             "expected": counts.mean(axis=0),
-            "low": low,
-            "high": high,
+            "low": low.astype(np.int64),
+            "high": high.astype(np.int64),
         }
     )
     return table.sort_values("expected", ascending=False, kind="stable", ignore_index=True)

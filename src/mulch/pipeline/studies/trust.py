@@ -102,6 +102,7 @@ def _calibration(
                     cascades=cascades,
                     n_simulations=10 if large else 40,
                     random_state=seed,
+                    drift=False,
                 )
             except mulch.ExplosionError:
                 yield name, cascades, None, None, None

@@ -16,7 +16,7 @@ TABLES = {
     "ablation": "MULCH with two, four and six excitations, at the paper's timescales.",
     "blocks_and_timescales": "MULCH's test log-likelihood for each K and set of timescales.",
     "mulch_plus": "MULCH+ beside MULCH, under the strict protocol.",
-    "calibration": "Whether forecasts can be believed, under the strict protocol. "
+    "calibration": "Whether the models' own forecasts, without drift, can be believed. "
     "Expected ÷ observed links should be 1, the Brier score (the mean squared error of the "
     "probabilities) low, and the coverage of the 90% intervals for the number of events near 90%. "
     "Frozen forecasts ignore what happens inside the window; simulated ones do not.",
