@@ -34,8 +34,10 @@ _PLUMBING = [
     "check_size",
     "checked",
     "coded_intensity",
+    "drift_ahead",
     "for_validation",
     "forecaster",
+    "likely_runs",
     "restored",
     "running_log_likelihood",
 ]
@@ -51,7 +53,11 @@ def page() -> str:
     grouped = {name for names in _GROUPS.values() for name in names}
     rest = [name for name in mulch.__all__ if name not in grouped and not name.startswith("_")]
     parts = [_HEAD]
-    for title, names in [*list(_GROUPS.items())[:3], ("Scores", rest), *list(_GROUPS.items())[3:]]:
+    for title, names in [
+        *list(_GROUPS.items())[:3],
+        ("Scores and analyses", rest),
+        *list(_GROUPS.items())[3:],
+    ]:
         parts.append(f"## {title}\n")
         for name in names:
             parts += _entry(name, getattr(mulch, name))

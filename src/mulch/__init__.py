@@ -8,6 +8,7 @@ from mulch._names import HOMES, VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
+    from mulch.analysis.backtests import backtest as backtest
     from mulch.analysis.choice import auto_fit as auto_fit
     from mulch.errors import ConvergenceWarning as ConvergenceWarning
     from mulch.errors import DataWarning as DataWarning
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from mulch.models.mulch.model import MULCH as MULCH
     from mulch.reading.reader import read_events as read_events
     from mulch.report.fit.plots.activity import plot_activity as plot_activity
+    from mulch.report.fit.plots.activity import plot_backtest as plot_backtest
     from mulch.report.fit.plots.activity import plot_forecast as plot_forecast
     from mulch.report.fit.plots.activity import plot_rhythm as plot_rhythm
     from mulch.report.fit.plots.blocks import plot_blocks as plot_blocks

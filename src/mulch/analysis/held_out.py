@@ -15,9 +15,10 @@ from mulch.metrics.likelihood import Comparison, compare
 from mulch.metrics.links import link_auc, link_windows
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
+from mulch.models.forecast.drift import past_windows
 from mulch.models.mulch.model import MULCH
 
-N_WINDOWS = 8
+_RANDOM_WINDOWS = 8
 _N_RUNS = 39  # their second lowest and second highest count make an exact 90% range
 _CHIP_EMPTY_COUNT = 1e-3  # its default would condemn it for one event in an empty block pair
 
@@ -27,6 +28,20 @@ class Split(NamedTuple):
     test: Events
     window: float  # of the forecasts
     seed: int | None
+
+    @property
+    def n_windows(self) -> int:
+        """Those that the forecasts are checked on."""
+        if self.test.windows is not None:
+            return _RANDOM_WINDOWS
+        return len(past_windows(self.test, self.window, _RANDOM_WINDOWS)[1])
+
+    @property
+    def starts(self) -> Any:
+        """The last whole windows, as in a backtest; in sessions, a number of random ones."""
+        if self.test.windows is not None:
+            return self.n_windows
+        return np.nextafter(past_windows(self.test, self.window, self.n_windows)[0][:-1], np.inf)
 
 
 class HeldOut(NamedTuple):
@@ -61,7 +76,7 @@ def _window_fits(split: Split) -> bool:
 
 def _auc(scorer: Any, split: Split) -> dict[str, float]:
     train, test, window, seed = split
-    auc = link_auc(scorer, test, train, window, N_WINDOWS, random_state=seed)
+    auc = link_auc(scorer, test, train, window, split.starts, random_state=seed)
     return {"auc": auc.mean, "auc_std": auc.std}
 
 
@@ -72,7 +87,7 @@ def _model_scores(model: MULCH | CHIP, split: Split) -> dict[str, Any]:
         scores |= _auc(model, split)
         with suppress(ExplosionError):
             calibration = link_calibration(
-                model, test, train, window, N_WINDOWS, n_simulations=_N_RUNS, random_state=seed
+                model, test, train, window, split.starts, n_simulations=_N_RUNS, random_state=seed
             )
             scores |= calibration._asdict()
     return scores
@@ -84,7 +99,7 @@ def _recency_scores(split: Split) -> dict[str, Any]:
         return {}
     train, test, window, seed = split
     rule: Any = Recency()
-    periods = link_windows(rule, test, train, window, N_WINDOWS, np.random.default_rng(seed))
+    periods = link_windows(rule, test, train, window, split.starts, np.random.default_rng(seed))
     missed = n_events = 0
     for period in periods:
         before = period.rows.start - period.events.times.searchsorted(period.start - window)

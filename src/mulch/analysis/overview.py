@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mulch.analysis import held_out
+from mulch.analysis.backtests import LEAST_BEFORE, backtest
 from mulch.analysis.causes import Causes, causes_of
 from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
-from mulch.errors import ConvergenceWarning, ExplosionError
+from mulch.errors import ConvergenceWarning, DataWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import round_length
 from mulch.metrics.mape import MotifError, motif_mape
 from mulch.models.forecast import expected_events, likeliest_links
+from mulch.models.forecast.drift import why_no_drift
 from mulch.models.mulch.model import MULCH
 from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.models.parts.sharing import shared_steps
@@ -39,6 +41,7 @@ class Fitted(NamedTuple):
 class Outlook(NamedTuple):
     counts: pd.DataFrame  # as `forecast` gives them
     links: pd.DataFrame  # as `predict_links` gives them
+    why_no_drift: str | None
 
 
 class Analysis(NamedTuple):
@@ -47,7 +50,7 @@ class Analysis(NamedTuple):
     fitted: Fitted
     split: held_out.Split
     held_out: held_out.HeldOut | None
-    test_runs: list[Events] | None  # simulations of the test period, or of its last session
+    backtest: pd.DataFrame | None  # of the test period; None too if no window fits, or in sessions
     groups: Groups | None  # also None with one block
     causes: Causes | None
     outlook: Outlook | None
@@ -87,13 +90,13 @@ def analyse(
     split = held_out.Split(train, test, window, model.random_state)
 
     progress("scoring the test period")
-    checks = test_runs = None
+    checks = tested = None
     earlier = gaps.attempt("a fit without the test period", _refitted, model, train)
     if earlier is not None:
         checks = gaps.attempt(
             "the scores on unseen events", held_out.check, earlier, split, fitted.block_counts
         )
-        test_runs = gaps.attempt("the forecast of the test period", _test_runs, earlier, split)
+        tested = gaps.attempt("the backtest", _backtest, earlier, events, split)
     groups = None
     if model.n_blocks > 1:
         describe = partial(describe_groups, model, events, fitted.confidence, earlier, traits)
@@ -108,7 +111,7 @@ def analyse(
         fitted=fitted,
         split=split,
         held_out=checks,
-        test_runs=test_runs,
+        backtest=tested,
         groups=groups,
         causes=causes,
         outlook=outlook,
@@ -124,11 +127,13 @@ def _refitted(model: MULCH, events: Events) -> MULCH:
         return model.for_validation().fit(events)
 
 
-def _test_runs(model: MULCH, split: held_out.Split) -> list[Events] | None:
-    last = split.test.sessions()[-1]
-    past = split.train if split.test.windows is None else last.before(last.start)
+def _backtest(model: MULCH, events: Events, split: held_out.Split) -> pd.DataFrame | None:
+    has_a_past = split.train.duration >= LEAST_BEFORE * split.window
+    if events.windows is not None or split.n_windows == 0 or not has_a_past:
+        return None
     try:
-        return model.continuations(past, last.duration, 39, split.seed) if last.duration else None
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the table says it
+            return backtest(model, events, split.window, split.n_windows, random_state=split.seed)
     except ExplosionError:
         return None
 
@@ -138,12 +143,17 @@ def _outlook(model: MULCH, events: Events, window: float) -> Outlook | None:
         runs = model.continuations(events, window, _LINK_RUNS, model.random_state)
     except ExplosionError:
         return None
+    if (drift := model.drift_ahead(events, window)) is None:
+        counts = expected_events(runs[:_FORECAST_RUNS], 0.9)
+    else:
+        counts = drift.table(drift.resized(runs[:_FORECAST_RUNS]), 0.9)
+        runs = drift.resized(runs)
     after_the_end = np.nextafter(runs[0].start, np.inf)
     frozen = model.forecaster(events)(after_the_end, window)
     src, dst, shares = likeliest_links(runs, frozen, _N_LINKS)
     names = runs[0].names
     links = pd.DataFrame({"sender": names[src], "receiver": names[dst], "probability": shares})
-    return Outlook(expected_events(runs[:_FORECAST_RUNS], 0.9), links)
+    return Outlook(counts, links, why_no_drift(events, window))
 
 
 def _motifs(model: MULCH, events: Events, delta: float) -> MotifError:

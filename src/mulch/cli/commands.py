@@ -89,6 +89,7 @@ def predict(arguments: Namespace) -> Outcome:
         cascades=not arguments.frozen,
         n_simulations=arguments.simulations,
         random_state=arguments.seed,
+        drift=arguments.drift,
     )
     window = format_length(events.length(arguments.window), events.time_unit)
     print(f"Predicted over a window of {window}.", file=sys.stderr)
@@ -100,16 +101,49 @@ def forecast(arguments: Namespace) -> Outcome:
     model = load_model(arguments)
     events = read(arguments, arguments.file, model)
     table = model.forecast(
-        events, arguments.window, arguments.level, arguments.simulations, arguments.seed
+        events,
+        arguments.window,
+        arguments.level,
+        arguments.simulations,
+        arguments.seed,
+        arguments.drift,
     )
     window = format_length(events.length(arguments.window), events.time_unit)
     total = table.iloc[0]
     print(
-        f"Expect {total.expected:,.0f} events in the next {window}, and between {total.low:,} and "
-        f"{total.high:,} in {arguments.level:.0%} of the simulations.",
+        f"Expect {total.expected:,.0f} events in the next {window} "
+        f"({arguments.level:.0%} range: {total.low:,} to {total.high:,}).",
         file=sys.stderr,
     )
     return _rows(arguments, "forecast", table)
+
+
+def backtest(arguments: Namespace) -> Outcome:
+    from mulch.analysis.backtests import n_covered
+
+    refuse_overwriting(arguments, arguments.out)
+    model = load_model(arguments)
+    events = read(arguments, arguments.file, model)
+    table = mulch.backtest(
+        model,
+        events,
+        arguments.window,
+        arguments.windows,
+        level=arguments.level,
+        drift=arguments.drift,
+        n_simulations=arguments.simulations,
+        random_state=arguments.seed,
+    )
+    print(
+        f"The {arguments.level:.0%} range held the truth in {n_covered(table)} of {len(table)} "
+        f"windows, and the naive one in {n_covered(table, 'naive_')}. The loss is "
+        f"{table.loss.sum():,.1f}, against the naive {table.naive_loss.sum():,.1f}.",
+        file=sys.stderr,
+    )
+    if events.reading.time_form.is_calendar and not arguments.json:
+        for edge in ("start", "end"):
+            table[edge] = pd.to_datetime(table[edge].round(), unit="s")
+    return _rows(arguments, "backtest", table)
 
 
 def simulate(arguments: Namespace) -> Outcome:

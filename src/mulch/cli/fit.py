@@ -114,6 +114,7 @@ def _result(analysis: Analysis) -> dict[str, Any]:
         "validation": pd.concat(trials).to_dict("records"),
         **scores,
         "forecast": forecast,
+        "backtest": None if analysis.backtest is None else analysis.backtest.to_dict("records"),
         "gaps": dict(analysis.gaps),
     }
 

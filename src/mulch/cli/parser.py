@@ -22,6 +22,7 @@ _READING = {
     "start": "when observation began, if before the first event: a number or an ISO date",
     "end": "when observation ended, if after the last event",
 }
+_NO_DRIFT = "simulate the model as it is, whatever the past windows say"
 READING_OPTIONS = (*_READING, "day_first", "header", "missing", "where", "drop_mirrored")
 
 
@@ -102,6 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--top", type=int, default=20, metavar="N", help="how many pairs (default: 20)")
     add("--frozen", action="store_true", help="do not simulate what happens inside the window")
+    add("--no-drift", dest="drift", action="store_false", help=_NO_DRIFT)
     add("--simulations", type=int, default=500, metavar="N", help="how many (default: 500)")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
@@ -113,10 +115,18 @@ def build_parser() -> argparse.ArgumentParser:
         "file",
         "out",
     )
-    add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
-    add("--level", type=float, default=0.9, metavar="SHARE", help="of the interval (default: 0.9)")
-    add("--simulations", type=int, default=200, metavar="N", help="how many (default: 200)")
-    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+    _add_forecast_options(add)
+
+    add = command(
+        "backtest",
+        "show how forecasts would have done on the last windows, beside the naive guess",
+        "run/ calls.csv --window 1w",
+        "model",
+        "file",
+        "out",
+    )
+    add("--windows", type=int, default=12, metavar="N", help="how many to try (default: 12)")
+    _add_forecast_options(add)
 
     add = command(
         "simulate",
@@ -148,6 +158,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--cores", default="all", metavar="N", help="how many cores to use (default: all)")
     add("-d", "--directory", metavar="FOLDER", help="write data/ and results/ there instead")
     return parser
+
+
+def _add_forecast_options(add: Any) -> None:
+    add("--window", required=True, metavar="T", help="how far to look ahead, such as 1w")
+    add("--level", type=float, default=0.9, metavar="SHARE", help="of the interval (default: 0.9)")
+    add("--no-drift", dest="drift", action="store_false", help=_NO_DRIFT)
+    add("--simulations", type=int, default=200, metavar="N", help="how many (default: 200)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
@@ -240,5 +258,6 @@ def as_flags(message: Any) -> str:
     text = text.replace("give the events a time_unit", "give --time-unit").replace(
         "n_blocks=", "--blocks "
     )
+    text = text.replace("n_windows=", "--windows ")
     names = "|".join((*READING_OPTIONS, "max_events"))
     return re.sub(rf"\b({names})=(['\w]?)", lambda m: f"{_flag(m[1])} {m[2]}".rstrip(), text)

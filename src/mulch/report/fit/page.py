@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mulch._names import VERSION
+from mulch.analysis.backtests import n_covered
 from mulch.analysis.causes import median_delays
 from mulch.analysis.groups import LINED_UP, SURE
-from mulch.analysis.held_out import N_WINDOWS
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
-from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import style
 from mulch.report.fit import together, wording
-from mulch.report.fit.plots.activity import plot_activity, plot_forecast, plot_rhythm
+from mulch.report.fit.plots.activity import plot_activity, plot_backtest, plot_rhythm
 from mulch.report.fit.plots.axes import LEAST_SHARE, SIZE
 from mulch.report.fit.plots.blocks import plot_matrix
 from mulch.report.fit.plots.causes import plot_causes, plot_delays
@@ -85,7 +84,7 @@ def outlook(analysis: Analysis) -> str:
     total = analysis.outlook.counts.iloc[0]
     sentence = (
         f"Expect about {total.expected:,.0f} events in the next {period} "
-        f"(90% of simulations have {total.low:,} to {total.high:,})"
+        f"(90% range: {total.low:,} to {total.high:,})"
     )
     if events.duration < window:
         return sentence + "."
@@ -105,20 +104,13 @@ def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes |
 
 def _happened(analysis: Analysis) -> Values:
     events, model, trials = analysis.fitted.events, analysis.fitted.model, analysis.fitted.trials
-    values: Values = dict.fromkeys(("activity", "rhythm", "forecast"))
+    values: Values = dict.fromkeys(("activity", "rhythm"))
     if analysis.goodness is not None:
         draw = partial(plot_activity, model, events, goodness=analysis.goodness)
         values["activity"] = _picture(analysis, "events over time", draw)
     if can_show_rhythm(events):
         values["rhythm"] = _picture(analysis, "the week", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
-    if runs := analysis.test_runs:
-        test = analysis.split.test
-        sizes = np.array([len(run) for run in runs])
-        draw = partial(plot_forecast, model, test, events, runs=runs)
-        values["forecast"] = _picture(analysis, "the test period", draw)
-        values["forecast_sizes"] = round(sizes.mean()), *central_range(sizes, 0.9)
-        values["n_actual"] = len(test.sessions()[-1])
     return values
 
 
@@ -196,7 +188,14 @@ def _next(analysis: Analysis) -> Values:
         "Expected events": [number(expected, 1) for expected in nodes.expected],
         "90% range": [f"{row.low:,} to {row.high:,}" for row in nodes.itertuples()],
     }
-    return {
+    tested = analysis.backtest
+    values: Values = {"tested": tested, "n_covered": 0, "picture": None}
+    if tested is not None:
+        ahead = analysis.outlook.counts
+        draw = partial(plot_backtest, tested, analysis.fitted.events, ahead=ahead)
+        values["picture"] = _picture(analysis, "the backtest", draw)
+        values["n_covered"] = n_covered(tested)
+    return values | {
         "outlook": outlook(analysis),
         "links": links.assign(probability=chances).set_axis([*columns, "Probability"], axis=1),
         "busiest": pd.DataFrame(busiest),
@@ -228,7 +227,7 @@ def _trust(analysis: Analysis) -> Values:
         "ours": scores.iloc[0],
         "recency": scores.iloc[2],
         "were_checked": scores.count_error.notna().iloc[0],
-        "n_windows": N_WINDOWS,
+        "n_windows": analysis.split.n_windows,
         "n_top": n_top,
     }
 

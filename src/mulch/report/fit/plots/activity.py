@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from mulch._compute import offsets_of
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.models.base import Model
+from mulch.models.forecast.drift import past_windows
 from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates
@@ -17,11 +19,13 @@ from mulch.report.fit import wording
 from mulch.report.fit.plots.axes import (
     BLUE,
     GREY,
+    ORANGE,
     drawing,
     time_axis,
 )
 
 _BINS = 60
+_WINDOWS_BEFORE = 6  # those of a backtest, for context
 
 
 def plot_activity(
@@ -65,7 +69,8 @@ def plot_forecast(
 ) -> Axes:
     """The running count of `test`, against the band of 90% of the simulations from `history`.
 
-    `runs` are those simulations, if you have them already.
+    These do not allow for drift; `plot_backtest` shows forecasts that do. `runs` are the
+    simulations, if you have them already.
     """
     last = test.sessions()[-1]
     if not runs:
@@ -87,6 +92,33 @@ def plot_forecast(
         ax.plot(at, last.times.searchsorted(grid, "right"), color="black", label="what happened")
         ax.set(ylabel="events since the forecast was made", ylim=(0, None))
         ax.legend(loc="upper left")
+    return ax
+
+
+def plot_backtest(
+    table: pd.DataFrame, events: Events, ax: Axes | None = None, *, ahead: Any = None
+) -> Axes:
+    """The events of the last windows, against the forecasts in a `table` from `backtest`.
+
+    `ahead` is the model's `forecast` of the next window, if that is to be drawn too.
+    """
+    last = events.sessions()[-1]
+    window = table.end.iloc[0] - table.start.iloc[0]
+    edges, counts = past_windows(last, window, len(table) + _WINDOWS_BEFORE)
+    with drawing(ax) as ax:
+        place = time_axis(ax, last, events)
+        ax.stairs(counts, place(edges), fill=True, color=GREY, label="what happened")
+
+        def draw(middles: Any, rows: pd.DataFrame, colour: str, label: str) -> None:
+            ax.vlines(place(middles), rows.low, rows.high, colour, lw=2)
+            ax.plot(place(middles), rows.expected, "o", ms=5, color=colour, label=label)
+
+        draw(table.start + window / 2, table, BLUE, "forecast beforehand")
+        if ahead is not None:
+            draw([last.end + window / 2], ahead[:1], ORANGE, "next")
+        ax.margins(y=0.18)
+        ax.set(ylabel=f"events in {wording.length(window, events)}", ylim=(0, None))
+        ax.legend(ncols=3, loc="upper center", columnspacing=1, handletextpad=0.4)
     return ax
 
 

@@ -1,0 +1,122 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import two_blocks, with_all_terms
+
+import mulch
+from mulch import cli
+from mulch.models.forecast import link_shares
+from mulch.models.forecast.drift import naive_total
+
+
+@pytest.fixture(scope="module")
+def fading():
+    """A model, and its events thinned until a twentieth is left."""
+    model = two_blocks(12, mu=0.05)
+    events = model.simulate(400, 0)
+    kept = np.random.default_rng(0).random(len(events)) < 0.05 ** (events.times / 400)
+    return model, events.take(kept)
+
+
+@pytest.mark.parametrize("one_block", [True, False])
+def test_the_moments_of_the_total_are_those_of_simulations(one_block):
+    model = with_all_terms()
+    events = model.simulate(150, 0)
+    if one_block:
+        model = mulch.auto_fit(events, 1, rhythm=True, node_activity=None)
+    sizes = [len(run) for run in model.continuations(events, 3.3, 4000, 0)]
+    moments = model._window_moments(events, np.array([100, events.end]), 3.3)
+    assert moments.means[1] == pytest.approx(np.mean(sizes), rel=0.04 if one_block else 0.1)
+    assert moments.variances[1] == pytest.approx(np.var(sizes), rel=0.2)
+
+
+def test_a_run_leaves_no_trace_in_the_next():
+    model = with_all_terms(n_nodes=30)
+    history = model.simulate(10, 0)
+    together = model.continuations(history, 20, 12, np.random.default_rng(1))
+    rng = np.random.default_rng(1)
+    for run in together:
+        pd.testing.assert_frame_equal(
+            run.to_frame(), model.simulate(20, rng, history=history).to_frame()
+        )
+
+
+@pytest.mark.filterwarnings("ignore:the model was fitted")
+@pytest.mark.parametrize("kind", ["true", "CHIP"])
+def test_drift_follows_a_fading_network(fading, kind):
+    model, events = fading
+    model = model if kind == "true" else mulch.CHIP().fit(events.before(280))
+    drifting, plain = (mulch.backtest(model, events, 10, drift=drift) for drift in (True, False))
+    assert drifting.loss.sum() < plain.loss.sum() / 3
+    assert drifting.observed.between(drifting.low, drifting.high).sum() >= 9
+
+
+def test_drift_costs_little_where_the_model_is_right():
+    model = two_blocks(12, mu=0.05)
+    events = model.simulate(1000, 1)
+    drifting, plain = (mulch.backtest(model, events, 5, 100, drift=own) for own in (True, False))
+    assert drifting.loss.sum() < 1.15 * plain.loss.sum()
+
+
+def test_a_backtest_repeats_the_forecasts_and_sees_nothing_later(fading):
+    model, events = fading
+    table = mulch.backtest(model, events, 10, 3)
+    assert table.observed.tolist() == np.histogram(events.times, [370, 380, 390, 400])[0].tolist()
+    assert table.naive.tolist()[1:] == table.observed.tolist()[:-1]
+    forecast = model.forecast(events.before(380), 10).iloc[0]
+    columns = ["expected", "low", "high"]
+    assert forecast[columns].tolist() == table.iloc[1][columns].tolist()
+
+
+def test_nodes_pairs_and_the_total_agree(fading):
+    model, events = fading
+    table = model.forecast(events, 10, n_simulations=500)
+    assert table.expected[1:].sum() == pytest.approx(table.expected[0])
+    links = model.predict_links(events, events.end, 10, top=132, cascades=True)
+    sent = table[1:].set_index("node").expected
+    assert (links.groupby("sender").probability.sum() <= sent.sort_index() + 1e-9).all()
+    assert links.probability.sum() > 0.4 * table.expected[0]
+
+
+def test_identical_rows_do_not_become_more_links():
+    model = two_blocks(20, mu=0.005)
+    single = model.simulate(200, 0)
+    events = single.take(np.repeat(np.arange(len(single)), 5))
+    links = events.to_frame().assign(window=events.times // 10).drop(columns="time")
+    usual = len(links.drop_duplicates()) / 20
+    expected = link_shares(model.likely_runs(events, 10, 200, 0, True))[1].sum()
+    assert expected == pytest.approx(usual, rel=0.25)
+
+
+def test_the_naive_forecast_by_hand():
+    sizes = naive_total(np.array([99, 199, 99])).sizes(19)
+    assert sizes[9] == 99
+    assert sizes[-1] == round(100 * 2**2.1318 - 1)  # the 95% point of t with 4 degrees of freedom
+
+
+def test_without_a_past_the_model_stands_alone(fading):
+    model, events = fading
+    with pytest.warns(mulch.DataWarning, match="fewer than 4 windows"):
+        table = model.forecast(events, 150, n_simulations=20)
+    pd.testing.assert_frame_equal(table, model.forecast(events, 150, 0.9, 20, drift=False))
+    rows = events.to_frame()
+    sessions = mulch.Events(rows.sender, rows.receiver, rows.time, sessions=rows.time // 200)
+    with pytest.warns(mulch.DataWarning, match="sessions have no record"):
+        model.predict_links(sessions, 390, 5, cascades=True, n_simulations=5)
+    with pytest.raises(mulch.InputError, match="span 4 window"):
+        mulch.backtest(model, events, 100)
+
+
+def test_the_command_warns_of_windows_that_the_model_has_seen(fading, tmp_path, capsys):
+    fading[1].to_frame().to_csv(tmp_path / "events.csv", index=False)
+    events = mulch.read_events(tmp_path / "events.csv")
+    mulch.MULCH().fit(events.before(events.end - 25)).save(tmp_path / "model.json")
+    files = [str(tmp_path / "model.json"), str(tmp_path / "events.csv")]
+    assert cli.main(["backtest", *files, "--window", "10", "--windows", "5", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert len(result["backtest"]) == 5
+    assert result["warnings"] == [
+        "the model was fitted to 3 of these windows, which may flatter it"
+    ]
