@@ -77,6 +77,14 @@ rule groups:
         "mkdir -p docs && cp {input} docs/"
 
 
+rule forecasts:
+    input:
+        "results/docs/forecasts.md",
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
 rule sweep:
     input:
         lambda _: plainly(files.sweep_table)(plan),

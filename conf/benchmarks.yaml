@@ -4,7 +4,14 @@ groups:
   rewirings: 2  # of each network
   planted: 5  # simulated networks whose blocks differ only in timing
 
-# `groups` names the trait that holds a network's known groups.
+# `snakemake forecasts`
+forecasts:
+  windows: {sms: 1d, bitcoin: 30d, college: 1w, manufacturing: 1w, enron_whole: 30d}
+  n_windows: 12
+  simulated: 3  # networks drawn from each fitted model
+
+# `groups` names the trait that holds a network's known groups. A file `by_hand` has no lasting
+# address: put it in data/raw, or in the folder that MULCH_USER_FILES names.
 networks:
   workplace2013:
     title: Workplace
@@ -56,3 +63,23 @@ networks:
       - path: enron-employees/recipients.tsv
         url: https://raw.githubusercontent.com/patperry/interaction-proc/cf8dfd6b5e1d0684bc1e67e012bf8b8a3e2225a4/data/enron/recipients.tsv
         digest: sha256:cbc71bc8822365b451fb1d4d1e7ba48de2f4d23cda94008368a425cc8a2023f8
+  sms:
+    title: Text messages
+    credit: The Copenhagen Networks Study (Sapiezynski et al., 2019)
+    by_hand: sms.csv
+    read: {time_unit: s}
+  bitcoin:
+    title: Bitcoin Alpha
+    credit: Ratings among traders (Kumar et al., 2016), through SNAP
+    by_hand: soc-sign-bitcoinalpha.csv
+    spread_ties: true
+  college:
+    title: CollegeMsg
+    credit: Messages among students (Panzarasa, Opsahl and Carley, 2009), through SNAP
+    by_hand: CollegeMsg.txt
+  manufacturing:
+    title: Manufacturing emails
+    credit: Nurek and Michalski, doi:10.7910/DVN/6Z3CGX
+    by_hand: communication.csv
+  enron_whole:
+    dataset: enron_whole  # as in conf/dataset/

@@ -162,7 +162,11 @@ rule ranking_study:
         mem_mb=2000,
         runtime=20,
     params:
-        config=lambda w: [SEED, digest_of(study_path("ranking")), repr(plan.catalogue.dataset(w.dataset))],
+        config=lambda w: [
+            SEED,
+            digest_of(study_path("ranking")),
+            repr(plan.catalogue.dataset(w.dataset)),
+        ],
         code=code("pipeline.studies.ranking"),
     shell:
         "python -m mulch.pipeline study io.part=ranking dataset={wildcards.dataset}"

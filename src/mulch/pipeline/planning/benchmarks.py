@@ -4,19 +4,20 @@ import os
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from mulch.errors import InputError
-from mulch.pipeline.planning.config import Source, study_path, typed
+from mulch.pipeline.planning.config import Source, option_path, study_path, typed
 from mulch.pipeline.planning.sources import RAW
 
 
 @dataclass
 class Network:
-    title: str
-    credit: str
+    dataset: str | None = None  # in conf/dataset/, which then says the rest
+    title: str | None = None
+    credit: str | None = None
     files: list[Source] = field(default_factory=list)
     by_hand: str | None = None  # the name of a file that has no lasting address to fetch it from
     read: dict[str, Any] = field(default_factory=dict)
@@ -38,14 +39,31 @@ class GroupsStudy:
 
 
 @dataclass
+class ForecastsStudy:
+    windows: dict[str, str]
+    n_windows: int
+    simulated: int
+
+    @property
+    def networks(self) -> list[str]:
+        return list(self.windows)
+
+
+@dataclass
 class Benchmarks:
     groups: GroupsStudy
+    forecasts: ForecastsStudy
     networks: dict[str, Network]
 
     def network(self, name: str | None) -> Network:
         if name is None or name not in self.networks:
             raise InputError(f"conf/benchmarks.yaml has no network {name!r}")
-        return self.networks[name]
+        network = self.networks[name]
+        if network.dataset is None:
+            return network
+        own = OmegaConf.load(option_path("dataset", network.dataset))
+        about = OmegaConf.masked_copy(cast(DictConfig, own), ["title", "credit", "files", "read"])
+        return typed(Network, about, f"conf/dataset/{network.dataset}.yaml")
 
 
 @cache
