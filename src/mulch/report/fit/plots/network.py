@@ -49,10 +49,11 @@ def plot_network(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
             own = labels == block
             marker = "s" if are_receivers[own][0] else "o"
             colour = palette[block % len(palette)]
-            ax.scatter(*points[own].T, sizes[own], [colour], marker, ec="white", lw=0.4, zorder=2)
+            x, y = points[own].T
+            ax.scatter(x, y, s=sizes[own], c=[colour], marker=marker, ec="white", lw=0.4, zorder=2)
             if model.n_blocks > 1:
-                x, y = np.median(points[own], axis=0)
-                label = ax.text(x, y, str(block), weight="bold", size=11, ha="center", va="center")
+                middle = np.median(points[own], axis=0)
+                label = ax.annotate(str(block), middle, weight="bold", ha="center", va="center")
                 label.set_path_effects([patheffects.withStroke(linewidth=2.5, foreground="white")])
         ax.set_axis_off()
     return ax
