@@ -1,6 +1,7 @@
 """Checks of single arguments, with messages that name the argument."""
 
 import math
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -42,3 +43,12 @@ def preview(values: Any, limit: int = 5) -> str:
 def check_seed(random_state: Any) -> None:
     if random_state is not None:
         check_integer("random_state", random_state, 0)
+
+
+def nearest(name: str, known: Any) -> str:
+    """Advice on a name that is not among the `known`."""
+    by_lower_case = {str(own).lower(): own for own in known}
+    close = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5)
+    if close:
+        return f"did you mean {by_lower_case[close[0]]!r}?"
+    return f"there are {preview(known, 12)}" if by_lower_case else "there are none"

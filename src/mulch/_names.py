@@ -20,6 +20,7 @@ HOMES = {
     "backtest": "analysis.backtests",
     "compare": "metrics.likelihood",
     "count_motifs": "metrics.motifs",
+    "effects": "analysis.effects.estimate",
     "link_calibration": "metrics.calibration",
     "events_with_twins": "metrics.ranking",
     "link_ranking": "metrics.ranking",

@@ -9,6 +9,18 @@ class NotApplicableError(InputError):
     """A model and a data set cannot go together, for instance because of size."""
 
 
+class TermError(InputError):
+    """The effect of a term cannot be estimated."""
+
+    def __init__(self, term: str, reason: str) -> None:
+        super().__init__(term, reason)
+        self.term = term
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.term} has no estimate: {self.reason}"
+
+
 class ExplosionError(RuntimeError):
     """A simulation reached its cap on events."""
 

@@ -32,6 +32,10 @@ def as_categories(trait: pd.Series) -> pd.Series:
         bounds = trait.groupby(quarters, observed=True).agg(["min", "max"])
         names = {key: f"{low:g} to {high:g}" for key, (low, high) in bounds.iterrows()}
         return quarters.astype(object).map(names)
-    if is_numeric(trait):
-        return trait.map("{:g}".format, na_action="ignore")
-    return trait.astype(object).map(str, na_action="ignore")
+    return as_levels(trait)
+
+
+def as_levels(trait: pd.Series) -> pd.Series:
+    """Each value as the text that names it."""
+    as_text = "{:.15g}".format if is_numeric(trait) else str
+    return trait.astype(object).map(as_text, na_action="ignore").astype(object)

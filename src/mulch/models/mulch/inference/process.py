@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array
+from mulch._compute import Array, map_spans, row_spans
 from mulch.events.container import Events
 from mulch.events.index import Queries
 from mulch.events.networks import PairsAtRisk
@@ -70,17 +70,17 @@ class Process(NamedTuple):
         return np.ascontiguousarray(own + self.shared.theta.sum(axis=(0, 1, 2)))
 
     def intensity(self, events: Events, queries: Queries) -> Array:
-        parts = []
-        for first in range(0, len(queries.times), _QUERIES_AT_ONCE):
-            some = Queries(*(column[first : first + _QUERIES_AT_ONCE] for column in queries))
+        def of_span(first: int, end: int) -> Array:
+            some = Queries(*(column[first:end] for column in queries))
             rates = block_rates.intensity(
                 events, self.partition, self.parameters, self.activity, self.decays, some
             )
             if self.shared.in_use():
                 columns = partners.columns(events, some, self.decays, self.shared)
                 rates += columns.intensity(self.shared.flat())
-            parts.append(rates)
-        return np.concatenate(parts)
+            return rates
+
+        return np.concatenate(map_spans(of_span, row_spans(len(queries.times), _QUERIES_AT_ONCE)))
 
     def forecast(self, events: Events, start: float, window: float) -> Forecast:
         activity = None if np.all(np.array(self.activity) == 1) else self.activity

@@ -1,0 +1,143 @@
+"""The value of each term for any pair of nodes."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mulch._checks import nearest, preview
+from mulch._compute import Array
+from mulch.analysis.effects.formula import Factor, Term
+from mulch.analysis.traits import as_levels, is_numeric
+from mulch.errors import InputError
+from mulch.events.container import Events
+
+_MOST_COLUMNS = 200
+_MIRRORED = {"send": "receive", "receive": "send"}
+
+OfPairs = Callable[[Array, Array], Array]  # from senders and receivers
+
+
+class Column(NamedTuple):
+    """One row of the result. A category has a column for each level but its reference."""
+
+    factors: Term
+    parts: tuple[OfPairs, ...]
+    both_ways: bool  # whether an undirected pair adds up its two orders
+
+    @property
+    def name(self) -> str:
+        return ":".join(map(str, self.factors))
+
+    def values(self, src: Array, dst: Array) -> Array:
+        orders = [(src, dst), (dst, src)] if self.both_ways else [(src, dst)]
+        total = np.zeros(len(src))
+        for senders, receivers in orders:
+            total += np.prod([part(senders, receivers) for part in self.parts], axis=0)
+        return total
+
+
+def columns_of(
+    terms: list[Term], events: Events, traits: pd.DataFrame, ties: dict[str, pd.DataFrame]
+) -> list[Column]:
+    """The `traits` have a row for each of the events' nodes, in their order."""
+    columns = []
+    for term in terms:
+        for choice in product(*(_parts(factor, events, traits, ties) for factor in term)):
+            factors, parts = zip(*choice, strict=True)
+            mirrored = {own._replace(kind=_MIRRORED.get(own.kind, own.kind)) for own in factors}
+            both_ways = events.network == "undirected" and mirrored != set(factors)
+            columns.append(Column(factors, parts, both_ways))
+            if len(columns) > _MOST_COLUMNS:
+                raise InputError(
+                    f"the terms make more than {_MOST_COLUMNS} effects, one for each level of a "
+                    f"category; the limit was passed at {columns[-1].name}"
+                )
+    return columns
+
+
+def _parts(
+    factor: Factor, events: Events, traits: pd.DataFrame, ties: dict[str, pd.DataFrame]
+) -> list[tuple[Factor, OfPairs]]:
+    if factor.kind == "tie":
+        return [(factor, _tie(factor, events, ties))]
+    trait = _trait(factor, events, traits)
+    if factor.level is not None:
+        levels = as_levels(trait)
+        marks = (levels == _known_level(factor.level, levels)).to_numpy(float)
+        if factor.kind == "same":
+            return [(factor, lambda src, dst: marks[src] * marks[dst])]
+        return [(factor, _of_one_end(factor, marks))]
+    if factor.kind == "same":
+        codes, _ = trait.factorize()
+        return [(factor, lambda src, dst: codes[src] == codes[dst])]
+
+    if pd.api.types.is_numeric_dtype(trait) and factor.reference is None:
+        numbers = trait.to_numpy(float, na_value=np.nan)
+        if factor.kind == "difference":
+            return [(factor, lambda src, dst: np.abs(numbers[src] - numbers[dst]))]
+        return [(factor, _of_one_end(factor, numbers))]
+    if factor.kind == "difference":
+        raise InputError(f"{factor} needs numbers, but has {preview(trait.dropna().unique(), 3)}")
+    return _contrasts(factor, as_levels(trait))
+
+
+def _trait(factor: Factor, events: Events, traits: pd.DataFrame) -> pd.Series:
+    """Missing for the nodes that this factor never looks at."""
+    if factor.name not in traits:
+        advice = nearest(factor.name, traits.columns)
+        raise InputError(f"{factor}: the traits have no column {factor.name!r}; {advice}")
+    trait = traits[factor.name]
+    senders, receivers = events.at_risk.may_be
+    needed = {"send": senders, "receive": receivers}.get(factor.kind, senders | receivers)
+    is_missing = trait.isna().to_numpy()
+    if is_numeric(trait):
+        is_missing = ~np.isfinite(trait.to_numpy(float, na_value=np.nan))
+    if len(lacking := events.nodes[needed & is_missing]):
+        raise InputError(
+            f"{factor}: {factor.name!r} is missing for {len(lacking):,} node(s): {preview(lacking)}"
+        )
+    return trait.where(needed)
+
+
+def _of_one_end(factor: Factor, values: Array) -> OfPairs:
+    return lambda src, dst: values[src if factor.kind == "send" else dst]
+
+
+def _known_level(level: str, levels: pd.Series) -> str:
+    if not (levels == level).any():
+        advice = nearest(level, levels.dropna().unique())
+        raise InputError(f"{levels.name!r} has no level {level!r}; {advice}")
+    return level
+
+
+def _contrasts(factor: Factor, levels: pd.Series) -> list[tuple[Factor, OfPairs]]:
+    """The commonest level is the reference, unless the term names one."""
+    sizes = levels.value_counts().sort_index()
+    reference = _known_level(factor.reference or sizes.idxmax(), levels)
+    if len(sizes) == 1:
+        raise InputError(f"{factor} is constant: {factor.name!r} is {reference!r} for all nodes")
+    return [
+        (
+            factor._replace(level=level, reference=reference),
+            _of_one_end(factor, (levels == level).to_numpy(float)),
+        )
+        for level in sizes.index.drop(reference)
+    ]
+
+
+def _tie(factor: Factor, events: Events, ties: dict[str, pd.DataFrame]) -> OfPairs:
+    if factor.name not in ties:
+        advice = nearest(factor.name, ties)
+        raise InputError(f"{factor}: no table of pairs has the name {factor.name!r}; {advice}")
+    at_risk, table = events.at_risk, ties[factor.name]
+    keyed = table.assign(key=at_risk.keys(table.src.to_numpy(), table.dst.to_numpy()))
+    listed: Any = keyed.drop_duplicates(["key", "value"]).set_index("key")
+    if listed.index.has_duplicates:
+        twice = listed[listed.index.duplicated()][["src", "dst"]].to_numpy()[0]
+        pair = preview(events.names[twice])
+        raise InputError(f"{factor}: the pair {pair} is listed with different values")
+    values = np.append(listed.value, 0)  # a pair that is not listed gets the position −1
+    return lambda src, dst: values[listed.index.get_indexer(at_risk.keys(src, dst))]
