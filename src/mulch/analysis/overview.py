@@ -11,6 +11,7 @@ from mulch.analysis import held_out
 from mulch.analysis.backtests import LEAST_BEFORE, backtest
 from mulch.analysis.causes import Causes, causes_of
 from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
+from mulch.analysis.effects.survey import Plan, Survey, survey
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
 from mulch.errors import ConvergenceWarning, DataWarning, ExplosionError
@@ -38,6 +39,11 @@ class Fitted(NamedTuple):
     confidence: pd.Series  # of each node's block
 
 
+class Traits(NamedTuple):
+    table: pd.DataFrame
+    plan: Plan  # of the effects
+
+
 class Outlook(NamedTuple):
     counts: pd.DataFrame  # as `forecast` gives them
     links: pd.DataFrame  # as `predict_links` gives them
@@ -52,6 +58,8 @@ class Analysis(NamedTuple):
     held_out: held_out.HeldOut | None
     backtest: pd.DataFrame | None  # of the test period; None too if no window fits, or in sessions
     groups: Groups | None  # also None with one block
+    traits: Traits | None  # None if none were given
+    effects: Survey | None
     causes: Causes | None
     outlook: Outlook | None
     goodness: GoodnessOfFit | None
@@ -78,7 +86,7 @@ def analyse(
     fitted: Fitted,
     motif_delta: float | None,
     progress: Progress,
-    traits: pd.DataFrame | None = None,
+    traits: Traits | None = None,
 ) -> Analysis:
     events = fitted.events
     model = fitted.model
@@ -97,9 +105,13 @@ def analyse(
             "the scores on unseen events", held_out.check, earlier, split, fitted.block_counts
         )
         tested = gaps.attempt("the backtest", _backtest, earlier, events, split)
-    groups = None
+    groups = effects = table = None
+    if traits is not None:
+        progress("estimating the effects of traits")
+        table = traits.table
+        effects = gaps.attempt("the effects of the traits", _effects, model, events, traits.plan)
     if model.n_blocks > 1:
-        describe = partial(describe_groups, model, events, fitted.confidence, earlier, traits)
+        describe = partial(describe_groups, model, events, fitted.confidence, earlier, table)
         groups = gaps.attempt("the description of the blocks", describe)
     progress("finding causes")
     causes = gaps.attempt("the causes", causes_of, model, events)
@@ -113,6 +125,8 @@ def analyse(
         held_out=checks,
         backtest=tested,
         groups=groups,
+        traits=traits,
+        effects=effects,
         causes=causes,
         outlook=outlook,
         goodness=goodness,
@@ -125,6 +139,13 @@ def analyse(
 def _refitted(model: MULCH, events: Events) -> MULCH:
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return model.for_validation().fit(events)
+
+
+def _effects(model: MULCH, events: Events, plan: Plan) -> Survey:
+    """Blocks may already hold a trait, so the history is that of one block."""
+    if model.n_blocks > 1:
+        model = _refitted(model.clone().set_params(n_blocks=1), events)
+    return survey(plan, model, "dyadic", model.random_state)
 
 
 def _backtest(model: MULCH, events: Events, split: held_out.Split) -> pd.DataFrame | None:

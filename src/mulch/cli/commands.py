@@ -146,6 +146,16 @@ def backtest(arguments: Namespace) -> Outcome:
     return _rows(arguments, "backtest", table)
 
 
+def effects(arguments: Namespace) -> Outcome:
+    from mulch.cli.effects import side_by_side, surveyed
+
+    refuse_overwriting(arguments, arguments.out)
+    found = surveyed(arguments)
+    result, text = _rows(arguments, "effects", side_by_side(found))
+    about = {"alone": found.alone.attrs, "beyond": found.beyond.attrs}
+    return result | about | {"skipped": found.plan.skipped}, text
+
+
 def simulate(arguments: Namespace) -> Outcome:
     refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)

@@ -4,26 +4,29 @@ import atexit
 import os
 import subprocess
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from mulch._compute import first_compilation
 from mulch._files import write_text
-from mulch.analysis.choice import PLUS, Progress
-from mulch.analysis.overview import Analysis, Fitted, analyse, fit_chosen
+from mulch.analysis.choice import PLUS
+from mulch.analysis.effects.estimate import Setting
+from mulch.analysis.effects.survey import planned, with_all_nodes
+from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
+from mulch.cli.effects import side_by_side
 from mulch.cli.inputs import PYTHON, read, refuse_overwriting
+from mulch.cli.progress import progress_bar
 from mulch.errors import InputError
+from mulch.events.container import Events
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
 from mulch.reading.traits import read_traits
 from mulch.report.fit.page import fit_report, outlook, title
 from mulch.report.text import to_csv
 
+_STEPS = 14  # about; the search takes more where it finds groups
 _FILES = {"model": "model.json", "blocks": "blocks.csv", "report": "report.html"}
 
 
@@ -35,7 +38,7 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     refuse_overwriting(arguments, *paths.values())
     first_compilation.meanwhile = _compile_ahead
     events = read(arguments, arguments.file)
-    traits = None if arguments.nodes is None else read_traits(arguments.nodes, events)
+    traits = _traits(arguments, events)
     motif_delta = arguments.delta and events.length(arguments.delta, "delta")
     model = MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
@@ -44,7 +47,7 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
         random_state=arguments.seed,
         **({} if arguments.plain else PLUS),
     )
-    with _progress_bar() as progress:
+    with progress_bar(_STEPS) as progress:
         fitted = fit_chosen(events, model, arguments.blocks, progress)
         if paths["report"].is_file():  # it would describe another model, if this run were stopped
             paths["report"].resolve().unlink()
@@ -60,15 +63,15 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     return _result(analysis) | {"files": files}, text
 
 
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    with tqdm(disable=None, leave=False, mininterval=0, bar_format="{desc} [{elapsed}]") as bar:
-
-        def progress(step: str) -> None:
-            bar.set_description_str(step, refresh=False)
-            bar.update()
-
-        yield progress
+def _traits(arguments: Namespace, events: Events) -> Traits | None:
+    """Faults in the table or in the terms show now, and not after the fit."""
+    if arguments.nodes is None:
+        if arguments.terms is not None:
+            raise InputError("--terms needs a table of traits; give --nodes")
+        return None
+    table = read_traits(arguments.nodes, events)
+    setting = Setting.of(events, table if arguments.terms else with_all_nodes(table, events))
+    return Traits(table, planned(setting, arguments.terms))
 
 
 def _compile_ahead() -> None:
@@ -115,6 +118,7 @@ def _result(analysis: Analysis) -> dict[str, Any]:
         **scores,
         "forecast": forecast,
         "backtest": None if analysis.backtest is None else analysis.backtest.to_dict("records"),
+        "effects": analysis.effects and side_by_side(analysis.effects).to_dict("records"),
         "gaps": dict(analysis.gaps),
     }
 

@@ -57,6 +57,10 @@ def read_test_and_history(arguments: Namespace, model: Model) -> tuple[Events, E
     return spread_test, spread_history
 
 
+def _will_fit(arguments: Namespace) -> bool:
+    return arguments.command == "fit" or (arguments.command == "effects" and not arguments.model)
+
+
 def _given(arguments: Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name, None) for name in READING_OPTIONS}
     return {name: value for name, value in options.items() if value is not None}
@@ -79,7 +83,7 @@ def _as_stored(
         options = {"network": model.network_, **options}
     try:
         with warnings.catch_warnings():
-            if recorded or arguments.command == "fit" or arguments.spread_ties is not None:
+            if recorded or _will_fit(arguments) or arguments.spread_ties is not None:
                 warnings.filterwarnings("ignore", f".*{re.escape(SPREAD_ADVICE)}")
             events = mulch.read_events(path, **options)
     except InputError as error:
@@ -139,7 +143,7 @@ def _spread(arguments: Namespace, events: Events, model: Model | None) -> Events
             print("These times are finer than the model's, and are not spread.", file=sys.stderr)
     if arguments.spread_ties:
         return events.spread_ties(getattr(arguments, "seed", 0))
-    if arguments.command == "fit" and (share := hidden_share(events)) >= MANY:
+    if _will_fit(arguments) and (share := hidden_share(events)) >= MANY:
         message = (
             f"times are rounded to {resolution_text(events)}, which "
             f"hides the order of {share:.0%} of the events, so each was spread at random within "

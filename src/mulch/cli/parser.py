@@ -22,6 +22,7 @@ _READING = {
     "start": "when observation began, if before the first event: a number or an ISO date",
     "end": "when observation ended, if after the last event",
 }
+_TERMS = "such as 'same(team) + receive(age)' (default: the natural ones for each trait)"
 _NO_DRIFT = "simulate the model as it is, whatever the past windows say"
 READING_OPTIONS = (*_READING, "day_first", "header", "missing", "where", "drop_mirrored")
 
@@ -69,6 +70,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--out", required=True, metavar="FOLDER", help="for model.json, blocks.csv and report.html")
     add("--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: any)")
     add("--nodes", metavar="FILE", help="a table of traits, with a row per node")
+    add("--terms", metavar="TEXT", help=_TERMS)
     add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")
     add("--excitations", type=int, choices=(2, 4, 6), default=6, help="how many (default: 6)")
     add("--max-refine", type=int, default=5, metavar="N", help="sweeps of refinement (default: 5)")
@@ -144,6 +146,23 @@ def build_parser() -> argparse.ArgumentParser:
         help="write times as the history has them, such as dates or milliseconds",
     )
     add("--max-events", type=int, metavar="N", help="stop as explosive here (default: ten million)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+    add = command(
+        "effects",
+        "tell whether traits matter, alone and beyond the history",
+        "calls.csv --nodes staff.csv --terms 'same(team) + receive(age)'",
+        "file",
+        "out",
+    )
+    add("--nodes", metavar="FILE", help="a table of traits, with a row per node")
+    add("--terms", metavar="TEXT", help=_TERMS)
+    add("--pairs", action="append", metavar="NAME=FILE", help="for tie(NAME); may be repeated")
+    add("--model", help="a saved model for the history (default: fit MULCH+ with one block)")
+    add("--given", choices=["sender"], help="look only at whom each sender chooses")
+    add("--errors", choices=["dyadic", "classical"], default="dyadic", help="(default: dyadic)")
+    add("--enters", metavar="COLUMN", help="the trait that says from when a node is at risk")
+    add("--leaves", metavar="COLUMN", help="the trait that says until when")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
     add = command("motifs", "count the 36 temporal motifs", "calls.csv --delta 1h", "file")

@@ -16,11 +16,12 @@ from mulch.metrics.calibration import TOP
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.report import style
-from mulch.report.fit import together, wording
+from mulch.report.fit import together, traits, wording
 from mulch.report.fit.plots.activity import plot_activity, plot_backtest, plot_rhythm
 from mulch.report.fit.plots.axes import LEAST_SHARE, SIZE
 from mulch.report.fit.plots.blocks import plot_matrix
 from mulch.report.fit.plots.causes import plot_causes, plot_delays
+from mulch.report.fit.plots.effects import plot_factors
 from mulch.report.fit.plots.network import MOST_NODES, TIES_PER_NODE, plot_network
 from mulch.report.pages import render
 from mulch.report.text import number
@@ -28,6 +29,7 @@ from mulch.report.text import number
 Values = dict[str, Any]
 
 _ROWS_SHOWN = 10
+_FRAME_HEIGHT, _ROW_HEIGHT = 1.0, 0.3  # inches, in the plot of effects
 _SURE = 0.95  # simulations cannot tell higher probabilities apart
 
 
@@ -35,11 +37,14 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
     sections = {
         "happened": ("What happened", _happened),
         "together": ("Who belongs together", _together),
+        "traits": ("Which traits matter", _traits),
         "causes": ("What sets off what", _causes),
         "next": ("What comes next", _next),
         "trust": ("How far to trust this", _trust),
         "details": ("Details", _details),
     }
+    if analysis.traits is None:
+        del sections["traits"]
     events, model = analysis.fitted.events, analysis.fitted.model
 
     def section(key: str, values: Callable[[Analysis], Values]) -> str:
@@ -92,10 +97,12 @@ def outlook(analysis: Analysis) -> str:
     return f"{sentence}; the last {period} had {before:,}."
 
 
-def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes | None:
+def _picture(
+    analysis: Analysis, what: str, draw: Callable[..., Any], height: float = SIZE[1]
+) -> bytes | None:
     def as_png() -> bytes:
         with style.style():
-            figure, axes = style.panels(1, 1, SIZE)
+            figure, axes = style.panels(1, 1, (SIZE[0], height))
             draw(ax=axes[0, 0])
             return style.png(figure)
 
@@ -136,6 +143,22 @@ def _together(analysis: Analysis) -> Values:
         "sure": SURE,
         "share_sure": (groups.confidence >= SURE).mean(),
         "matrix": _picture(analysis, "the pairs", partial(plot_matrix, model, events)),
+    }
+
+
+def _traits(analysis: Analysis) -> Values:
+    survey = analysis.effects
+    if survey is None or analysis.traits is None:
+        return {}
+    alone, beyond = traits.factors(survey)
+    height = _FRAME_HEIGHT + _ROW_HEIGHT * len(alone)
+    n_known = analysis.traits.table.count().sum()
+    return {
+        "sentences": traits.sentences(survey, beyond),
+        "n_terms": len(alone),
+        "picture": _picture(analysis, "the effects", partial(plot_factors, alone, beyond), height),
+        "factors": traits.factors_table(alone, beyond),
+        "has_unknowns": survey.plan.setting.traits.count().sum() > n_known,
     }
 
 

@@ -1,0 +1,60 @@
+"""`mulch effects`: each effect alone and beyond the history, side by side."""
+
+import sys
+import warnings
+from argparse import Namespace
+
+import pandas as pd
+
+from mulch.analysis.choice import auto_fit
+from mulch.analysis.effects.estimate import Setting
+from mulch.analysis.effects.survey import Survey, planned, survey, with_all_nodes
+from mulch.cli.inputs import load_model, read
+from mulch.cli.progress import progress_bar
+from mulch.errors import DataWarning, InputError
+from mulch.reading.traits import read_traits
+
+
+def surveyed(arguments: Namespace) -> Survey:
+    if arguments.nodes is None and not arguments.pairs:
+        raise InputError("give a table of traits with --nodes, or of ties with --pairs")
+    model = None if arguments.model is None else load_model(arguments)
+    events = read(arguments, arguments.file, model)
+    traits = None if arguments.nodes is None else read_traits(arguments.nodes, events)
+    if traits is not None and arguments.terms is None:
+        traits = with_all_nodes(traits, events)
+    times = arguments.enters, arguments.leaves
+    setting = Setting.of(events, traits, _named_files(arguments.pairs), arguments.given, *times)
+    plan = planned(setting, arguments.terms, reserved=times)
+    with progress_bar(n_steps=2) as progress:
+        progress("fitting the history")
+        model = model or auto_fit(events, 1, match_count=False, random_state=arguments.seed)
+        progress("estimating the effects")
+        result = survey(plan, model, arguments.errors, arguments.seed)
+    for doubt in result.doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=1)
+    for name, reason in result.plan.skipped.items():
+        print(f"Left out {name}: {reason}.", file=sys.stderr)
+    alone, beyond = result.alone.attrs, result.beyond.attrs
+    print(
+        f"The history has the weight κ = {beyond['kappa']:.2f}, and takes the log-likelihood per "
+        f"event from {alone['log_likelihood_per_event']:.3f} to "
+        f"{beyond['log_likelihood_per_event']:.3f}. Effects are associations, on a log scale.",
+        file=sys.stderr,
+    )
+    return result
+
+
+def side_by_side(result: Survey) -> pd.DataFrame:
+    parts = [result.alone.add_prefix("alone_"), result.beyond.add_prefix("beyond_")]
+    return pd.concat(parts, axis=1).reset_index()
+
+
+def _named_files(given: list[str] | None) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for words in given or ():
+        name, sign, path = words.partition("=")
+        if not sign or name in files:
+            raise InputError(f"--pairs takes NAME=FILE, with each name once; got {words!r}")
+        files[name] = path
+    return files
