@@ -93,3 +93,22 @@ def test_edgebank_gives_dyglibs_figures_on_uci(mirror):
     ).average_precision
     # With no nodes held out, as here, the historical row is not comparable.
     assert [found["random"], found["inductive"]] == pytest.approx([0.7620, 0.4353], abs=0.01)
+
+
+def test_the_choice_leaves_out_how_busy_the_sender_is():
+    class BusySenders:
+        def __init__(self, power):
+            self.power = power
+
+        def intensity(self, events, senders, receivers, times):
+            senders, receivers = np.asarray(senders), np.asarray(receivers)
+            return (1 + senders) ** self.power * (1 + (receivers == (senders + 1) % 10))
+
+    src = np.random.default_rng(0).integers(10, size=600)
+    history, test = mulch.Events(src, (src + 1) % 10, np.arange(600)).split(0.5)
+    even, by_intensity, by_choice = (
+        mulch.link_ranking(BusySenders(power), test, history, "random", score=score)
+        for power, score in ((0, "intensity"), (3, "intensity"), (3, "choice"))
+    )
+    assert by_choice == even
+    assert by_intensity.auc["random"] < even.auc["random"] - 0.2

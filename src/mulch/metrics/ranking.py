@@ -17,6 +17,7 @@ from mulch.events.container import Events
 from mulch.events.labels import as_labels, as_times
 
 NEGATIVES = ("random", "historical", "inductive")
+SCORES = ("intensity", "choice")
 _PAIRS_AT_ONCE = 1 << 20
 
 
@@ -74,8 +75,9 @@ def link_ranking(
     mrr: bool = True,
     batch_size: int = 200,
     random_state: int | None = 0,
+    score: str = "intensity",
 ) -> Ranking:
-    """How well the intensity tells each event of `test` from a pair that did not happen then.
+    """How well the model tells each event of `test` from a pair that did not happen then.
 
     Every score uses only the strictly earlier events of `history` and `test`. The negatives are
 
@@ -86,23 +88,29 @@ def link_ranking(
     Where the last two run short, random pairs fill the batch. Tables may hold self loops and
     repeats, and every row is scored; see `events_with_twins`. `shown` is the part of the history
     that the model gets to see, if not all.
+
+    The `score` is the pair's "intensity", or the "choice" of its receiver: the intensity over the
+    sum for all receivers of that sender. The choice suits random negatives, which share the sender.
+    It takes as long as `mrr` for each kind of negatives.
     """
     negatives = [negatives] if isinstance(negatives, str) else list(negatives)
     for kind in negatives:
         check_choice("negatives", kind, NEGATIVES)
     check_integer("batch_size", batch_size, 1)
     check_seed(random_state)
+    check_choice("score", score, SCORES)
     task = _Task(model, test, history, shown, batch_size)
-    positive = task.scores(task.src[task.tested], task.dst[task.tested])
+    scores = task.choices if score == "choice" else task.scores
+    positive = scores(task.src[task.tested], task.dst[task.tested])
     precision, auc = {}, {}
     for kind in negatives:
         rng = np.random.default_rng(
             None if random_state is None else [random_state, NEGATIVES.index(kind)]
         )
-        negative = task.scores(*np.hstack(list(task.negatives(kind, rng))))
+        negative = scores(*np.hstack(list(task.negatives(kind, rng))))
         batches = [_batch_scores(positive[rows], negative[rows]) for rows in task.batches]
         precision[kind], auc[kind] = np.mean(batches, axis=0).tolist()
-    return Ranking(precision, auc, task.mean_reciprocal_rank(positive) if mrr else np.nan)
+    return Ranking(precision, auc, task.mean_reciprocal_rank() if mrr else np.nan)
 
 
 class _Task:
@@ -119,6 +127,7 @@ class _Task:
         ]
         rows = pd.concat(frames, ignore_index=True)
         self.model = model
+        self.totals: dict[bytes, Array] = {}  # by the senders; random negatives reuse the true ones
         self.times, _dated = as_times(rows.time)
         if len(frames[1]) == 0 or np.any(np.diff(self.times) < 0):
             raise InputError("there must be test events, and they must follow the history")
@@ -151,6 +160,23 @@ class _Task:
         at = self.asked_at[rows][known]
         scores[known] = self.model.intensity(self.events, senders[known], receivers[known], at)
         return coarse(scores)
+
+    def choices(self, src: Array, dst: Array) -> Array:
+        """For each test event's time, the pair's share in all that its sender would send."""
+        if (key := src.tobytes()) not in self.totals:
+            parts = [scores.sum(axis=1) for _, scores in self._to_every_receiver(src)]
+            self.totals[key] = np.concatenate(parts)
+        return coarse(self.scores(src, dst) / np.where(self.totals[key] > 0, self.totals[key], 1))
+
+    def _to_every_receiver(self, senders: Array) -> Iterator[tuple[Array, Array]]:
+        """Some test rows at a time, with (rows, receivers) scores from the sender of each."""
+        size = len(self.receivers)
+        step = max(1, _PAIRS_AT_ONCE // size)
+        for first in range(0, len(senders), step):
+            rows = np.arange(first, min(first + step, len(senders)))
+            src = np.repeat(senders[rows], size)
+            dst = np.tile(self.receivers, len(rows))
+            yield rows, self.scores(src, dst, np.repeat(rows, size)).reshape(-1, size)
 
     def negatives(self, kind: str, rng: np.random.Generator) -> Iterator[Array]:
         """The senders and receivers for each batch."""
@@ -186,16 +212,11 @@ class _Task:
                 break
         return keys
 
-    def mean_reciprocal_rank(self, positive: Array) -> float:
-        """This scores every receiver for every test event."""
-        size = len(self.receivers)
+    def mean_reciprocal_rank(self) -> float:
+        """Both scores rank one sender's receivers alike."""
+        positive = self.scores(self.src[self.tested], self.dst[self.tested])
         ranks = []
-        step = max(1, _PAIRS_AT_ONCE // size)
-        for first in range(0, len(positive), step):
-            rows = np.arange(first, min(first + step, len(positive)))
-            src = np.repeat(self.src[self.tested[rows]], size)
-            dst = np.tile(self.receivers, len(rows))
-            scores = self.scores(src, dst, np.repeat(rows, size)).reshape(-1, size)
+        for rows, scores in self._to_every_receiver(self.src[self.tested]):
             above, level = (
                 (compare(scores, positive[rows, None])).sum(axis=1)
                 for compare in (np.greater, np.equal)

@@ -13,6 +13,7 @@ from mulch.models.parts.sharing import shared_steps
 from mulch.pipeline.planning.config import Config, RankingStudy, job_seed, ranking_study
 from mulch.pipeline.planning.sources import obtain
 
+_BY_CHOICE = "MULCH+ by choice"
 _COLUMNS = ["sender", "receiver", "time"]
 
 
@@ -42,12 +43,19 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
         # As in DyGLib, EdgeBank's memory lacks the training events of the held-out nodes.
         scorers: dict[str, tuple[Any, Any]] = {
             "MULCH+": (model, None),
+            _BY_CHOICE: (model, None),
             "Recency": (mulch.Recency(), None),
             "EdgeBank": (mulch.EdgeBank(), pd.concat([train, validation])),
         }
         for name, (scorer, shown) in scorers.items():
             result = mulch.link_ranking(
-                scorer, test, history, shown=shown, mrr=run == 0, random_state=seed
+                scorer,
+                test,
+                history,
+                shown=shown,
+                mrr=run == 0 and name != _BY_CHOICE,
+                random_state=seed,
+                score="choice" if name == _BY_CHOICE else "intensity",
             )
             found += [
                 (name, run, kind, result.average_precision[kind], result.auc[kind], result.mrr)
@@ -56,9 +64,15 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     ours = pd.DataFrame(found, columns=["model", "seed", "negatives", "precision", "auc", "mrr"])
     about = {"dataset": dataset.name, "title": dataset.title}
     return {
-        "ranking": ours.assign(**about, test_rows=len(test), settings=repr(settings)),
+        "ranking": ours.assign(**about, test_rows=len(test), settings=_in_words(settings or {})),
         "ranking_published": _published(study, dataset.name).assign(**about),
     }
+
+
+def _in_words(settings: dict[str, Any]) -> str:
+    words = {"rhythm": "a weekly rhythm", "n_blocks": "{} blocks", "max_refine": "{} sweeps"}
+    changes = [words.get(name, f"{name} = {{}}").format(value) for name, value in settings.items()]
+    return ", ".join(changes) or "no change"
 
 
 def _without_held_out_nodes(

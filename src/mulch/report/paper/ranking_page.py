@@ -35,19 +35,21 @@ def contents(tidy: Tidy) -> dict[str, Any]:
     quoted = quoted.add_prefix("Others': ").rename(
         columns={"Others': best": "Others': best published"}
     )
-    means = 100 * ours[ours.model == "MULCH+"].groupby(_KEYS, sort=False).precision.mean()
-    leads = (means - others[others.model == "best"].set_index(_KEYS).percent).dropna()
-    mrr = (
-        ours.groupby(["title", "model"], sort=False)
-        .mrr.max()
-        .map(lambda v: number(v, 3))
-        .unstack(sort=False)
-    )
+    best = others[others.model == "best"].set_index(_KEYS).percent
+    means = 100 * ours.groupby(["model", *_KEYS], sort=False).precision.mean()
+    leads = {
+        score: (means[model] - best).dropna().to_dict()
+        for score, model in (("intensity", "MULCH+"), ("choice", "MULCH+ by choice"))
+    }
+    ranks = ours.dropna(subset="mrr").groupby(["title", "model"], sort=False).mrr.max()
+    ranks = ranks.unstack(sort=False)
+    mrr = ranks.map(lambda rank: number(rank, 3))
     return {
         "precision": _titled(_ours(tidy, "precision").join(quoted)),
         "auc": _titled(_ours(tidy, "auc")),
         "mrr": mrr.rename_axis(index="Data set", columns=None).reset_index(),
-        "leads": leads.to_dict(),
+        "leads": leads,
+        "recency_wins": list(ranks.index[ranks["Recency"] > ranks["MULCH+"]]),
         "n_seeds": ours.seed.nunique(),
         "runs": ours.drop_duplicates("title").to_dict("records"),
         "caption": CAPTION,
@@ -75,7 +77,7 @@ def figure(tidy: Tidy) -> Figure:
             )
         for place, (model, scores) in enumerate(own.groupby("model", sort=False)):
             precision = (100 * scores.precision).groupby(scores.negatives, sort=False)
-            heights = [kind + 0.14 * (place + 1) for kind in range(len(kinds))]
+            heights = [kind + 0.12 * (place + 1) for kind in range(len(kinds))]
             axes.errorbar(
                 precision.mean(),
                 heights,
@@ -90,5 +92,5 @@ def figure(tidy: Tidy) -> Figure:
             xlabel="average precision (%)",
             ylim=(len(kinds) - 0.3, -0.4),
         )
-    drawn.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    drawn.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return drawn
