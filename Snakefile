@@ -85,6 +85,14 @@ rule forecasts:
         "mkdir -p docs && cp {input} docs/"
 
 
+rule effects:
+    input:
+        "results/docs/effects.md",
+    localrule: True
+    shell:
+        "mkdir -p docs && cp {input} docs/"
+
+
 rule sweep:
     input:
         lambda _: plainly(files.sweep_table)(plan),

@@ -10,6 +10,18 @@ forecasts:
   n_windows: 12
   simulated: 3  # networks drawn from each fitted model
 
+# `snakemake effects`. The worked example is on enron_staff.
+effects:
+  networks: [enron_staff, workplace2013]
+  tosses: 200  # traits drawn by chance, on each network
+  simulated: 200  # networks with a known effect
+  true_effect: 0.3
+  published:  # Perry and Wolfe (2013): traits alone, and with their terms for the network
+    Legal: [3.70, 0.63]
+    Trading: [1.92, 0.43]
+    Junior: [1.70, 0.37]
+    Female: [0.83, 0.15]
+
 # `groups` names the trait that holds a network's known groups. A file `by_hand` has no lasting
 # address: put it in data/raw, or in the folder that MULCH_USER_FILES names.
 networks:

@@ -50,9 +50,19 @@ class ForecastsStudy:
 
 
 @dataclass
+class EffectsStudy:
+    networks: list[str]
+    tosses: int
+    simulated: int
+    true_effect: float
+    published: dict[str, list[float]]
+
+
+@dataclass
 class Benchmarks:
     groups: GroupsStudy
     forecasts: ForecastsStudy
+    effects: EffectsStudy
     networks: dict[str, Network]
 
     def network(self, name: str | None) -> Network:

@@ -36,6 +36,7 @@ def render(job: Job) -> None:
             "ranking": _ranking,
             "large": _large,
             "groups": _benchmark,
+            "effects": _benchmark,
             "forecasts": _benchmark,
         }
         {"tables": _tables, **pages}[part](job, tidy)

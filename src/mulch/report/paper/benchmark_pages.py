@@ -92,3 +92,56 @@ def forecasts(rows: pd.DataFrame) -> dict[str, Any]:
         "pooled": _headed(pd.DataFrame(pooled).T.rename_axis(columns=None), "All networks"),
         "parts": _headed(pd.DataFrame(by_part).loc[whole.index], "Network"),
     }
+
+
+def effects(rows: pd.DataFrame) -> dict[str, Any]:
+    rows = rows.assign(
+        covers=(rows.low <= rows.truth) & (rows.truth <= rows.high),
+        is_found=(rows.low > 0) | (rows.high < 0),
+        setting=np.where(rows.history, "beyond the history", "alone"),
+    )
+    chance = rows[rows.case == "chance"]
+    found = chance.groupby(["title", "errors", "term", "setting"], sort=False).is_found
+    shares = found.mean().reset_index()
+    shares["row"] = shares.title + ", " + shares.errors
+    shares["column"] = shares.term.str.removesuffix("(coin)") + ", " + shares.setting
+    known = rows[rows.case == "known"].groupby("setting", sort=False)
+    simulated = {
+        "True effect": known.truth.first().map("{:.2f}".format),
+        "Mean estimate": known.estimate.mean().map("{:.2f}".format),
+        "Interval covers it": known.covers.mean().map("{:.1%}".format),
+        "Interval leaves out zero (power)": known.is_found.mean().map("{:.1%}".format),
+    }
+    percents = shares.is_found.map("{:.1%}".format)
+    return {
+        "n_tosses": found.size().iloc[0],
+        "chance": _headed(_wide(shares, percents, "row", "column"), "Network, errors"),
+        "simulated": _headed(pd.DataFrame(simulated), "Effect"),
+        "n_simulated": known.size().max(),
+        "example": _worked_example(rows) if "example" in set(rows.case) else None,
+    }
+
+
+def _worked_example(rows: pd.DataFrame) -> dict[str, Any]:
+    def part(case: str, history: bool) -> pd.DataFrame:
+        return rows[(rows.case == case) & (rows.history == history)].set_index("trait")
+
+    def with_error(own: pd.DataFrame) -> pd.Series:
+        return own.estimate.map("{:.2f} ± ".format) + own.std_error.map("{:.2f}".format)
+
+    alone, beyond, sampled = part("example", False), part("example", True), part("sampled", True)
+    table = {
+        "Ours, alone": with_error(alone),
+        "Perry and Wolfe's, alone": alone.published.map("{:.2f}".format),
+        "Ours, beyond the history": with_error(beyond),
+        "Perry and Wolfe's, with network terms": beyond.published.map("{:.2f}".format),
+        "Ours, from a sample": with_error(sampled),
+    }
+    return {
+        "table": _headed(pd.DataFrame(table), "Both are"),
+        "alone": alone.iloc[0],
+        "beyond": beyond.iloc[0],
+        "factors": np.exp([alone.estimate.iloc[0], beyond.estimate.iloc[0]]),
+        "unclear": list(beyond.index[~beyond.is_found]),
+        "n_draws": sampled.n_draws.iloc[0],
+    }
