@@ -107,6 +107,7 @@ class Sample(NamedTuple):
     events: Events
     choices: Choices
     history: Array | None  # log λ of each row
+    by_sender: bool
 
     def estimate(self, columns: list[Column], errors: str, level: float = 0.95) -> pd.DataFrame:
         from scipy.special import stdtr, stdtrit
@@ -117,7 +118,7 @@ class Sample(NamedTuple):
             inverse = np.linalg.inv(likelihood.derivatives(best)[1])
             variances, freedom = np.diag(inverse), np.full(len(inverse), np.inf)
             if errors == "dyadic":
-                influence = likelihood.pair_scores(best) @ inverse
+                influence = likelihood.pair_scores(best, self.by_sender) @ inverse
                 variances, freedom = dyadic_variances(influence, likelihood.src, likelihood.dst)
         estimates = best.coefficients / likelihood.scales
         std_errors = np.sqrt(variances) / likelihood.scales
@@ -200,7 +201,7 @@ class Setting(NamedTuple):
         rng = generator(random_state)
         choices = choices_of(events, self.presence, self.by_sender, bool(model), max_pairs, rng)
         history = None if model is None else log_intensities(model, events, choices)
-        return Sample(events, choices, history)
+        return Sample(events, choices, history, self.by_sender)
 
 
 def _times(events: Events, traits: pd.DataFrame, column: str | None, default: float) -> Array:

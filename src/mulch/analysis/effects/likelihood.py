@@ -96,13 +96,22 @@ class PartialLikelihood:
         means = self._set_means(point)
         return slope, squares - means.T @ (means * self.n_events[:, None])
 
-    def pair_scores(self, point: Point) -> Array:
-        """(pairs, coefficients) observed less expected events, times the centred terms."""
+    def pair_scores(self, point: Point, by_sender: bool) -> Array:
+        """(pairs, coefficients) observed less expected events, times the centred terms.
+
+        Terms are centred over all times. With a history, a few pairs make up the mean of a single
+        set, so centring on that would hide part of what their nodes' traits do to the estimate.
+        """
+        groups = self.choices.src[self.choices.offsets[:-1]] * by_sender
+        weights = self.n_events / np.bincount(groups, self.n_events)[groups]
+        means = self._set_means(point)
+        for column in range(self.terms.shape[1]):
+            means[:, column] = np.bincount(groups, weights * means[:, column])[groups]
         residuals = self.choices.observed - point.chances * np.repeat(self.n_events, self.sizes)
         scores = self.terms * self._pair_sums(residuals)[:, None]
         if self.history is not None:
             scores = np.column_stack((scores, self._pair_sums(residuals * self.history)))
-        scores -= self._by_set_and_pair(residuals).T @ self._set_means(point)
+        scores -= self._by_set_and_pair(residuals).T @ means
         return scores
 
     def _set_sums(self, values: Array) -> Array:
@@ -148,6 +157,6 @@ def dyadic_variances(influence: Array, src: Array, dst: Array) -> tuple[Array, A
         of_nodes = (np.bincount(src, column, n_nodes) + np.bincount(dst, column, n_nodes)) ** 2
         variances[place] = max(of_nodes.sum() - of_dyads, of_dyads)
         # The square of a normal has a variance of two thirds of its fourth moment.
-        effective = 3 * of_nodes.sum() ** 2 / max((of_nodes**2).sum(), np.finfo(float).tiny)
+        effective = 3 * variances[place] ** 2 / max((of_nodes**2).sum(), np.finfo(float).tiny)
         freedom[place] = np.clip(effective, 1, n_nodes - 1)
     return variances, freedom
