@@ -7,6 +7,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/collect.smk"
 include: "workflow/rules/render.smk"
+include: "workflow/rules/paper.smk"
 include: "workflow/rules/benchmarks.smk"
 
 
@@ -14,6 +15,11 @@ rule all:
     default_target: True
     input:
         rules.render_report.output,
+
+
+rule paper:
+    input:
+        rules.render_paper.output,
 
 
 rule data:

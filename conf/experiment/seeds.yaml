@@ -11,4 +11,5 @@ grids:
   - {dataset: *small, model: dls, seed: *seeds}
   - {dataset: [reality, enron], model: rem, model.n_blocks: [[1, 2, 3, 10]], seed: *seeds}
   - {dataset: reality, model: adm4, seed: *seeds}
+  - {dataset: *small, model: mulch_plus, timescales: auto, model.n_blocks: [[1, 2, 4, 8]], seed: *seeds}
   - {dataset: enron, model: bhm_every_k, seed: *seeds}

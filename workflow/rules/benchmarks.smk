@@ -9,7 +9,7 @@ def benchmark_settings(wildcards):
 
 rule benchmark_study:
     input:
-        KERNELS[0],
+        kernels("mulch", "plus"),
     output:
         "results/studies/{study}/{network}/{study}.csv",
     log:

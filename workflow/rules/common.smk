@@ -21,7 +21,13 @@ from mulch.pipeline.planning.session import (
     show_only_progress,
 )
 from mulch.pipeline.planning.sources import digest_of
-from mulch.report.paper.catalogue import FIGURES, TABLES
+from mulch.report.paper.catalogue import (
+    FIGURES,
+    PAPER_FIGURES,
+    PAPER_TABLES,
+    SHARED_FIGURES,
+    TABLES,
+)
 
 # Jobs use this Python, whether or not its environment is active. Snakemake gives BLAS the job's
 # threads, and numba follows suit. -P keeps the user's own .py files from being imported.
@@ -54,7 +60,7 @@ wildcard_constraints:
     network="[^/]+",
     study="groups|forecasts|effects",
     series="[^/]+/[^/]+/[^/]+",
-    run="paper|check|recorded|seeds|large|sweeps/[^/]+",
+    run="paper|paper_alone|check|recorded|seeds|large|sweeps/[^/]+",
 
 
 onstart:

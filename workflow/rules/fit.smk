@@ -3,7 +3,7 @@
 
 rule compile:
     output:
-        touch("results/compiled/{part,mulch|baselines}.done"),
+        touch("results/compiled/{part,mulch|plus|metrics|baselines}.done"),
     log:
         "results/compiled/{part}.log",
     priority: 3
@@ -17,7 +17,12 @@ rule compile:
 
 # Jobs wait for the kernels, but their results do not depend on them. Give `compile` no reason to run
 # again: Snakemake would then overlook the changed settings and code of every job that waits for it.
-KERNELS = [ancient(f"results/compiled/{part}.done") for part in ("mulch", "baselines")]
+def kernels(*parts):
+    return [ancient(f"results/compiled/{part}.done") for part in parts]
+
+
+def kernels_of(wildcards):
+    return kernels(*plan.kernels(wildcards.series))
 
 
 def events_of(wildcards):
@@ -28,7 +33,7 @@ def events_of(wildcards):
 # model, and scores them while they are in memory.
 rule fit:
     input:
-        KERNELS,
+        kernels_of,
         events=events_of,
     output:
         "results/fits/{series}/fit/fit.json",
@@ -58,7 +63,7 @@ for batch, series in plan.batches().items():
         name:
             f"fit_{batch.name}"
         input:
-            KERNELS,
+            kernels_of,
             events=events_of,
         output:
             expand("results/fits/{{series}}/k{k}/fit.json", k=batch.blocks),

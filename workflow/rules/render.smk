@@ -19,6 +19,10 @@ def figures(*groups):
     return expand("results/figures/{name}.{suffix}", name=names, suffix=["png", "pdf"])
 
 
+def paper_figures(names):
+    return expand("results/paper/figures/{name}.{suffix}", name=names, suffix=["png", "pdf"])
+
+
 rule render_tables:
     input:
         paper_results,
@@ -98,6 +102,7 @@ rule render_report:
     input:
         rules.render_tables.output,
         figures(*FIGURES),
+        paper_figures(PAPER_FIGURES),
         tables=lambda w: [*paper_results(w), *rules.compare_with_record.output],
     output:
         "results/report.html",

@@ -3,7 +3,7 @@
 
 rule block_recovery:
     input:
-        KERNELS,
+        kernels("metrics", "mulch"),
     output:
         "results/studies/block_recovery/block_recovery.csv",
     log:
@@ -22,7 +22,7 @@ rule block_recovery:
 
 rule parameter_recovery:
     input:
-        KERNELS,
+        kernels("metrics", "mulch"),
     output:
         "results/studies/parameter_recovery/parameter_recovery.csv",
     log:
@@ -41,7 +41,7 @@ rule parameter_recovery:
 
 rule toy:
     input:
-        KERNELS,
+        kernels("metrics", "mulch"),
     output:
         "results/studies/toy/toy_excitations.csv",
         "results/studies/toy/toy_counts.csv",
@@ -83,7 +83,7 @@ rule case_study:
 
 rule findings:
     input:
-        lambda w: scores("paper", w.dataset),
+        lambda w: files.published_scores(plan, w.dataset),
     output:
         "results/studies/findings/{dataset}/findings.csv",
         "results/studies/findings/{dataset}/motif_noise.csv",
@@ -151,7 +151,7 @@ rule by_seed:
 
 rule ranking_study:
     input:
-        KERNELS[0],
+        kernels("mulch", "plus"),
         rules.fetch.output,
     output:
         "results/studies/ranking/{dataset}/ranking.csv",

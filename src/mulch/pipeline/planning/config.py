@@ -3,7 +3,9 @@
 import inspect
 import json
 import zlib
+from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -171,6 +173,7 @@ class Files:
     blocks: list[int] = field(default_factory=list)
     scores: str | None = None
     network: str | None = None
+    only: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -234,9 +237,14 @@ def composed(**choices: str) -> DictConfig:
         raise InputError(f"cannot compose the config for {choices}: {error}") from None
 
 
+@cache
+def _reported(text: str) -> dict[str, Any]:
+    return cast(dict, OmegaConf.to_container(OmegaConf.create(text)))
+
+
 def reported() -> dict[str, Any]:
     """The figures of others, and the tolerances."""
-    return cast(dict, OmegaConf.to_container(OmegaConf.load(conf_folder() / "reported.yaml")))
+    return deepcopy(_reported((conf_folder() / "reported.yaml").read_text("utf-8")))
 
 
 @dataclass

@@ -6,6 +6,7 @@ from mulch.errors import InputError
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import ranking_study
 from mulch.pipeline.planning.plan import Plan
+from mulch.report.paper.catalogue import ADDED_MODELS
 
 TIDY = (
     *("scores", "by_blocks", "chosen", "summary", "ablation"),
@@ -25,11 +26,25 @@ def scores(plan: Plan, run: str, dataset: str | None = None) -> list[str]:
     return [f"results/scores/{job.folder}/scores.json" for job in plan.runnable(run, dataset)]
 
 
+def published_scores(plan: Plan, dataset: str) -> list[str]:
+    """Without our own models, which the findings have no use for."""
+    jobs = [job for job in plan.runnable("paper", dataset) if job.series.model not in ADDED_MODELS]
+    return [f"results/scores/{job.folder}/scores.json" for job in jobs]
+
+
+def paper_datasets(plan: Plan) -> list[str]:
+    if not plan.runs["paper_alone"]:
+        raise InputError("nothing to run: the grids have none of the paper's data sets")
+    return plan.available("paper_alone")
+
+
 def case_study_fit(plan: Plan) -> list[str]:
     """The fit that the case study reads; none if the paper's grids or the data lack it."""
     study = plan.catalogue.base.studies.case_study
     wanted = f"{study.dataset}/mulch/paper/k{study.n_blocks}"
-    fits = [fit.folder for job in plan.runnable("paper") for fit in job.fits]
+    is_wanted = study.dataset in plan.datasets("paper") and plan.is_available(study.dataset)
+    jobs = plan.runnable("paper", study.dataset) if is_wanted else []
+    fits = [fit.folder for job in jobs for fit in job.fits]
     return [f"results/fits/{wanted}/fit.json"] if wanted in fits else []
 
 

@@ -17,9 +17,10 @@ from mulch.pipeline.planning import sources
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.candidates import model_class, protocols_of
 from mulch.pipeline.planning.code import code
-from mulch.pipeline.planning.config import Experiment, Source, options, read_json, typed
+from mulch.pipeline.planning.config import Experiment, Source, options, read_json, reported, typed
 from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed
 from mulch.pipeline.planning.sweep import parse_sweep
+from mulch.report.paper.catalogue import ADDED_MODELS
 
 _LARGE = 0.5  # million events; from here on, a second thread helps and each K gets its own job
 _DECISIONS = Path(".snakemake/mulch-decisions.json")
@@ -62,6 +63,10 @@ class Batch(NamedTuple):
 
 def _short(name: str) -> str:
     return name if len(name) < 100 else f"{zlib.crc32(name.encode()):08x}"
+
+
+def _is_the_papers(series: Series) -> bool:
+    return series.dataset in reported()["datasets"] and series.model not in ADDED_MODELS
 
 
 class Scoring(NamedTuple):
@@ -112,6 +117,7 @@ class Plan:
         for name in named or ():
             self.catalogue.dataset(name)
         self._add("paper", self._grids("paper"), named, own)
+        self.runs["paper_alone"] = [job for job in self.runs["paper"] if _is_the_papers(job.series)]
         self._add("check", self._grids("check"), None, own)
         self._add("recorded", self._recorded_grids(), None, own)
         if "seeds" in options("experiment"):
@@ -340,6 +346,13 @@ class Plan:
         if dataset.path:  # a compressed row takes about eight bytes, and a plain one more
             return Path(dataset.path).expanduser().stat().st_size / 8e6
         return dataset.expect.get("events", 0) / 1e6
+
+    def kernels(self, series: str) -> list[str]:
+        """The parts of `compile` that a fit waits for. A baseline compiles its own."""
+        model = self.series[series].fit_config(self.catalogue)["model"]
+        if model["class"] != "MULCH":
+            return ["metrics"]
+        return ["metrics", "mulch", "plus"] if model.get("partner_choice") else ["metrics", "mulch"]
 
     def model_code(self, series: str) -> str:
         model = model_class(self.catalogue.group("model", self.series[series].model))

@@ -59,6 +59,9 @@ def outcome(target_jobs: Iterable[Any]) -> Iterator[str]:
         if job.name == "all":
             yield Path("results/verdict.txt").read_text("utf-8").strip()
             yield "The report is results/report.html"
+        elif job.name == "paper":
+            yield Path("results/paper/verdict.txt").read_text("utf-8").strip()
+            yield "The report is results/paper/report.html"
         elif job.name in ("sweep", "compare"):
             yield f"The results are in {Path(job.input[0]).with_suffix('.html')}"
         elif job.name in ("docs", "seeds", "ranking", "large", "groups", "forecasts", "effects"):

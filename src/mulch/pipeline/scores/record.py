@@ -6,6 +6,7 @@ import pandas as pd
 
 from mulch.home import conf_folder
 from mulch.pipeline.scores.results import CELL
+from mulch.report.paper.tidy import Tidy
 
 KEY = [*CELL, "excitations"]  # excitations is empty but in the ablation
 _COLUMNS = [*KEY, "ours", "spread", "n_blocks", "verdict"]
@@ -20,6 +21,12 @@ def cells(replication: pd.DataFrame, ablation: pd.DataFrame) -> pd.DataFrame:
     parts = [replication, ablation.rename(columns={"value": "ours"})]
     table = pd.concat([part.reindex(columns=_COLUMNS).astype(object) for part in parts])
     return table.astype({"ours": float, "spread": float}).astype(_WHOLE).reset_index(drop=True)
+
+
+def of_run(tidy: Tidy) -> tuple[pd.DataFrame, set[tuple[str, str]]]:
+    """Its cells, and the (model, data set) pairs that it ran."""
+    replication = tidy["replication"]
+    return cells(replication, tidy["ablation"]), pairs_run(replication, tidy["datasets"])
 
 
 def read() -> pd.DataFrame:

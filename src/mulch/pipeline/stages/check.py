@@ -39,11 +39,13 @@ def check(job: Job) -> None:
 
 
 def compare_with_record(job: Job) -> None:
-    job.write_csv("record_comparison.csv", record.comparison(*_run(Tidy(job.config.io.inputs))))
+    job.write_csv(
+        "record_comparison.csv", record.comparison(*record.of_run(Tidy(job.config.io.inputs)))
+    )
 
 
 def rewrite_record(job: Job) -> None:
-    run, ran = _run(Tidy(job.config.io.inputs))
+    run, ran = record.of_run(Tidy(job.config.io.inputs))
     moved = record.comparison(run, ran).query("not matches")
     for row in moved.itertuples():
         print(f"{row.cell}: now {row.ours}; was {row.recorded}")
@@ -80,11 +82,6 @@ def _against_record(tidy: Tidy, experiment: Experiment) -> Iterator[Outcome]:
         for dataset, models in experiment.recorded.items()
         for model in filter(record.can_run, models)
     }
-    for row in record.comparison(_run(tidy)[0], wanted).itertuples():
+    for row in record.comparison(record.of_run(tidy)[0], wanted).itertuples():
         if (row.ours, row.recorded) != ("not run", "not run"):
             yield row.matches, f"{row.cell}: ours {row.ours}; our record {row.recorded}"
-
-
-def _run(tidy: Tidy) -> tuple[pd.DataFrame, set[tuple[str, str]]]:
-    cells = record.cells(tidy["replication"], tidy["ablation"])
-    return cells, record.pairs_run(tidy["replication"], tidy["datasets"])

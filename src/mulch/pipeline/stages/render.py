@@ -1,7 +1,9 @@
 """Stage: draw the tables, figures or page that `io.part` names, from tidy CSV files."""
 
 import platform
+import shutil
 import subprocess
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
@@ -10,15 +12,23 @@ import pandas as pd
 from mulch._files import replacing, write_text
 from mulch.home import workflow_folder
 from mulch.pipeline.planning.benchmarks import benchmarks
+from mulch.pipeline.scores import record
 from mulch.pipeline.stages.stage import Job
 from mulch.report.pages import render as render_page
 from mulch.report.paper import benchmark_pages, seeds_page, sweep_page, tables
-from mulch.report.paper.catalogue import FIGURES, TABLES
+from mulch.report.paper.catalogue import (
+    FIGURES,
+    PAPER_FIGURES,
+    PAPER_TABLES,
+    SHARED_FIGURES,
+    TABLES,
+)
 from mulch.report.paper.replication_page import contents, verdict_text
 from mulch.report.paper.tidy import Tidy
 from mulch.report.text import latex_document, to_csv, to_latex, write_table
 
 _DRAWN = Path("results/figures")
+_PAPER_DRAWN = Path("results/paper/figures")
 _PACKAGES = ("mulch-hawkes", "numpy", "scipy", "pandas", "numba", "tick", "snakemake", "hydra-core")
 
 
@@ -30,6 +40,8 @@ def render(job: Job) -> None:
     else:
         pages = {
             "report": _report,
+            "paper_figures": _paper_figures,
+            "paper": _paper,
             "docs": _docs,
             "sweep": _sweep,
             "seeds": _seeds,
@@ -53,9 +65,25 @@ def _draw(job: Job, tidy: Tidy, module: str, names: list[str]) -> None:
             style.save(figure, job.folder / name)
 
 
-def _tables(job: Job, tidy: Tidy) -> None:
+def _paper_figures(job: Job, tidy: Tidy) -> None:
+    """`io.only` names those that this job draws."""
+    _draw(job, tidy.without_additions(), "real", job.config.io.only or list(PAPER_FIGURES))
+
+
+def _paper(job: Job, tidy: Tidy) -> None:
+    for name in SHARED_FIGURES:
+        for file in (f"{name}.png", f"{name}.pdf"):
+            with replacing(_PAPER_DRAWN / file) as temporary:
+                shutil.copyfile(_DRAWN / file, temporary)
+    _tables(job._replace(folder=job.folder / "tables"), tidy, PAPER_TABLES)
+    tidy["record_comparison"] = record.comparison(*record.of_run(tidy))
+    _report(job, tidy, with_additions=False)
+
+
+def _tables(job: Job, tidy: Tidy, names: Iterable[str] = TABLES) -> None:
     bodies = []
-    for name, caption in TABLES.items():
+    for name in names:
+        caption = TABLES[name]
         table = tables.BUILDERS[name](tidy)
         write_table(table, caption, job.folder / name)
         bodies.append(to_latex(table, caption))
@@ -65,10 +93,11 @@ def _tables(job: Job, tidy: Tidy) -> None:
     )
 
 
-def _report(job: Job, tidy: Tidy) -> None:
-    images = {
-        name: (_DRAWN / f"{name}.png").read_bytes() for group in FIGURES.values() for name in group
-    }
+def _images(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
+    return {name: (folder / f"{name}.png").read_bytes() for name in names}
+
+
+def _report(job: Job, tidy: Tidy, with_additions: bool = True) -> None:
     installed = {found.name.lower(): found.version for found in metadata.distributions()}
     versions = [f"{name} {installed[name]}" for name in _PACKAGES if name in installed]
     provenance = {
@@ -78,8 +107,9 @@ def _report(job: Job, tidy: Tidy) -> None:
     }
     page = render_page(
         "paper.html",
-        **contents(tidy),
-        images=images,
+        **contents(tidy, with_additions),
+        images=_images(_DRAWN, SHARED_FIGURES) | _images(_PAPER_DRAWN, PAPER_FIGURES),
+        added_images=_images(_DRAWN, FIGURES["real"] if with_additions else ()),
         provenance=provenance,
         record=tidy["record_comparison"],
     )

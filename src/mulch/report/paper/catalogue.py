@@ -49,6 +49,23 @@ FIGURES = {
     },
 }
 
+# What `paper` builds. The other tables and figures are about our additions.
+ADDED_MODELS = ("mulch_plus",)
+PAPER_TABLES = (
+    "datasets",
+    "test_log_likelihood",
+    "auc",
+    "motif_mape",
+    "fit_times",
+    "ablation",
+    "blocks_and_timescales",
+    "case_study",
+    "findings",
+)
+# These come from the fits, and `paper` draws them without our additions. It copies the rest.
+PAPER_FIGURES = tuple(name for name in FIGURES["real"] if name != "goodness_of_fit")
+SHARED_FIGURES = (*FIGURES["illustrations"], *FIGURES["simulated"])
+
 FINDINGS = {
     1: (
         "Enron's likelihood rests on duplicate rows",

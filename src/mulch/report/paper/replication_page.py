@@ -8,25 +8,19 @@ from mulch._margins import SCORE_MARGIN, first_best
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.report.paper import tables
-from mulch.report.paper.catalogue import FIGURES, FINDINGS, METRIC_TITLES, TABLES
+from mulch.report.paper.catalogue import FIGURES, FINDINGS, METRIC_TITLES, PAPER_TABLES, TABLES
 from mulch.report.paper.tidy import Tidy
 
 
-def contents(tidy: Tidy) -> dict[str, Any]:
-    built = {name: tables.BUILDERS[name](tidy) for name in TABLES}
-    extras = list(tidy["datasets"].title[tidy["datasets"].paper_nodes.isna()])
-    findings = built["findings"]
-    intervals = tidy["intervals"]
-    groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
+def contents(tidy: Tidy, with_additions: bool = True) -> dict[str, Any]:
+    paper = tidy.without_additions()
+    findings = tables.findings(tidy)
     return {
-        "counts": _counts(tidy),
-        "verdicts": tables.verdicts(tidy),
-        "leaders": _leaders(tidy),
-        "tables": {name: _without(table, extras) for name, table in built.items()},
-        "extras": {
-            name: _only(built[name], extras, tidy)
-            for name in (*METRICS, "differences", "fit_times")
-        },
+        "counts": _counts(paper),
+        "verdicts": tables.verdicts(paper),
+        "leaders": _leaders(paper),
+        "tables": {name: tables.BUILDERS[name](paper) for name in PAPER_TABLES},
+        "additions": _additions(tidy) if with_additions else None,
         "captions": TABLES,
         "figure_captions": {
             name: text for group in FIGURES.values() for name, text in group.items()
@@ -35,12 +29,26 @@ def contents(tidy: Tidy) -> dict[str, Any]:
             (title, text, findings[findings.Finding == str(key)].drop(columns="Finding"))
             for key, (title, text) in FINDINGS.items()
         ],
+        "not_run": _not_run(tidy),
+        "datasets": tidy["datasets"].fillna("").to_dict("records"),
+    }
+
+
+def _additions(tidy: Tidy) -> dict[str, Any]:
+    built = {name: tables.BUILDERS[name](tidy) for name in TABLES}
+    extras = list(tidy["datasets"].title[tidy["datasets"].paper_nodes.isna()])
+    intervals = tidy["intervals"]
+    groups = [] if intervals.empty else intervals.groupby(["dataset", "model"], sort=False)
+    return {
+        "tables": {name: _without(table, extras) for name, table in built.items()},
+        "extras": {
+            name: _only(built[name], extras, tidy)
+            for name in (*METRICS, "differences", "fit_times")
+        },
         "intervals": [
             (f"{tidy.models[model]} on {tidy.datasets[dataset]}", tables.interval_table(own))
             for (dataset, model), own in groups
         ],
-        "not_run": _not_run(tidy),
-        "datasets": tidy["datasets"].fillna("").to_dict("records"),
     }
 
 
@@ -92,7 +100,7 @@ def leader(rivals: pd.DataFrame, column: str, tidy: Tidy) -> str:
 
 def _leaders(tidy: Tidy) -> pd.DataFrame:
     """Which of the paper's models wins each comparison that it makes."""
-    cells = tidy["replication"].query("model != 'mulch_plus'")
+    cells = tidy["replication"]
     rows = []
 
     for metric in METRICS:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
-from mulch.report.paper.catalogue import METRIC_TITLES
+from mulch.report.paper.catalogue import ADDED_MODELS, METRIC_TITLES
 from mulch.report.paper.replication_page import leader
 from mulch.report.paper.tables import quoted, value_text
 from mulch.report.paper.tidy import Tidy
@@ -16,7 +16,7 @@ _FINER_GRID = "bhm_every_k"  # a check on BHM, and no rival of its own
 
 def contents(tidy: Tidy) -> dict[str, Any]:
     cells = tidy["by_seed"]
-    paper = cells[cells.model != _FINER_GRID]
+    paper = cells[~cells.model.isin([_FINER_GRID, *ADDED_MODELS])]
     judged = paper.dropna(subset=["paper", "ours"])
     by_cell = judged.groupby(["model", "dataset", "metric"]).verdict
     return {

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from mulch.report.paper.catalogue import ADDED_MODELS
+
 _TEXT = (
     "dataset",
     "model",
@@ -36,6 +38,22 @@ class Tidy:
     def __getitem__(self, name: str) -> pd.DataFrame:
         """Empty if the study behind it could not run."""
         return self._tables.get(name, pd.DataFrame())
+
+    def __setitem__(self, name: str, table: pd.DataFrame) -> None:
+        self._tables[name] = table
+
+    def without_additions(self) -> "Tidy":
+        """Only the paper's data sets and models."""
+        datasets = self["datasets"]
+        kept = datasets.dataset[datasets.paper_nodes.notna()]
+        part = Tidy([])
+        for name, table in self._tables.items():
+            if "dataset" in table:
+                table = table[table.dataset.isin(kept)]
+            if "model" in table:
+                table = table[~table.model.isin(ADDED_MODELS)]
+            part[name] = table
+        return part
 
     @property
     def datasets(self) -> dict[str, str]:
