@@ -14,10 +14,10 @@ from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
 from mulch.analysis.effects.survey import Plan, Survey, survey
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
+from mulch.analysis.motifs import MotifCheck, check_motifs
 from mulch.errors import ConvergenceWarning, DataWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import round_length
-from mulch.metrics.mape import MotifError, motif_mape
 from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.forecast.drift import why_no_drift
 from mulch.models.mulch.model import MULCH
@@ -26,7 +26,6 @@ from mulch.models.parts.sharing import shared_steps
 
 _WINDOWS_PER_TEST = 5  # the forecast looks about a fifth of the test period ahead
 _MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
-_MOTIF_EVENTS, _MOST_MOTIF_RUNS = 100_000, 20  # simulated in all
 _FORECAST_RUNS, _LINK_RUNS = 200, 500  # as in the commands, so that the numbers are the same
 _N_LINKS = 10
 
@@ -64,7 +63,7 @@ class Analysis(NamedTuple):
     outlook: Outlook | None
     goodness: GoodnessOfFit | None
     motif_delta: float
-    motifs: MotifError | None
+    motifs: MotifCheck | None
     gaps: Gaps
 
 
@@ -119,6 +118,10 @@ def analyse(
     progress("simulating")
     outlook = gaps.attempt("the forecast", _outlook, model, events, window)
     motif_delta = motif_delta or events.durations.mean() / _MOTIF_WINDOWS
+    progress("counting motifs")
+    motifs = gaps.attempt(
+        "the counts of motifs", check_motifs, model, events, motif_delta, split.seed
+    )
     return Analysis(
         fitted=fitted,
         split=split,
@@ -131,7 +134,7 @@ def analyse(
         outlook=outlook,
         goodness=goodness,
         motif_delta=motif_delta,
-        motifs=gaps.attempt("the counts of motifs", _motifs, model, events, motif_delta),
+        motifs=motifs,
         gaps=gaps,
     )
 
@@ -175,8 +178,3 @@ def _outlook(model: MULCH, events: Events, window: float) -> Outlook | None:
     names = runs[0].names
     links = pd.DataFrame({"sender": names[src], "receiver": names[dst], "probability": shares})
     return Outlook(counts, links, why_no_drift(events, window))
-
-
-def _motifs(model: MULCH, events: Events, delta: float) -> MotifError:
-    n_runs = int(np.clip(_MOTIF_EVENTS / len(events), 1, _MOST_MOTIF_RUNS))
-    return motif_mape(model, events, delta, n_runs, model.random_state, 10 * len(events))

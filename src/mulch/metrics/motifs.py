@@ -65,6 +65,13 @@ def possible_motifs(network: str) -> Array:
     )
 
 
+def distinct_motifs(network: str) -> Array:
+    """(6, 6) one cell for each motif that such a network can have."""
+    if network != "undirected":
+        return possible_motifs(network)
+    return np.isin(np.arange(36), np.unique(_SHAPES, return_index=True)[1]).reshape(6, 6)
+
+
 def _shape(second: tuple[int, int], third: tuple[int, int]) -> int:
     """Which of the three events are on the same pair, or if they close a triangle."""
     first = {1, 2}

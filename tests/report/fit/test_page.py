@@ -13,6 +13,7 @@ import mulch
 from mulch import cli
 from mulch.analysis.causes import causes_of
 from mulch.analysis.choice import PLUS
+from mulch.analysis.motifs import check_motifs
 from mulch.analysis.overview import analyse, fit_chosen
 from mulch.report.fit.page import fit_report
 
@@ -95,3 +96,14 @@ def test_only_causes_beyond_repeats_count_as_evidence_for_them():
     assert checks.versus_chip.low > 0.2
     assert checks.versus_repeats.low < 0.001
     assert "speaks for the other causes" in said(two_blocks(8).simulate(300, 0), [1], **PLUS)
+
+
+@pytest.mark.parametrize("network", ["undirected", "two_mode"])
+def test_motifs_that_never_occur_make_no_percentage(network):
+    rng = np.random.default_rng(0)
+    src, dst = np.divmod(rng.choice(900, 600, replace=False), 30)  # no pair repeats
+    events = mulch.Events(src, 30 + dst, rng.random(600), network=network)
+    check = check_motifs(mulch.MULCH().fit(events), events, 0.3, 0)
+    assert mulch.motif_mape(mulch.MULCH().fit(events), events, 0.3, 3).mape > 1000
+    assert check.n_common == 0
+    assert check.n_invented >= 3

@@ -11,6 +11,7 @@ from mulch._names import VERSION
 from mulch.analysis.backtests import n_covered
 from mulch.analysis.causes import median_delays
 from mulch.analysis.groups import LINED_UP, SURE
+from mulch.analysis.motifs import COMMON
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
 from mulch.models.mulch.model import MULCH
@@ -262,4 +263,4 @@ def _details(analysis: Analysis) -> Values:
         "Log-likelihood per event": [number(value, 3) for value in trials.log_likelihood],
         "": np.where(trials.kept, "kept", ""),
     }
-    return {"trials": pd.DataFrame(table)}
+    return {"trials": pd.DataFrame(table), "common": COMMON}
