@@ -69,9 +69,9 @@ def facebook_size(scale: float = 1, hub: bool = False) -> tuple[mulch.Events, mu
     return mulch.Events(src, dst, rows[:, 2]).split(0.8)
 
 
-def write_as_facebook(path: Path) -> None:
+def write_as_facebook(path: Path, scale: float = 1) -> None:
     """The simulated network as the real file has it: owner, poster and Unix time, gzipped."""
-    src, dst, times = _rows(1).T
+    src, dst, times = _rows(scale).T
     seconds = 1_095_000_000 + times * 1591 * 86.4
     table = pd.DataFrame({"owner": dst + 1, "poster": src + 1, "time": seconds}).astype("int64")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,8 +1,9 @@
 import re
 import runpy
 
+import pandas as pd
 import pytest
-from support import ROOT, code_blocks, documented
+from support import ROOT, code_blocks, documented, two_blocks
 
 import mulch
 from mulch import cli
@@ -62,3 +63,35 @@ def test_the_api_reference_is_that_of_the_docstrings():
     page = script["page"]()
     assert [name for name in mulch.__all__ if name[0] != "_" and f"### {name}\n" not in page] == []
     assert script["PAGE"].read_text("utf-8") == page, "run python docs/make_api.py"
+
+
+def test_the_worked_example_runs(user_files, tmp_path):
+    """On a fifth of each file, which is quicker, and spans as many weeks."""
+    (tmp_path / "files").mkdir()
+    for name in ("out.radoslaw_email", "CollegeMsg.txt"):
+        lines = (user_files / name).read_text().splitlines(keepends=True)
+        (tmp_path / "files" / name).write_text("".join(lines[::5]))
+    page = runpy.run_path(ROOT / "docs/make_example.py")["run"](tmp_path / "files", tmp_path)
+    assert page.count("```text") == len(code_blocks("example.md", "text"))
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    assert drawn == {path.name for path in ROOT.glob("docs/example-*.png")}
+
+
+def test_the_example_of_effects_runs(tmp_path, monkeypatch, capsys):
+    events = two_blocks(40, mu=0.002).simulate(60, 0)
+    nodes = pd.RangeIndex(40)
+    traits = pd.DataFrame({"Legal": nodes < 24, "Junior": nodes % 2 == 0})
+    names = {"mulch": mulch, "events": events, "traits": traits}
+    exec(code_blocks("effects.md", "python")[0], names)
+    both_legal = [
+        names[table].estimate["send(Legal):receive(Legal)"] for table in ("alone", "beyond")
+    ]
+    assert both_legal[0] > both_legal[1] > 0
+
+    monkeypatch.chdir(tmp_path)
+    events.to_frame().to_csv("emails.csv", index=False)
+    staff = {"id": nodes, "department": nodes // 24, "age": 20 + nodes % 7}
+    pd.DataFrame(staff).to_csv("staff.csv", index=False)
+    (command,) = documented("effects.md", "console")
+    assert cli.main(command[1:]) == 0
+    assert "receive(age)," in capsys.readouterr().out

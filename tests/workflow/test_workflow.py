@@ -17,6 +17,7 @@ from omegaconf import OmegaConf
 from support import ROOT, documented, two_blocks
 
 import mulch
+from benchmarks import rehearsal
 from mulch.pipeline.planning.sources import digest_of
 from mulch.report.paper.catalogue import FIGURES, TABLES
 
@@ -101,10 +102,11 @@ def test_without_network_or_mirror_the_demo_gives_everything(finished):
     for name in (name for group in FIGURES.values() for name in group):
         assert (results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (results / "report.html").read_text()
-    assert (
-        page.count('src="data:image/png') == page.count("src=") == sum(map(len, FIGURES.values()))
-    )
-    assert "Demo (simulated)" in page
+    n_figures = sum(map(len, FIGURES.values())) + 2  # two stand again, with our additions
+    assert page.count('src="data:image/png') == page.count("src=") == n_figures
+    of_the_paper, _, ours = page.partition('<h2 id="Additions">')
+    assert "Demo (simulated)" in ours
+    assert "Demo (simulated)" not in of_the_paper
     assert all((results / f"tables/{name}.md").stat().st_size for name in TABLES)
 
     table = finished.table("results/tables/replication.csv")
@@ -151,6 +153,50 @@ def test_the_tables_compile(finished, tmp_path):
 
 def test_a_second_run_does_nothing(finished):
     assert "Nothing to be done" in finished.run()
+
+
+def test_the_paper_reuses_all_and_leaves_out_our_additions(project):
+    log = project.run("paper")
+    assert "2 of 2 steps" in log
+    assert "The report is results/paper/report.html" in log
+    page = (project.folder / "results/paper/report.html").read_text()
+    assert "Reality" in page
+    assert "Demo" not in page
+    assert "MULCH+" not in page
+
+
+def test_a_small_rehearsal_of_facebook_gives_the_papers_cells(mirror, tmp_path):
+    rehearsal.prepare(tmp_path, scale=0.01)
+    project = Project(tmp_path)
+    project.environment["MULCH_DATA_MIRROR"] = str(mirror)  # for the published windows
+    grids = [{"dataset": "facebook", "model": ["mulch", "chip"], "model.n_blocks": [[1, 2]]}]
+    project.edit("experiment/paper.yaml", {"grids": grids})
+    project.edit("protocol/strict.yaml", {"strict.n_simulations": 2})
+    project.run(table := "results/tidy/paper_alone/replication.csv")
+    assert project.table(table).query("metric != 'motif_mape'").ours.notna().tolist() == [True] * 8
+
+
+def test_compare_skips_the_models_that_cannot_take_a_kind_of_events(project):
+    frame = two_blocks(8).simulate(100, 0).to_frame()
+    frame.assign(run=frame.time // 10).to_csv(project.folder / "calls.csv", index=False)
+    kinds = {
+        "undirected": {"network": "undirected"},
+        "two_mode": {"network": "two_mode"},
+        "sessions": {"session": "run"},
+    }
+    for name, read in kinds.items():
+        own = {"path": "calls.csv", "read": read}
+        OmegaConf.save(own, project.folder / f"conf/dataset/{name}.yaml")
+    grids = [{"model": ["mulch_plus", "chip", "bhm", "rem", "adm4", "dls"], "timescales": "auto"}]
+    project.edit("experiment/compare.yaml", {"grids": grids})
+    project.run("compare")
+    (folder,) = project.folder.glob("results/sweeps/compare-*")
+    rows = project.table(folder / "sweep.csv").query("metric == 'test_log_likelihood'")
+    ran = rows.model.isin(["mulch_plus", "chip"])
+    assert rows.groupby(["dataset", "model"]).ngroups == 18
+    assert rows[ran].value.notna().all()
+    assert rows[~ran].reason.str.contains("is defined for one run of directed events").all()
+    assert "not for two_mode networks" in (folder / "sweep.html").read_text()
 
 
 def test_require_data_makes_absence_an_error(finished):
