@@ -52,19 +52,32 @@ def _imported(path: Path) -> list[Path | None]:
     return [_file(name) for name in _names(ast.parse(path.read_bytes())) if name]
 
 
-def _names(tree: ast.AST) -> Iterator[str | None]:
+def _names(tree: ast.Module) -> Iterator[str | None]:
     """All that may name a module of ours. `mulch.CHIP` stands for the module that defines it."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute):
-            if isinstance(node.value, ast.Name) and node.value.id == "mulch":
-                yield HOMES.get(node.attr)
-        elif isinstance(node, ast.Import):
+    for node in _statements(tree):
+        if isinstance(node, ast.Import):
             yield from (_inside(alias.name) for alias in node.names)
+            if any(alias.name.partition(".")[0] == "mulch" for alias in node.names):
+                yield from map(HOMES.get, _attributes(tree))
         elif isinstance(node, ast.ImportFrom):
             yield _inside(str(node.module))
             for alias in node.names:
                 yield _inside(f"{node.module}.{alias.name}")
                 yield HOMES.get(alias.name) if node.module == "mulch" else None
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Walking into the expressions too would take most of the time of an idle run."""
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, field, ()):
+            yield child
+            yield from _statements(child)
+
+
+def _attributes(tree: ast.Module) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "mulch":
+            yield node.attr
 
 
 def _inside(module: str) -> str | None:

@@ -95,6 +95,7 @@ class Plan:
     ) -> None:
         self.switches = typed(Switches, config, "--config")
         self.catalogue = Catalogue()
+        self._experiment = cache(self._read_experiment)
         self._dry_run = dry_run
         self._warn = warn
         if self.switches.offline:
@@ -138,7 +139,7 @@ class Plan:
             grids = self._grids(file) if file else [parse_sweep(words)]
             self._add(f"sweeps/{self.sweep}", grids, named, own, every_fit=True)
 
-    def _experiment(self, name: str) -> Experiment:
+    def _read_experiment(self, name: str) -> Experiment:
         node = self.catalogue.option("experiment", name)
         return typed(Experiment, node, f"conf/experiment/{name}.yaml")
 
