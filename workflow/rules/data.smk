@@ -8,6 +8,7 @@ rule fetch:
     log:
         "data/fetched/{dataset}/log.txt",
     localrule: True
+    priority: 3
     params:
         content=lambda w: plan.content(w.dataset),
     shell:
@@ -23,6 +24,7 @@ rule prepare:
         "data/prepared/{dataset}/summary.json",
     log:
         "data/prepared/{dataset}/log.txt",
+    priority: 3
     resources:
         mem_mb=plan.memory,
         runtime=plan.minutes,

@@ -99,7 +99,7 @@ rule evaluate:
         "results/scores/{series}/{fits,best[^/]+|every[^/]*}/scores.json",
     log:
         "results/scores/{series}/{fits}/log.txt",
-    priority: 2
+    priority: 3
     threads: plan.threads
     resources:
         mem_mb=plan.memory,

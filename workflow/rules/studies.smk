@@ -1,4 +1,4 @@
-# Experiments beside the grid of fits
+# Experiments beside the grid of fits. Those that need no fit wait, and fill the gaps at the end.
 
 
 rule block_recovery:
@@ -8,7 +8,7 @@ rule block_recovery:
         "results/studies/block_recovery/block_recovery.csv",
     log:
         "results/studies/block_recovery/log.txt",
-    priority: 2
+    priority: 1
     resources:
         mem_mb=1500,
         runtime=20,
@@ -27,7 +27,7 @@ rule parameter_recovery:
         "results/studies/parameter_recovery/parameter_recovery.csv",
     log:
         "results/studies/parameter_recovery/log.txt",
-    priority: 2
+    priority: 1
     resources:
         mem_mb=1500,
         runtime=20,
@@ -48,7 +48,7 @@ rule toy:
         "results/studies/toy/kernel_shapes.csv",
     log:
         "results/studies/toy/log.txt",
-    priority: 2
+    priority: 1
     resources:
         mem_mb=1500,
         runtime=20,
@@ -89,7 +89,7 @@ rule findings:
         "results/studies/findings/{dataset}/motif_noise.csv",
     log:
         "results/studies/findings/{dataset}/log.txt",
-    priority: 2
+    priority: 3
     resources:
         mem_mb=plan.memory,
         runtime=plan.minutes,

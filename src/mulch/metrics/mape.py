@@ -85,9 +85,10 @@ def motif_mape(
         mape = float(percentage_error(actual, simulated.mean(axis=0), cells))
     if len(runs) > 1:
         draws = np.random.default_rng(resampling_seed).integers(len(runs), size=(500, len(runs)))
-        errors = percentage_error(
-            actual, np.array([simulated[draw].mean(axis=0) for draw in draws]), cells
-        )
+        times_drawn = np.zeros(draws.shape)
+        np.add.at(times_drawn, (np.arange(len(draws))[:, None], draws), 1)
+        means = np.einsum("dr,rij->dij", times_drawn, simulated) / len(runs)
+        errors = percentage_error(actual, means, cells)
         spread = float(errors.std())
         low, high = np.quantile(errors, (0.025, 0.975)).tolist()
     error = MotifError(mape, spread, low, high, n_simulations - len(runs), cap, actual, simulated)

@@ -10,6 +10,7 @@ from mulch.events.container import Events
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.univariate import Search, Sequences
 
+_REMEMBERED = 1 << 19  # refits
 _REFINEMENTS = 4  # of β, enough to rank moves; the final fit goes further
 
 
@@ -42,11 +43,22 @@ def local_search(
     return state.partition, False
 
 
+def _sums(groups: Array, tags: Array, n_groups: int) -> Array:
+    """They wrap around at 2⁶⁴."""
+    sums = np.zeros(n_groups, np.uint64)
+    np.add.at(sums, groups, tags)
+    return sums
+
+
 class MoveScorer:
     """A partition, with the maximised log-likelihood of each block pair's event times."""
 
     def __init__(self, events: Events, partition: Partition, search: Search) -> None:
         self.events, self.search = events, search
+        # A move leaves most refits as they were. They are known by the sum of their rows' tags.
+        self._tags = np.random.default_rng(0).integers(2**64, size=len(events), dtype=np.uint64)
+        self._known_tags = np.zeros(_REMEMBERED, np.uint64)
+        self._known_values = np.zeros(_REMEMBERED)
         self._adopt(partition)
 
     def _adopt(self, partition: Partition) -> None:
@@ -55,6 +67,7 @@ class MoveScorer:
         self._counts = partition.pair_totals(self._block_pairs)
         self._rows = np.argsort(self._block_pairs, kind="stable")
         self._offsets = offsets_of(self._counts.ravel())
+        self._pair_tags = _sums(self._block_pairs, self._tags, self._counts.size)
         self._values = Sequences.of(self.events, partition).fit(self.search)[0]
 
     def move(self, node: int, target: int) -> None:
@@ -81,14 +94,32 @@ class MoveScorer:
         left = np.unique(self._block_pairs[own])
         jobs, job_of = np.unique(targets * n_blocks**2 + joined, return_inverse=True)
         job_target, job_pair = np.divmod(jobs, n_blocks**2)
-        values = self._refit(
-            node, np.append(left, job_pair), len(left) + job_of.ravel(), np.tile(own, n_blocks)
+        values = self._values_of(
+            node, own, np.append(left, job_pair), len(left) + job_of.ravel(), np.tile(own, n_blocks)
         )
         without = self._values.copy()
         without[left] = values[: len(left)]
         gains = np.bincount(job_target, values[len(left) :] - without[job_pair], n_blocks)
         gains = gains + self._choice_of_pair(labels[node], other)
         return gains - gains[labels[node]]
+
+    def _values_of(
+        self, node: int, own: Array, pairs: Array, added_job: Array, added_row: Array
+    ) -> Array:
+        """What `_refit` gives, but for the sets of rows that have been fitted before."""
+        leaving = _sums(self._block_pairs[own], self._tags[own], self._counts.size)
+        tags = (self._pair_tags - leaving)[pairs] + _sums(
+            added_job, self._tags[added_row], len(pairs)
+        )
+        slots = (tags % _REMEMBERED).astype(np.int64)
+        values = np.where(tags == 0, 0.0, self._known_values[slots])  # no rows have the value 0
+        is_new = (self._known_tags[slots] != tags) & (tags != 0)
+        if is_new.any():
+            added = is_new[added_job]
+            jobs = (np.cumsum(is_new) - 1)[added_job[added]]
+            values[is_new] = self._refit(node, pairs[is_new], jobs, added_row[added])
+            self._known_tags[slots], self._known_values[slots] = tags, values
+        return values
 
     def _refit(self, node: int, pairs: Array, added_job: Array, added_row: Array) -> Array:
         """The value of each of `pairs` without the node's events, but with the added rows."""
