@@ -1,11 +1,17 @@
 # The plan of jobs, which every rule consults, and what happens before and after a run
 
+import atexit
+import gc
 import json
 import re
 import shlex
 import sys
 from functools import partial
 from pathlib import Path
+
+# A third of an idle run would go on scanning imported modules for garbage, now and at exit.
+gc.set_threshold(500_000)
+atexit.register(gc.freeze)
 
 from mulch.home import conf_folder
 from mulch.pipeline.planning import files

@@ -7,8 +7,8 @@ rule fetch:
         "data/fetched/{dataset}/sources.json",
     log:
         "data/fetched/{dataset}/log.txt",
-    localrule: True
     priority: 3
+    localrule: True
     params:
         content=lambda w: plan.content(w.dataset),
     shell:

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import confusion_matrix
 
 import mulch
 from mulch.models.mulch.terms.parameters import EXCITATIONS
@@ -23,9 +22,9 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
         seed = job_seed(config.seed, "parameter_recovery", nodes, days, run)
         fit = mulch.MULCH(design.n_blocks, study.timescales, random_state=seed)
         fit.fit(truth.simulate(days, seed))
-        _, match = linear_sum_assignment(
-            confusion_matrix(truth.labels_, fit.labels_), maximize=True
-        )
+        in_common = np.zeros((design.n_blocks, design.n_blocks))
+        np.add.at(in_common, (truth.labels_, fit.labels_), 1)
+        _, match = linear_sum_assignment(in_common, maximize=True)
         aligned = np.ix_(match, match)
         errors = {
             "base rate": fit.mu_[aligned] - truth.mu_,
