@@ -14,6 +14,7 @@ from mulch.errors import ConvergenceWarning, InputError
 from mulch.events.container import Events, require_events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.mulch.terms.rhythm import can_show_rhythm
 from mulch.models.parts.sharing import shared_steps
 
@@ -60,7 +61,7 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
     if not options.get("start_up", True):  # matching the count would bring the rate back
         options = {"match_count": False, **options}
     model = MULCH(max_refine=5).set_params(**PLUS | options)
-    with shared_steps():
+    with shared_steps(), shared_chances():
         chosen: MULCH = choose_plus(model, events, counts, fixed=options).model
         return chosen.fit(events)
 

@@ -21,6 +21,7 @@ from mulch.events.units import round_length
 from mulch.models.forecast import expected_events, likeliest_links
 from mulch.models.forecast.drift import why_no_drift
 from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.models.parts.sharing import shared_steps
 
@@ -67,6 +68,7 @@ class Analysis(NamedTuple):
     gaps: Gaps
 
 
+@shared_chances()
 def fit_chosen(
     events: Events, model: MULCH, block_counts: list[int] | None, progress: Progress
 ) -> Fitted:
@@ -81,6 +83,7 @@ def fit_chosen(
         return Fitted(events, model, choice.trials, block_counts, model.block_confidence(events))
 
 
+@shared_chances()
 def analyse(
     fitted: Fitted,
     motif_delta: float | None,

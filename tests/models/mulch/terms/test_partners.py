@@ -9,6 +9,7 @@ from support import one_choice, random_events, rows_of, two_blocks, with_all_ter
 import mulch
 from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.terms.contacts import CHOICES
+from mulch.models.mulch.terms.event_chances import shared_chances
 
 SCALES = [2.0, 0.1]
 
@@ -210,3 +211,14 @@ def test_with_one_excitation_only_repeats_are_set_off(network):
     shares = model.excitation_shares(events)
     assert list(shares[shares > 0].index) == ["base rate", "self"]
     assert model.log_likelihood_ == pytest.approx(model.log_likelihood(events))
+
+
+def test_shared_chances_change_no_likelihood():
+    model = with_all_terms(n_nodes=8)
+    events = model.simulate(40, 0)
+    tied = events.replaced(times=np.floor(events.times))
+    reversed_ = events.replaced(src=events.coded.dst, dst=events.coded.src)
+    cases = [events, events.before(20), tied, reversed_, events.before(30)]
+    alone = [model.log_likelihood(own) for own in cases]
+    with shared_chances():
+        assert [model.log_likelihood(own) for own in cases] == pytest.approx(alone, rel=1e-12)

@@ -9,12 +9,13 @@ import pandas as pd
 from mulch._compute import Array, contiguous, kernel
 from mulch._margins import coarse
 from mulch.events.container import Events
-from mulch.events.index import Coded, Queries
+from mulch.events.index import Coded
 from mulch.models.mulch.fitting.likelihood import Likelihood
 from mulch.models.mulch.inference.block_rates import excitations
 from mulch.models.mulch.inference.process import Process
 from mulch.models.mulch.terms import partners
-from mulch.models.mulch.terms.contacts import CHOICES, N_CHOICES, Contacts
+from mulch.models.mulch.terms.contacts import CHOICES, N_CHOICES
+from mulch.models.mulch.terms.event_chances import event_chances
 from mulch.models.mulch.terms.parameters import EXCITATIONS, ways_of_exciting
 from mulch.models.mulch.terms.partners import Partners
 from mulch.models.parts.decay import decayed_after
@@ -99,10 +100,7 @@ def _chances(process: Process, events: Events) -> Array:
     """(E, 2, 5) the chance that each end of an event picks the other, by choice."""
     if not process.shared.theta.any():
         return np.zeros((len(events), 2, N_CHOICES))
-    coded = events.coded
-    contacts = Contacts.empty(process.at_risk.modes, len(events))
-    queries = Queries(coded.src, coded.dst, coded.times)
-    return contacts.chances(coded, queries, "two_steps" in process.shared.choices())
+    return event_chances(events, "two_steps" in process.shared.choices())
 
 
 def _merge_directions(table: pd.DataFrame, events: Events) -> None:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array
+from mulch._compute import Array, thread_map
 from mulch.events.container import Events
 from mulch.events.index import Queries
 from mulch.models.mulch.terms.columns import Columns
 from mulch.models.mulch.terms.contacts import CHOICES, N_CHOICES, TWO_STEPS, Contacts
+from mulch.models.mulch.terms.event_chances import event_chances
 from mulch.models.parts.decay import decayed_before
 
 
@@ -62,36 +63,42 @@ def anchor_counts(events: Events, queries: Queries, decays: Array, theta: Array)
     """(N, 2, 2, Q) β A by side and by [sent, received]; zero where `theta` has no use for it."""
     coded = events.coded
     counts = np.zeros((len(queries.times), 2, 2, len(decays)))
-    for side, source in np.ndindex(2, 2):
+
+    def fill(which: tuple[int, ...]) -> None:
+        side, source = which
         if (used := theta[side, source].sum(axis=0) > 0).any():
             ends = (coded.src, coded.dst)[source]
             counts[:, side, source, used] = decayed_before(
                 ends, coded.times, queries[side], queries.times, decays[used], coded.n_nodes
             )
+
+    thread_map(fill, np.ndindex(2, 2))
     return counts
 
 
 def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> Columns:
     """A column for each weight, in the order of `flat`. Only those that `used` has are right."""
+    contacts = Contacts.empty(events.at_risk.modes, len(events))
+    chances = contacts.chances(events.coded, queries, "two_steps" in used.choices())
+    return _columns(events, queries, decays, used, chances)
+
+
+def _columns(
+    events: Events, queries: Queries, decays: Array, used: Partners, chances: Array
+) -> Columns:
     n_rows = len(queries.times)
     n_decays = len(decays)
-    counts = anchor_counts(events, queries, decays, used.theta)
+    counts = anchor_counts(events, queries, decays, used.theta).reshape(n_rows, 4 * n_decays)
     at_risk = events.at_risk
-    contacts = Contacts.empty(at_risk.modes, len(events))
-    chances = contacts.chances(events.coded, queries, "two_steps" in used.choices())
     ages = np.maximum(queries.times - events.start, 0)
-    start_up = np.zeros((n_rows, n_decays))
-    fading = used.start_up != 0
-    start_up[:, fading] = decays[fading] * np.exp(-np.minimum(np.outer(ages, decays[fading]), 200))
-    ones = np.ones((n_rows, 1))
-    left = np.hstack(
-        (
-            counts.reshape(n_rows, 4 * n_decays),
-            start_up / at_risk.n_pairs / at_risk.orientations,
-            ones,
-        )
-    )
-    right = np.hstack((ones, chances.reshape(n_rows, 2 * N_CHOICES)))
+    left = np.zeros((n_rows, 5 * n_decays + 1))  # the counts, the start-up, and ones
+    left[:, : 4 * n_decays] = counts
+    for scale in np.flatnonzero(used.start_up):
+        fading = decays[scale] * np.exp(-np.minimum(ages * decays[scale], 200))
+        left[:, 4 * n_decays + scale] = fading / at_risk.n_pairs / at_risk.orientations
+    left[:, -1] = 1
+    right = np.ones((n_rows, 1 + 2 * N_CHOICES))
+    right[:, 1:] = chances.reshape(n_rows, 2 * N_CHOICES)
 
     side, source, choice, q = map(np.asarray, np.indices(used.theta.shape))
     of_left = Partners(
@@ -106,10 +113,13 @@ def columns(events: Events, queries: Queries, decays: Array, used: Partners) -> 
 
 
 def event_columns(events: Events, decays: Array, used: Partners) -> Columns:
-    parts = [
-        columns(run, Queries(run.coded.src, run.coded.dst, run.times), decays, used)
-        for run in events.sessions()
-    ]
+    def of_session(run: Events) -> Columns:
+        chances = event_chances(run, "two_steps" in used.choices())
+        return _columns(
+            run, Queries(run.coded.src, run.coded.dst, run.times), decays, used, chances
+        )
+
+    parts = [of_session(run) for run in events.sessions()]
     if len(parts) == 1:
         return parts[0]
     left = np.vstack([part.left for part in parts])
