@@ -1,5 +1,5 @@
 import sys
 
-from mulch.cli import main
+from mulch.cli import run
 
-sys.exit(main())
+sys.exit(run())

@@ -1,5 +1,6 @@
 """How a model does on events that it has not seen, beside simpler rivals."""
 
+import math
 import warnings
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from mulch.analysis.choice import choose
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.metrics.calibration import link_calibration, top_hits
-from mulch.metrics.likelihood import Comparison, compare
+from mulch.metrics.likelihood import Comparison, bootstrap_mean, log_likelihood_by_period
 from mulch.metrics.links import link_auc, link_windows
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
@@ -19,7 +20,9 @@ from mulch.models.forecast.drift import past_windows
 from mulch.models.mulch.model import MULCH
 
 _RANDOM_WINDOWS = 8
-_N_RUNS = 39  # their second lowest and second highest count make an exact 90% range
+_N_PERIODS = 20  # as in `compare`
+_ENOUGH_FOR_AUC = 10_000  # test events; with more, some of the windows will do
+_N_RUNS = 19  # their lowest and highest count make an exact 90% range
 _CHIP_EMPTY_COUNT = 1e-3  # its default would condemn it for one event in an empty block pair
 
 
@@ -60,13 +63,18 @@ def check(model: MULCH, split: Split, block_counts: list[int] | None) -> HeldOut
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         chip = chip_choice.model.fit(split.train)
         repeats = model.clone().set_params(excitations=1).fit(split.train, model.labels_)
+    ours, of_chip, of_repeats = (
+        log_likelihood_by_period(own, split.test, split.train, _N_PERIODS)
+        for own in (model, chip, repeats)
+    )
+    values, counts = ours
     return HeldOut(
-        ours=_model_scores(model, split),
-        chip=_model_scores(chip, split),
+        ours=_model_scores(model, split, values.sum() / len(split.test)),
+        chip=_model_scores(chip, split, of_chip[0].sum() / len(split.test)),
         recency=_recency_scores(split),
         chip_trials=chip_choice.trials,
-        versus_chip=compare(model, chip, split.test, split.train, random_state=split.seed),
-        versus_repeats=compare(model, repeats, split.test, split.train, random_state=split.seed),
+        versus_chip=bootstrap_mean(values - of_chip[0], counts, split.seed),
+        versus_repeats=bootstrap_mean(values - of_repeats[0], counts, split.seed),
     )
 
 
@@ -76,13 +84,16 @@ def _window_fits(split: Split) -> bool:
 
 def _auc(scorer: Any, split: Split) -> dict[str, float]:
     train, test, window, seed = split
-    auc = link_auc(scorer, test, train, window, split.starts, random_state=seed)
+    starts = split.starts
+    if test.windows is None and len(test) > _ENOUGH_FOR_AUC:
+        starts = starts[:: math.ceil(len(test) / _ENOUGH_FOR_AUC)]
+    auc = link_auc(scorer, test, train, window, starts, random_state=seed)
     return {"auc": auc.mean, "auc_std": auc.std}
 
 
-def _model_scores(model: MULCH | CHIP, split: Split) -> dict[str, Any]:
+def _model_scores(model: MULCH | CHIP, split: Split, log_likelihood: float) -> dict[str, Any]:
     train, test, window, seed = split
-    scores = {"n_blocks": model.n_blocks, "log_likelihood": model.score(test, train)}
+    scores = {"n_blocks": model.n_blocks, "log_likelihood": float(log_likelihood)}
     if _window_fits(split):
         scores |= _auc(model, split)
         with suppress(ExplosionError):

@@ -1,5 +1,6 @@
 """The `mulch` command: how it starts and ends. The work is in commands.py."""
 
+import gc
 import io
 import json
 import os
@@ -50,6 +51,14 @@ def main(argv: list[str] | None = None) -> int:
         problem = as_flags(error)
     print(f"error: {problem}", file=sys.stderr)
     return 1
+
+
+def run() -> int:
+    """As a program. A tenth of a short run would go on scanning imported modules for garbage."""
+    gc.set_threshold(50_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def _plain(value: Any) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mulch._compute import Array
 from mulch.events.container import Events, require_events
@@ -24,9 +25,12 @@ class Heuristic(ABC):
     def forecaster(self, events: Events) -> Forecaster:
         at_risk, pairs = events.at_risk, events.coded.pairs
         src, dst = at_risk.among(pairs.src, pairs.dst)
+        # Looking up names would take longer than all the rest.
+        network = "undirected" if events.network == "undirected" else "directed"
+        numbered = events.replaced(nodes=pd.RangeIndex(len(events.nodes)), network=network)
 
         def forecast(start: float, window: float) -> Forecast:
-            scores = self.intensity(events, events.names[src], events.names[dst], start)
+            scores = self.intensity(numbered, src, dst, start)
             met = scores > 0  # to list the others would give away who meets later
             listed = Forecast.of_pairs(len(events.nodes), src[met], dst[met], scores[met])
             return replace(listed, at_risk=at_risk)

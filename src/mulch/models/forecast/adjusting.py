@@ -59,7 +59,7 @@ class Drift(NamedTuple):
         """
         weights = (1 - _MEMORY) ** np.arange(len(self.recent))[::-1]
         at_risk = self.recent[0].at_risk
-        links = [np.unique(at_risk.keys(own.coded.src, own.coded.dst)) for own in self.recent]
+        links = [pd.unique(at_risk.keys(own.coded.src, own.coded.dst)) for own in self.recent]
         needed = []
         for window, own_links in zip(self.recent, links, strict=True):
             counts = [_events_for(len(own_links), pairs, first, len(window)) for first in firsts]
@@ -102,8 +102,9 @@ class Drift(NamedTuple):
 
 def _events_for(n_links: int, pairs: Array, first: int, most: int) -> int:
     """How many of the `pairs` from `first` on it takes to have so many different ones."""
-    _, new_at = np.unique(pairs[np.arange(first, first + most) % len(pairs)], return_index=True)
-    return int(np.sort(new_at)[n_links]) if len(new_at) > n_links else most
+    is_repeat = pd.Index(pairs.take(np.arange(first, first + most), mode="wrap")).duplicated()
+    new_at = np.flatnonzero(~is_repeat)
+    return int(new_at[n_links]) if len(new_at) > n_links else most
 
 
 def _whole(values: pd.Series) -> pd.Series:

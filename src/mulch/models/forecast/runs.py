@@ -16,7 +16,7 @@ _ROUNDING = 1e-9  # 1 − 0.9 is a little under 0.1
 def link_shares(runs: list[Events]) -> tuple[Array, Array]:
     """The pairs with an event in any run, as sender × n + receiver, and the share of such runs."""
     at_risk = runs[0].at_risk
-    linked = [np.unique(at_risk.keys(run.coded.src, run.coded.dst)) for run in runs]
+    linked = [pd.unique(at_risk.keys(run.coded.src, run.coded.dst)) for run in runs]
     keys, counts = np.unique(np.concatenate(linked), return_counts=True)
     return keys, counts / len(runs)
 
