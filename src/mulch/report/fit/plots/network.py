@@ -16,13 +16,13 @@ MOST_NODES = 400
 TIES_PER_NODE = 4
 _STEPS = 120
 _PULL_TO_CENTRE = 1.5  # keeps loose nodes and pieces from drifting off
-_PULL_TO_BLOCK = 3.0
+_PULL_TO_BLOCK = 10.0
 
 
 def plot_network(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     """The 400 busiest nodes, coloured by block, with lines to each one's four closest partners.
 
-    Lines pull nodes together, and so, more weakly, does a shared block. In a two-mode network
+    Lines pull nodes together, and so does a shared block. In a two-mode network
     the receivers are squares.
     """
     events = model.aligned(events)
