@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,7 +22,14 @@ def table(rows: list[targets.Target]) -> str:
     return to_markdown(pd.DataFrame(cells, columns=["Work", "Measured"]))
 
 
-def misses(rows: list[targets.Target]) -> list[str]:
+def wide_table(rows: Sequence[Sequence[targets.Target]], *columns: str, digits: int) -> str:
+    cells = [
+        (row[0].work, *(f"{float(f'{one.measured:.{digits}g}'):g}" for one in row)) for row in rows
+    ]
+    return to_markdown(pd.DataFrame(cells, columns=["Work", *columns]))
+
+
+def misses(rows: Sequence[targets.Target]) -> list[str]:
     """For whoever runs the benchmark; the page gives measurements alone."""
     return [
         f"missed: {row.work}: {row.measured:.3g} {row.unit}, against "
@@ -77,6 +85,7 @@ def hardware() -> str:
 
 
 def main() -> None:
+    headline, by_dataset = list(targets.headline()), list(targets.on_small_data())
     parts = {
         "own": list(targets.own_files()),
         "small": list(targets.on_one_thread()),
@@ -87,12 +96,15 @@ def main() -> None:
     )
     page = template.render(
         **{name: table(rows) for name, rows in parts.items()},
+        headline=wide_table(headline, "Seconds", "Memory, GB", digits=2),
+        by_dataset=wide_table(by_dataset, *targets.SMALL.values(), digits=2),
         peers=peer_table(),
         hardware=hardware(),
     )
     (DOCS / "scaling.png").write_bytes(scaling_plot())
     (DOCS / "performance.md").write_text(page + "\n", "utf-8")
-    print(page, *(line for rows in parts.values() for line in misses(rows)), sep="\n")
+    groups = [*headline, *by_dataset, *parts.values()]
+    print(page, *(line for rows in groups for line in misses(rows)), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The whole of `mulch fit`, as a user waits for it."""
+"""The whole of `mulch fit`, and what users do next."""
 
 import os
 import resource
@@ -7,6 +7,9 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import mulch
 from benchmarks.measuring import Values, peak_gb, timed
@@ -20,6 +23,9 @@ def _path(name: str) -> Path:
     return Path(RAW) / config.composed(dataset=name.lower()).dataset.files[0].path
 
 
+_SAVED = Path("results/benchmarks/mathoverflow.json")
+
+
 def fit(name: str) -> Values:
     if not (path := _path(name)).exists():
         print(f"{name} is left out: there is no {path}", file=sys.stderr)
@@ -28,6 +34,31 @@ def fit(name: str) -> Values:
         command = [sys.executable, "-m", "mulch", "fit", str(path), "--out", folder, "--force"]
         runs = 3 if name == "CollegeMsg" else 1  # the first also compiles the kernels
         seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True), runs)
-    with warnings.catch_warnings(action="ignore", category=mulch.DataWarning):
-        count = len(mulch.read_events(path))
+        if name == "MathOverflow":
+            mulch.load(Path(folder, "model.json")).save(_SAVED)
+    count = len(_events(name))
     return {"seconds": seconds, "gb": peak_gb(resource.RUSAGE_CHILDREN), "events": count}
+
+
+def _events(name: str) -> mulch.Events:
+    with warnings.catch_warnings(action="ignore", category=mulch.DataWarning):
+        return mulch.read_events(_path(name))
+
+
+def forecast() -> Values:
+    if not _SAVED.exists():
+        return {}
+    events, model = _events("MathOverflow"), mulch.load(_SAVED)
+    return {"seconds": timed(lambda: model.forecast(events, "1w")), "gb": peak_gb()}
+
+
+def effects() -> Values:
+    """The traits are made up."""
+    events, model = _events("MathOverflow"), mulch.load(_SAVED)
+    rng, size = np.random.default_rng(0), len(events.nodes)
+    traits = pd.DataFrame(
+        {"team": rng.integers(5, size=size), "age": rng.random(size)}, events.nodes
+    )
+    terms = "same(team) + difference(age) + send(age) + receive(age) + send(age):receive(age)"
+    seconds = timed(lambda: mulch.effects(events, terms, traits, model=model), 1)
+    return {"seconds": seconds, "gb": peak_gb()}

@@ -39,8 +39,6 @@ def at_scale() -> Iterator[Target]:
         measure("cases.generate", scale)  # beforehand, so that it counts toward no peak of memory
     one, tenfold = measure("cases.one_block", "1"), measure("cases.one_block", "10")
     ten, hub = measure("cases.ten_blocks", "1"), measure("cases.ten_blocks", "1", "hub")
-    yield Target("Facebook size (simulated), K = 1", one["seconds"], "s", 2)
-    yield Target("The same, memory", one["gb"], "GB", 1)
     yield Target("Facebook size, K = 10, spectral start and fit", ten["start"], "s", 15)
     yield Target("The same, one sweep of refinement with its refit", ten["sweep"], "s", 15)
     yield Target(
@@ -76,14 +74,29 @@ def own_files() -> Iterator[Target]:
             yield Target("The same, against pandas, which checks nothing", ratio, "×", 2)
             if scale == "10":
                 yield Target("The same, memory", ours["gb"], "GB", 1.2)
+
+
+def headline() -> Iterator[tuple[Target, Target]]:
+    """The time and the memory of what users plan by."""
+
+    def both(work: str, found: dict[str, Any], seconds: float, gb: float) -> tuple[Target, Target]:
+        return Target(work, found["seconds"], "s", seconds), Target(work, found["gb"], "GB", gb)
+
     for name, limit in (("CollegeMsg", 10), ("MathOverflow", 60)):
         if found := measure("command.fit", name):
-            work = f"The fit command, with its report, on {name}, {found['events']:,} events"
-            yield Target(work, found["seconds"], "s", limit)
-            yield Target("The same, memory", found["gb"], "GB", 1.5)
+            work = f"The fit command, with its report, on {name}: {found['events']:,} events"
+            yield both(work, found, limit, 1.5)
+    if found := measure("command.forecast"):
+        yield both("A forecast of one week of MathOverflow, from 200 simulations", found, 10, 2)
+        work = "Five effects on MathOverflow, beyond a fitted history"
+        yield both(work, measure("command.effects"), 60, 2)
+    measure("cases.generate", "1")
+    work = "The paper's model with one block, at Facebook size (simulated)"
+    yield both(work, measure("cases.one_block", "1"), 2, 1)
 
 
-def on_one_thread() -> Iterator[Target]:
+def on_small_data() -> Iterator[list[Target]]:
+    """On each of the SMALL data sets."""
     for key, work, limit in (
         ("k1", "MULCH, K = 1", 0.02),
         ("k4", "MULCH, K = 4, refined", 1),
@@ -93,10 +106,11 @@ def on_one_thread() -> Iterator[Target]:
         ("dls", "DLS, 20 dimensions", 15),
         ("rem", "REM, slowest K", 30),
     ):
-        for name, title in SMALL.items():
-            yield Target(
-                f"{work}: {title}", measure("cases.small", name, threads=1)[key], "s", limit
-            )
+        times = [measure("cases.small", name, threads=1)[key] for name in SMALL]
+        yield [Target(work, seconds, "s", limit) for seconds in times]
+
+
+def on_one_thread() -> Iterator[Target]:
     speed = measure("cases.simulation", threads=1)["per_second"] / 1e6
     yield Target("Simulation at Facebook size", speed, "million events/s", at_least=2)
     for key, where in (("pair", "on one pair"), ("hub", "around one hub")):
