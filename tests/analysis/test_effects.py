@@ -13,7 +13,7 @@ from support import two_blocks
 import mulch
 from mulch import cli
 from mulch.analysis.effects.survey import holm
-from mulch.pipeline.studies import enron_staff
+from mulch.pipeline.studies.networks import enron_staff
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
 

@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 import mulch
 from mulch import cli
 from mulch.analysis.groups import describe_groups
-from mulch.pipeline.studies.known_groups import rewired, timing_only
+from mulch.pipeline.studies.networks.made_up import rewired, timing_only
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
 

@@ -15,8 +15,8 @@ from mulch.analysis.effects.formula import parse
 from mulch.events.container import Events
 from mulch.pipeline.planning.benchmarks import EffectsStudy, Network, benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
-from mulch.pipeline.studies import enron_staff
-from mulch.pipeline.studies.networks import events_of
+from mulch.pipeline.studies.networks import enron_staff
+from mulch.pipeline.studies.networks.real import events_of
 
 Row = dict[str, Any]
 

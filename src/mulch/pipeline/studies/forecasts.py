@@ -17,7 +17,7 @@ from mulch.models.forecast import link_shares
 from mulch.models.forecast.drift import past_windows
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
-from mulch.pipeline.studies.networks import events_of
+from mulch.pipeline.studies.networks.real import events_of
 
 Row = dict[str, Any]
 

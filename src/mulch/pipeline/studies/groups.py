@@ -18,8 +18,8 @@ from mulch.models.parts.groups.graph import Graph
 from mulch.models.parts.groups.leiden import implied_resolution
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
-from mulch.pipeline.studies.known_groups import Known, rewired, timing_only
-from mulch.pipeline.studies.networks import events_of, traits_of
+from mulch.pipeline.studies.networks.made_up import Known, rewired, timing_only
+from mulch.pipeline.studies.networks.real import events_of, traits_of
 
 _MAX_ROUNDS = 20
 

@@ -7,7 +7,7 @@ import pandas as pd
 import mulch
 from mulch.events.container import Events
 from mulch.pipeline.planning.benchmarks import Network
-from mulch.pipeline.studies import enron_staff
+from mulch.pipeline.studies.networks import enron_staff
 from mulch.reading.traits import read_traits
 
 
