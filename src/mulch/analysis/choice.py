@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
-from mulch.analysis.group_search import NODES_PER_BLOCK, count_of_groups
+from mulch.analysis.group_search import NODES_PER_BLOCK, count_of_groups, show_in_partners
 from mulch.errors import ConvergenceWarning, InputError
 from mulch.events.container import Events, require_events
 from mulch.models.base import Model
@@ -176,6 +176,8 @@ def choose_plus(
             rival_score = search.score(f"K = {n_groups}, from who meets whom", rival)
 
     margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / len(search.late))
+    if first > 1 and n_groups > 1 and not show_in_partners(events, n_groups, model.random_state):
+        margin = 0  # blocks were asked for, and nothing speaks for the groups
     to_beat = max(rival_score, simplest_score) if first == 1 else rival_score
     if search.highest <= to_beat + margin:
         for row in spectral_rows:

@@ -68,3 +68,8 @@ def count_of_groups(
     if len(counts) == 1:
         return counts[0]
     return counts[int(first_best([worth(count) for count in counts], _CLEARLY_BETTER))]
+
+
+def show_in_partners(events: Events, count: int, seed: int | None) -> bool:
+    """Whether who meets whom alone pays for describing so many groups."""
+    return Graph.of(events).score(group_partition(events, count, seed)) > 0
