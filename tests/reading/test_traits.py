@@ -88,3 +88,14 @@ def test_pairs_go_by_their_headings(tmp_path):
     with pytest.warns(mulch.DataWarning, match="1 pair.* unknown node .first: line 3"):
         pairs = read_pairs(tmp_path / "pairs.csv", EVENTS, EVENTS.nodes)
     assert pairs.to_numpy().tolist() == [[2, 1, 2]]
+
+
+@pytest.mark.parametrize("nodes", [[0, 1, 2], ["0", "1", "2"]])
+def test_row_numbers_are_the_nodes_unless_a_column_is(nodes):
+    events = mulch.Events(nodes, nodes[1:] + nodes[:1], [1, 2, 3])
+    table = pd.DataFrame({"rank": [2, 0, 1], "team": list("abc")})
+    by_row = read_traits(table, events)
+    by_id = read_traits(table.rename(columns={"rank": "id"}), events)
+    assert by_row.team[nodes].tolist() == list("abc")
+    assert by_id.team[nodes].tolist() == list("bca")
+    assert (list(by_row), list(by_id)) == (["rank", "team"], ["team"])

@@ -21,6 +21,7 @@ from mulch.reading.typed import as_text
 
 _MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A", ".")
 _TRUTH = {"true": True, "false": False, "yes": True, "no": False}
+_ROW_NUMBER = "row number"
 _NODE_WORDS = "id node name actor label vertex user person"
 
 
@@ -31,7 +32,7 @@ def read_traits(source: Any, events: Events) -> pd.DataFrame:
     the column that has most of their names.
     """
     with _naming(source):
-        if isinstance(source, pd.DataFrame) and events.nodes.isin(source.index).all():
+        if _is_indexed_by_node(source, events):
             traits = source.set_axis(as_labels(list(source.index)))
         else:
             table = _table(source, events)
@@ -39,7 +40,7 @@ def read_traits(source: Any, events: Events) -> pd.DataFrame:
             names = _names(table, position)
             if (unnamed := names.isna()).any():
                 _warn(f"left out {unnamed.sum():,} row(s) of traits that name no node")
-            others = [other for other in table.cells if other != position]
+            others = [p for p in table.cells if p != position and table.name(p) != _ROW_NUMBER]
             traits = table.cells[others].set_axis([table.name(other) for other in others], axis=1)
             traits = _on_nodes(traits.set_axis(names)[~unnamed], events)
         traits = traits.rename(columns=str)
@@ -89,12 +90,24 @@ def _warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=3)
 
 
+def _has_row_numbers(frame: pd.DataFrame) -> bool:
+    return not any(frame.index.names) and frame.index.equals(pd.RangeIndex(len(frame)))
+
+
+def _is_indexed_by_node(source: Any, events: Events) -> bool:
+    """Row numbers count as nodes too, unless a column is named for them."""
+    if not isinstance(source, pd.DataFrame) or not events.nodes.isin(source.index).all():
+        return False
+    has_names = any(patterns.has_word(str(name), _NODE_WORDS) for name in source)
+    return not (has_names and _has_row_numbers(source))
+
+
 def _table(source: Any, events: Events, with_index: bool = True) -> Table:
     if isinstance(source, pd.DataFrame):
-        index = source.index
-        names_nodes = with_index and not index.equals(pd.RangeIndex(len(index)))
-        if names_nodes and not any(index.names):
-            source = source.rename_axis(["mode", "node"][-index.nlevels :])
+        if _has_row_numbers(source):
+            source = source.rename_axis(_ROW_NUMBER)
+        elif not any(source.index.names):
+            source = source.rename_axis(["mode", "node"][-source.index.nlevels :])
         source = source if with_index else source.reset_index(drop=True)
     table = table_of(source, layout=TRAITS)
     if table.is_text:
@@ -143,6 +156,7 @@ def _node_column(table: Table, events: Events) -> int:
         raise InputError(f"no column names any node of the events, such as {preview(wanted, 3)}")
     best = [position for position, count in matches.items() if count == max(matches.values())]
     named = [position for position in best if patterns.has_word(table.name(position), _NODE_WORDS)]
+    named += [position for position in best if table.name(position) == _ROW_NUMBER]
     return int((named or best)[0])
 
 
