@@ -26,7 +26,7 @@ class Moments(NamedTuple):
     """What a model expects of each of several windows, from the events before it."""
 
     means: Array
-    variances: Array
+    variances: Array  # only the last is used
     lengths: Array  # on the model's clock, which follows its rhythm
 
 

@@ -15,7 +15,10 @@ _STEPS = 256  # of the integral for the variance
 
 
 def window_moments(process: Process, events: Events, starts: Array, lengths: Array) -> Array:
-    """(2, W) for windows in order, each given the events up to its start."""
+    """(2, W) for windows in order, each given the events up to its start.
+
+    Only the last variance is needed, and only that one is exact.
+    """
     decays = process.decays
     children = process.children(events)
     base_rate = process.base_rate()
@@ -29,12 +32,13 @@ def window_moments(process: Process, events: Events, starts: Array, lengths: Arr
         to_come += (children[seen:until] * np.exp(-decays * lags)).sum(axis=0)
         now, seen = start, until
         typical = children[max(until - _RECENT, 0) : until or _RECENT].mean(axis=0)
-        moments[:, place] = _moments(to_come, typical, decays, base_rate, length)
+        n_steps = _STEPS if place == len(starts) - 1 else 1
+        moments[:, place] = _moments(to_come, typical, decays, base_rate, length, n_steps)
     return moments
 
 
 def _moments(
-    to_come: Array, children: Array, decays: Array, base_rate: float, length: float
+    to_come: Array, children: Array, decays: Array, base_rate: float, length: float, n_steps: int
 ) -> tuple[float, float]:
     """The rate is μ + β·x, where dx/dt = children × rate − β x.
 
@@ -46,13 +50,13 @@ def _moments(
     rate = np.append(decays, [base_rate, 0])  # of the state: x, a constant 1, and the count
     system = np.outer(np.append(children, [0, 1]), rate)
     system[range(size), range(size)] -= decays
-    step = expm(system * length / _STEPS)
+    step = expm(system * length / n_steps)
     state = np.zeros((size + 2, 2))  # of the network, and of one event's family
     state[: size + 1, 0] = np.append(to_come, 1)
     state[:size, 1] = children
-    counts = np.zeros((_STEPS + 1, 2))
+    counts = np.zeros((n_steps + 1, 2))
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable model may pass all bounds
-        for place in range(1, _STEPS + 1):
+        for place in range(1, n_steps + 1):
             state = step @ state
             counts[place] = state[-1]
         family = 1 + counts[:0:-1, 1]
