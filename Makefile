@@ -12,7 +12,7 @@ check: venv
 	$(BIN)/snakemake --cores $(CORES) check $(ARGS)
 
 test: venv
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: venv
 	$(BIN)/ruff check

@@ -63,3 +63,10 @@ def paper_data(mirror):
         return *events.split(config.get("train", 0.8)), starts, config.link_window
 
     return load
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left alone with one at the end."""
+    slowest = ["test_workflow.py", "test_install.py", "test_commands.py", "test_docs.py"]
+    places = {name: place for place, name in enumerate(slowest)}
+    items.sort(key=lambda item: places.get(item.path.name, len(slowest)))

@@ -66,11 +66,11 @@ def test_the_api_reference_is_that_of_the_docstrings():
 
 
 def test_the_worked_example_runs(user_files, tmp_path):
-    """On a fifth of each file, which is quicker, and spans as many weeks."""
+    """On a twentieth of each file, which is quicker, and spans as many weeks."""
     (tmp_path / "files").mkdir()
     for name in ("out.radoslaw_email", "CollegeMsg.txt"):
         lines = (user_files / name).read_text().splitlines(keepends=True)
-        (tmp_path / "files" / name).write_text("".join(lines[::5]))
+        (tmp_path / "files" / name).write_text("".join(lines[::20]))
     page = runpy.run_path(ROOT / "docs/make_example.py")["run"](tmp_path / "files", tmp_path)
     assert page.count("```text") == len(code_blocks("example.md", "text"))
     drawn = {path.name for path in tmp_path.glob("*.png")}

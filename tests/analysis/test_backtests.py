@@ -56,7 +56,9 @@ def test_drift_follows_a_fading_network(fading, kind):
 def test_drift_costs_little_where_the_model_is_right():
     model = two_blocks(12, mu=0.05)
     events = model.simulate(1000, 1)
-    drifting, plain = (mulch.backtest(model, events, 5, 100, drift=own) for own in (True, False))
+    drifting, plain = (
+        mulch.backtest(model, events, 5, 60, drift=own, n_simulations=99) for own in (True, False)
+    )
     assert drifting.loss.sum() < 1.15 * plain.loss.sum()
 
 

@@ -107,17 +107,19 @@ def test_forecasts_of_a_true_model_are_calibrated():
     truth = two_blocks(12)
     history, test = truth.simulate(600, 0).split(0.1)
     simulated, frozen = (
-        mulch.link_calibration(truth, test, history, 3, np.arange(70, 595, 4), cascades=cascades)
+        mulch.link_calibration(
+            truth, test, history, 3, np.arange(70, 595, 4), cascades=cascades, drift=False
+        )
         for cascades in (True, False)
     )
     assert frozen.link_ratio < 0.9 < simulated.link_ratio < 1.1
     assert simulated.brier < frozen.brier
     assert 0.8 < simulated.coverage < 0.97
-    table = truth.forecast(history, "30d")
+    table = truth.forecast(history, "30d", drift=False)
     assert table.expected[0] == pytest.approx(table.expected[1:].sum())
     stationary = (truth.expected_counts(30) * truth.partition(truth.nodes_, 2).pair_counts()).sum()
     assert table.expected[0] == pytest.approx(stationary, rel=0.1)
-    links = truth.predict_links(history, history.end, 30, top=132, cascades=True)
+    links = truth.predict_links(history, history.end, 30, 132, cascades=True, drift=False)
     assert links.probability.is_monotonic_decreasing
     assert (
         links.probability.sum()

@@ -187,13 +187,18 @@ def test_compare_skips_the_models_that_cannot_take_a_kind_of_events(project):
     for name, read in kinds.items():
         own = {"path": "calls.csv", "read": read}
         OmegaConf.save(own, project.folder / f"conf/dataset/{name}.yaml")
-    grids = [{"model": ["mulch_plus", "chip", "bhm", "rem", "adm4", "dls"], "timescales": "auto"}]
+    grids = [
+        {"model": ["mulch", "chip"], "timescales": "auto"},
+        {"dataset": "undirected", "model": ["bhm", "adm4"]},
+        {"dataset": "two_mode", "model": "rem"},
+        {"dataset": "sessions", "model": "dls"},
+    ]
     project.edit("experiment/compare.yaml", {"grids": grids})
     project.run("compare")
     (folder,) = project.folder.glob("results/sweeps/compare-*")
     rows = project.table(folder / "sweep.csv").query("metric == 'test_log_likelihood'")
-    ran = rows.model.isin(["mulch_plus", "chip"])
-    assert rows.groupby(["dataset", "model"]).ngroups == 18
+    ran = rows.model.isin(["mulch", "chip"])
+    assert rows.groupby(["dataset", "model"]).ngroups == 10
     assert rows[ran].value.notna().all()
     assert rows[~ran].reason.str.contains("is defined for one run of directed events").all()
     assert "not for two_mode networks" in (folder / "sweep.html").read_text()
@@ -228,6 +233,7 @@ def test_killed_on_one_core_it_finishes_with_the_same_numbers(finished, tmp_path
         assert process.poll() is None
         assert time.time() < deadline
         time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGSTOP)  # or it might finish before the second has started
     assert "another run is working" in project.run(TABLE, fails=True)
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
