@@ -9,7 +9,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from threading import Lock
@@ -124,7 +124,7 @@ def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map` on up to NUMBA_NUM_THREADS threads, for functions that release the GIL."""
-    tasks = list(enumerate(items))
+    tasks = [(place, partial(function, item)) for place, item in enumerate(items)]
     threads = numba.config.NUMBA_NUM_THREADS
     waiting = iter(tasks)
     results = {}
@@ -132,8 +132,8 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
     def work() -> None:
         try:
-            for place, item in waiting:
-                results[place] = function(item)
+            for place, task in waiting:
+                results[place] = task()
         finally:
             tasks.clear()  # after an error or Ctrl-C, no thread starts another
 
@@ -143,7 +143,8 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     for future in helpers:
         if not future.cancel():
             future.result()
-    return [results[place] for place in range(count)]
+    # A cancelled helper stays in a busy pool's queue, so `work` must keep nothing alive.
+    return [results.pop(place) for place in range(count)]
 
 
 def map_spans(
