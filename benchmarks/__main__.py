@@ -1,8 +1,9 @@
-"""Measure everything, and write docs/performance.md with its plot."""
+"""Measure everything, and write docs/performance.md with its plot. `headline` renews its top."""
 
 import os
 import platform
 import re
+import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ from mulch.report import style
 from mulch.report.text import to_markdown
 
 DOCS = Path(__file__).parents[1] / "docs"
+_DETAILS = "## Method"  # the heading below the headline figures
 
 
 def table(rows: list[targets.Target]) -> str:
@@ -84,28 +86,43 @@ def hardware() -> str:
     )
 
 
-def main() -> None:
-    headline, by_dataset = list(targets.headline()), list(targets.on_small_data())
+def rendered(part: str, **values: str) -> str:
+    head, heading, rest = (Path(__file__).parent / "page.md").read_text("utf-8").partition(_DETAILS)
+    text = head if part == "head" else heading + rest
+    template = Template(text, undefined=StrictUndefined, keep_trailing_newline=True)
+    return template.render(hardware=hardware(), **values)
+
+
+def details() -> tuple[str, list[Sequence[targets.Target]]]:
     parts = {
         "own": list(targets.own_files()),
         "small": list(targets.on_one_thread()),
         "large": list(targets.at_scale()),
     }
-    template = Template(
-        (Path(__file__).parent / "page.md").read_text("utf-8"), undefined=StrictUndefined
-    )
-    page = template.render(
+    by_dataset = list(targets.on_small_data())
+    (DOCS / "scaling.png").write_bytes(scaling_plot())
+    text = rendered(
+        "details",
         **{name: table(rows) for name, rows in parts.items()},
-        headline=wide_table(headline, "Seconds", "Memory, GB", digits=2),
         by_dataset=wide_table(by_dataset, *targets.SMALL.values(), digits=2),
         peers=peer_table(),
-        hardware=hardware(),
     )
-    (DOCS / "scaling.png").write_bytes(scaling_plot())
-    (DOCS / "performance.md").write_text(page + "\n", "utf-8")
-    groups = [*headline, *by_dataset, *parts.values()]
-    print(page, *(line for rows in groups for line in misses(rows)), sep="\n")
+    return text, [*by_dataset, *parts.values()]
+
+
+def main(only_headline: bool) -> None:
+    path = DOCS / "performance.md"
+    headline = list(targets.headline())
+    head = rendered("head", headline=wide_table(headline, "Seconds", "Memory, GB", digits=2))
+    if only_headline:
+        rest, measured = _DETAILS + path.read_text("utf-8").partition(_DETAILS)[2], []
+    else:
+        rest, measured = details()
+    path.write_text(head + rest, "utf-8")
+    print(head + rest, *(line for rows in headline + measured for line in misses(rows)), sep="\n")
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] not in ([], ["headline"]):
+        sys.exit("usage: python -m benchmarks [headline]")
+    main(only_headline=len(sys.argv) > 1)
