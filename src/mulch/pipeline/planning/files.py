@@ -56,7 +56,9 @@ def ranking_datasets(plan: Plan) -> list[str]:
 
 
 def benchmark_results(plan: Plan, study: str) -> list[str]:
-    names = [name for name in getattr(benchmarks(), study).networks if plan.has_network(name)]
+    names = [
+        name for name in getattr(benchmarks(), study).networks if plan.supply.has_network(name)
+    ]
     if not names:
         raise InputError(f"nothing to run: none of the networks for `{study}` is available")
     return [f"results/studies/{study}/{name}/{study}.csv" for name in names]

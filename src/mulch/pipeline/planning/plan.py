@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 from mulch._files import write_text
 from mulch.errors import InputError, NotApplicableError
 from mulch.pipeline.planning import sources
-from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.candidates import model_class, protocols_of
 from mulch.pipeline.planning.code import code
-from mulch.pipeline.planning.config import Experiment, Source, options, read_json, reported, typed
+from mulch.pipeline.planning.config import Experiment, options, read_json, reported, typed
 from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed
+from mulch.pipeline.planning.supply import Supply
 from mulch.pipeline.planning.sweep import parse_sweep
 from mulch.report.paper.catalogue import ADDED_MODELS
 
@@ -96,8 +96,6 @@ class Plan:
         self.switches = typed(Switches, config, "--config")
         self.catalogue = Catalogue()
         self._experiment = cache(self._read_experiment)
-        self._dry_run = dry_run
-        self._warn = warn
         if self.switches.offline:
             os.environ["MULCH_OFFLINE"] = "1"  # for the jobs too
         self.series: dict[str, Series] = {}
@@ -105,11 +103,11 @@ class Plan:
         self.runs: dict[str, list[Scoring]] = {}
         # A job on a cluster parses the Snakefile again, and must come to the same plan.
         self._remote = remote
-        decided = read_json(_DECISIONS) if remote else {"unavailable": {}, "fitted": []}
-        self.unavailable: dict[str, str] = decided["unavailable"]
-        self._fitted: list[str] = decided["fitted"]
-        self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
-        self.is_available = cache(self._is_available)
+        decided = read_json(_DECISIONS) if remote else {}
+        self.supply = Supply(
+            self.catalogue, self.switches.require_data, dry_run, warn, decided.get("unavailable")
+        )
+        self._fitted: list[str] = decided.get("fitted", [])
 
         named = self.switches.datasets
         if named is not None:  # one name, several with commas, or a list
@@ -211,57 +209,12 @@ class Plan:
             return str(error)
         return None
 
-    def _is_available(self, name: str) -> bool:
-        """Decided while planning, since the jobs that follow depend on the answer.
-
-        So a missing file is downloaded here, on the machine that submits; a dry run only asks.
-        """
-        if self._remote:
-            return name not in self.unavailable
-        dataset = self.catalogue.dataset(name)
-        if dataset.path and not Path(dataset.path).expanduser().is_file():
-            raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
-        if dataset.path:
-            self.own_in_use.append(name)
-        return self._obtains(name, dataset.sources)
-
-    def has_network(self, name: str) -> bool:
-        """The same for a network of conf/benchmarks.yaml."""
-        if self._remote or name in self.unavailable:
-            return name not in self.unavailable
-        network = benchmarks().network(name)
-        if network.by_hand and not network.paths()[0].is_file():
-            advice = (
-                f"get it from its authors ({network.credit}) and put it at {network.paths()[0]}"
-            )
-            self._give_up(name, f"it cannot be downloaded; {advice}")
-            return False
-        for source in network.files:
-            if not self._dry_run and sources.locate(source):  # out of the mirror
-                sources.obtain(source, self.catalogue.base.download)
-        return self._obtains(name, network.files)
-
-    def _obtains(self, name: str, wanted: list[Source]) -> bool:
-        download = self.catalogue.base.download
-        try:
-            for source in wanted:
-                if self._dry_run or sources.locate(source):
-                    sources.probe(source, download)
-                else:
-                    sources.obtain(source, download)
-        except sources.UnavailableError as error:
-            self._give_up(name, str(error))
-        return name not in self.unavailable
-
-    def _give_up(self, name: str, reason: str) -> None:
-        if self.switches.require_data:
-            raise InputError(f"require_data: {name} is not available: {reason}") from None
-        self.unavailable[name] = reason
-        self._warn(self.warning(name))
+    def is_available(self, name: str) -> bool:
+        return self.supply.has_dataset(name)
 
     def share_decisions(self) -> None:
         write_text(
-            _DECISIONS, json.dumps({"unavailable": self.unavailable, "fitted": self._fitted})
+            _DECISIONS, json.dumps({"unavailable": self.supply.unavailable, "fitted": self._fitted})
         )
 
     def content(self, name: str) -> list[str]:
@@ -269,9 +222,6 @@ class Plan:
         dataset = self.catalogue.dataset(name)
         own = [sources.digest_of(Path(dataset.path).expanduser())] if dataset.path else []
         return [source.digest for source in dataset.sources] + own
-
-    def warning(self, name: str) -> str:
-        return f"WARNING: the data set {name} is not run: {self.unavailable[name]}"
 
     def datasets(self, run: str) -> list[str]:
         return list(dict.fromkeys(scoring.series.dataset for scoring in self.runs[run]))
@@ -296,7 +246,9 @@ class Plan:
             dataset = self.catalogue.dataset(name)
             missing = None
             if not self.is_available(name):
-                missing = "the data is not available; " + self.unavailable[name].split("; ", 1)[1]
+                missing = (
+                    "the data is not available; " + self.supply.unavailable[name].split("; ", 1)[1]
+                )
             about_data = {
                 "title": dataset.title or name,
                 "credit": dataset.credit,
@@ -332,9 +284,9 @@ class Plan:
 
     def last_words(self) -> list[str]:
         """What a user must not miss: how their files were read, and what was not run."""
-        logs = [Path(f"data/prepared/{name}/log.txt") for name in self.own_in_use]
+        logs = [Path(f"data/prepared/{name}/log.txt") for name in self.supply.own_in_use]
         read = [log.read_text("utf-8", "replace").strip() for log in logs if log.exists()]
-        return read + [self.warning(name) for name in self.unavailable]
+        return read + [self.supply.warning(name) for name in self.supply.unavailable]
 
     def _size(self, wildcards: Any) -> float:
         return self._million_events(
