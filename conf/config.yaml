@@ -30,6 +30,7 @@ dataset:
   motif_delta: null  # by default a twentieth of the training period
   protocols: [published, strict]
   large: false  # if so, AUC and motifs are computed only for each series' best likelihood
+  cost: null  # said at the start of a run that has to fit it
 
 download:
   base_url: https://raw.githubusercontent.com/IdeasLabUT/Multivariate-Community-Hawkes/d90a394c5b7827e4638f19e4ff22a9ffaa6cab9b/storage

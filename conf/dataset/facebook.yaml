@@ -17,3 +17,4 @@ window_starts:
 link_window: 14d
 motif_delta: 14d
 large: true
+cost: over half an hour of processor time to a full run, by a rehearsal on simulated data

@@ -172,7 +172,11 @@ def test_a_small_rehearsal_of_facebook_gives_the_papers_cells(mirror, tmp_path):
     grids = [{"dataset": "facebook", "model": ["mulch", "chip"], "model.n_blocks": [[1, 2]]}]
     project.edit("experiment/paper.yaml", {"grids": grids})
     project.edit("protocol/strict.yaml", {"strict.n_simulations": 2})
-    project.run(table := "results/tidy/paper_alone/replication.csv")
+    table = "results/tidy/paper_alone/replication.csv"
+    assert "half an hour" not in project.run(table, "--config", "without=facebook")
+    assert "it was left out, with --config without=facebook" in set(project.table(table).reason)
+    start = project.run(table).partition("steps")[0]
+    assert re.search("over half an hour of processor time.* --config without=facebook", start)
     assert project.table(table).query("metric != 'motif_mape'").ours.notna().tolist() == [True] * 8
 
 

@@ -73,6 +73,8 @@ onstart:
     lock_folder(logger.warning)
     plan.share_decisions()
     show_only_progress(logger)
+    for notice in plan.first_words(workflow.dag.needrun_jobs()):
+        logger.warning(notice)
 
 
 onsuccess:

@@ -59,6 +59,7 @@ def test_a_sweep_shares_the_papers_fits():
         ({"ofline": True}, "ofline"),
         ({"require_data": "perhaps"}, "require_data"),
         ({"datasets": "enrom"}, "no dataset 'enrom'"),
+        ({"without": "facebok"}, "no dataset 'facebok'"),
         ({"experiment": "absent"}, "no experiment 'absent'"),
         ({"sweep": "dataset=demo model.n_block=2"}, "model.n_block is not an argument"),
         ({"sweep": "dataset=demo model.excitations=3"}, "excitations must be"),

@@ -63,6 +63,7 @@ class Dataset:
     large: bool
     spread_ties: bool = False
     protocols: list[str] = field(default_factory=lambda: list(PROTOCOLS))
+    cost: str | None = None
     name: str = ""
 
     def __post_init__(self) -> None:

@@ -5,7 +5,7 @@ import os
 import re
 import zlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -33,6 +33,7 @@ class Switches:
     offline: bool = False
     require_data: bool = False
     datasets: Any = None
+    without: Any = None
     experiment: str | None = None
     sweep: str | None = None
     name: str | None = None
@@ -109,12 +110,9 @@ class Plan:
         )
         self._fitted: list[str] = decided.get("fitted", [])
 
-        named = self.switches.datasets
-        if named is not None:  # one name, several with commas, or a list
-            named = re.findall(r"""[^\s,'"\[\]]+""", str(named))
+        named = self._dataset_names(self.switches.datasets)
+        self._left_out = self._dataset_names(self.switches.without) or []
         own = [name for name in options("dataset") if self.catalogue.dataset(name).path]
-        for name in named or ():
-            self.catalogue.dataset(name)
         self._add("paper", self._grids("paper"), named, own)
         self.runs["paper_alone"] = [job for job in self.runs["paper"] if _is_the_papers(job.series)]
         self._add("check", self._grids("check"), None, own)
@@ -136,6 +134,13 @@ class Plan:
                 raise InputError(f"name={self.sweep!r} may hold only letters, digits, _ . and -")
             grids = self._grids(file) if file else [parse_sweep(words)]
             self._add(f"sweeps/{self.sweep}", grids, named, own, every_fit=True)
+
+    def _dataset_names(self, switch: Any) -> list[str] | None:
+        """From one name, several with commas, or a list."""
+        if switch is None:
+            return None
+        names = re.findall(r"""[^\s,'"\[\]]+""", str(switch))
+        return [self.catalogue.dataset(name).name for name in names]
 
     def _read_experiment(self, name: str) -> Experiment:
         node = self.catalogue.option("experiment", name)
@@ -210,7 +215,14 @@ class Plan:
         return None
 
     def is_available(self, name: str) -> bool:
-        return self.supply.has_dataset(name)
+        return name not in self._left_out and self.supply.has_dataset(name)
+
+    def _why_missing(self, name: str) -> str | None:
+        if name in self._left_out:
+            return f"it was left out, with --config without={name}"
+        if not self.is_available(name):
+            return "the data is not available; " + self.supply.unavailable[name].split("; ", 1)[1]
+        return None
 
     def share_decisions(self) -> None:
         write_text(
@@ -244,15 +256,10 @@ class Plan:
             document["models"][name] = {key: model[key] for key in about if key in model}
         for name in self.datasets(run):
             dataset = self.catalogue.dataset(name)
-            missing = None
-            if not self.is_available(name):
-                missing = (
-                    "the data is not available; " + self.supply.unavailable[name].split("; ", 1)[1]
-                )
             about_data = {
                 "title": dataset.title or name,
                 "credit": dataset.credit,
-                "missing": missing,
+                "missing": self._why_missing(name),
             }
             document["datasets"][name] = about_data
         # `compare` ranks whole models; a sweep sets each setting beside a reference.
@@ -269,7 +276,7 @@ class Plan:
 
     def dataset_config(self, name: str) -> dict[str, Any]:
         """All that the prepared events depend on."""
-        unused = ("title", "credit", "link_window", "motif_delta", "large")
+        unused = ("title", "credit", "link_window", "motif_delta", "large", "cost")
         return {k: v for k, v in asdict(self.catalogue.dataset(name)).items() if k not in unused}
 
     def memory(self, wildcards: Any, attempt: int) -> int:
@@ -281,6 +288,17 @@ class Plan:
 
     def threads(self, wildcards: Any) -> int:
         return 2 if self._size(wildcards) > _LARGE else 1
+
+    def first_words(self, jobs: Iterable[Any]) -> list[str]:
+        """What makes a run of these Snakemake jobs long, and how to do without it."""
+        fitted = {job.wildcards.series for job in jobs if job.wildcards.get("series")}
+        names = sorted({self.series[series].dataset for series in fitted})
+        return [
+            f"{dataset.title or dataset.name} adds {dataset.cost}. "
+            f"To leave it out, add --config without={dataset.name}"
+            for dataset in map(self.catalogue.dataset, names)
+            if dataset.cost
+        ]
 
     def last_words(self) -> list[str]:
         """What a user must not miss: how their files were read, and what was not run."""

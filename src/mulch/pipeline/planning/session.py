@@ -10,6 +10,8 @@ from typing import IO, Any
 
 from mulch.errors import InputError
 
+_NAMING = ("name", "experiment", "datasets", "without")  # the keys of --config that take names
+
 
 def plainly(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function`, but ending the run with a message, and no traceback, on bad input."""
@@ -71,5 +73,5 @@ def outcome(target_jobs: Iterable[Any]) -> Iterator[str]:
 def as_typed(config: dict[str, Any], arguments: Iterable[str] | None) -> dict[str, Any]:
     """`--config`, with names as they were typed: Snakemake reads name=007 as the number 7."""
     typed = dict(argument.split("=", 1) for argument in arguments or () if "=" in argument)
-    names = {key: typed[key] for key in ("name", "experiment", "datasets") if key in typed}
+    names = {key: typed[key] for key in _NAMING if key in typed}
     return config | {key: text.strip("'\"") for key, text in names.items()}
