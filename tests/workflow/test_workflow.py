@@ -23,6 +23,8 @@ from mulch.report.paper.catalogue import FIGURES, TABLES
 
 TABLE = "results/tidy/paper/replication.csv"
 
+pytestmark = pytest.mark.slow
+
 
 class Project:
     def __init__(self, folder):
@@ -266,6 +268,57 @@ def test_the_next_run_tries_the_download_again(project, tmp_path):
     assert set(project.table().query("model == 'chip'").ours.notna()) == {True}
     (project.folder / "data/raw/events.csv").write_text("a,b,1\n")
     assert "wrong digest" in project.run(TABLE, fails=True)
+    verdicts = project.table().groupby("dataset").verdict.agg(set)
+    assert verdicts.to_dict() == {"demo": {"new"}, "reality": {"failed"}}
+
+
+def as_reality(project, **changes):
+    """A simulated network under the name of one of the paper's."""
+    dataset = OmegaConf.load(project.folder / "conf/dataset/demo.yaml")
+    dataset = OmegaConf.merge(dataset, {"title": "Reality", **changes})
+    OmegaConf.save(dataset, project.folder / "conf/dataset/reality.yaml")
+
+
+def test_a_data_set_that_fails_costs_only_its_own_cells(project, finished):
+    as_reality(project, expect={"nodes": 12345})
+    log = project.run(fails=True)
+    assert re.search("The report is .*ERROR: preparing reality failed: .*12,?345", log, re.DOTALL)
+    assert "6 failed." in log
+    table, before = project.table(), finished.table()
+    assert table.query("dataset == 'demo'").equals(before.query("dataset == 'demo'"))
+    assert set(table.query("dataset == 'reality'").verdict) == {"failed"}
+    page = (project.folder / "results/report.html").read_text()
+    assert re.search("12,?345", page.partition('id="Verdict"')[0])
+    assert "not run" not in (project.folder / "results/tables/auc.md").read_text()
+
+    as_reality(project)
+    project.run(TABLE)
+    assert project.table().query("model == 'chip'").ours.notna().all()
+
+
+def test_a_fit_that_is_killed_costs_only_its_model(project, tmp_path):
+    """As the system does when memory runs out. One series is lost, and the other is not shown."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif {'fit', 'seed=1', 'model=mulch'} <= set(sys.orig_argv):\n"
+        "    os.kill(os.getpid(), 9)\n"
+    )
+    project.environment["PYTHONPATH"] = str(tmp_path)
+    sweep = "sweep=dataset=demo model=mulch,chip model.n_blocks=1 seed=0,1"
+    assert "memory or time" in project.run("sweep", "--config", "name=x", sweep, fails=True)
+    best = project.table("results/sweeps/x/best.csv").set_index("Model")
+    assert best["Test log-likelihood"]["MULCH"] == "failed"
+    assert best["Test log-likelihood"]["CHIP"].str.match("−").all()
+
+
+def test_ctrl_c_after_a_failure_starts_nothing_more(project):
+    as_reality(project, expect={"nodes": 12345})
+    project.edit("config.yaml", {"seed": 1})
+    process = project.start(cores=1)
+    assert any("Error in rule prepare" in line for line in process.stdout)
+    time.sleep(0.5)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Finishing the rest" not in process.communicate()[0]
+    assert process.returncode != 0
 
 
 def test_the_documented_sweeps_reuse_fits_and_leave_the_paper_alone(project):

@@ -18,6 +18,7 @@ from mulch.pipeline.planning import files
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.code import code
 from mulch.pipeline.planning.config import reported, study_path
+from mulch.pipeline.planning.finishing import finish, is_finishing
 from mulch.pipeline.planning.plan import Plan
 from mulch.pipeline.planning.session import (
     as_typed,
@@ -43,10 +44,12 @@ shell.prefix(
 )
 
 switches = as_typed(config, workflow.config_settings.config_args)
-plan = plainly(Plan)(switches, workflow.dryrun, logger.warning, workflow.remote_exec)
+plan = plainly(Plan)(
+    switches, workflow.dryrun, logger.warning, workflow.remote_exec, is_finishing()
+)
 
 # These find out which data can be had, and that may end the run with a message.
-available = plainly(plan.available)
+studied = plainly(partial(files.studied, plan))
 summaries = plainly(partial(files.summaries, plan))
 scores = plainly(partial(files.scores, plan))
 
@@ -70,16 +73,21 @@ wildcard_constraints:
 
 
 onstart:
-    lock_folder(logger.warning)
+    if not is_finishing():  # or else the first pass holds the lock
+        lock_folder(logger.warning)
     plan.share_decisions()
     show_only_progress(logger)
     for notice in plan.first_words(workflow.dag.needrun_jobs()):
         logger.warning(notice)
 
 
+# The first pass has the last words.
 onsuccess:
-    print(*plan.last_words(), *outcome(workflow.dag.targetjobs), sep="\n", file=sys.stderr)
+    last_words = [] if is_finishing() else plan.last_words()
+    print(*last_words, *outcome(workflow.dag.targetjobs), sep="\n", file=sys.stderr)
 
 
 onerror:
-    print(*plan.last_words(), f"The whole log is in {log}", sep="\n", file=sys.stderr)
+    finish(workflow, plan)
+    if not is_finishing():
+        print(*plan.last_words(), f"The whole log is in {log}", sep="\n", file=sys.stderr)

@@ -5,11 +5,10 @@ RENDER_CODE = code("pipeline.stages.render")
 
 def paper_results(wildcards):
     """The scores, and the studies of each data set that can be had."""
-    datasets = available("paper")
     return [
         *files.tidy("paper"),
-        *expand(rules.findings.output, dataset=datasets),
-        *expand(rules.trust.output, dataset=datasets),
+        *expand(rules.findings.output, dataset=studied("paper", "findings")),
+        *expand(rules.trust.output, dataset=studied("paper", "trust")),
         *(rules.case_study.output if files.case_study_fit(plan) else []),
     ]
 
@@ -143,7 +142,7 @@ rule render_docs:
 rule render_seeds:
     input:
         rules.by_seed.output,
-        files.tidy("seeds", ["datasets", "models"]),
+        files.tidy("seeds", ["datasets", "models", "failures"]),
     output:
         "results/docs/seeds.md",
     log:
@@ -200,7 +199,7 @@ rule render_ranking:
 
 rule render_large:
     input:
-        files.tidy("large", ["chosen", "datasets", "models"]),
+        files.tidy("large", ["chosen", "datasets", "models", "failures"]),
     output:
         "results/docs/large.md",
     log:

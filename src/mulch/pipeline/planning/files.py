@@ -10,7 +10,7 @@ from mulch.report.paper.catalogue import ADDED_MODELS
 
 TIDY = (
     *("scores", "by_blocks", "chosen", "summary", "ablation"),
-    *("replication", "motifs", "datasets", "models", "paper_timings"),
+    *("replication", "motifs", "datasets", "models", "paper_timings", "failures"),
 )
 
 
@@ -32,10 +32,17 @@ def published_scores(plan: Plan, dataset: str) -> list[str]:
     return [f"results/scores/{job.folder}/scores.json" for job in jobs]
 
 
+def studied(plan: Plan, run: str, study: str) -> list[str]:
+    """The data sets that get a study. Each needs the fits of MULCH."""
+    failed = plan.failed("paper")
+    lost = {own["dataset"] for own in failed if own["study"] == study or own["model"] == "mulch"}
+    return [name for name in plan.available(run) if name not in lost]
+
+
 def paper_datasets(plan: Plan) -> list[str]:
     if not plan.runs["paper_alone"]:
         raise InputError("nothing to run: the grids have none of the paper's data sets")
-    return plan.available("paper_alone")
+    return studied(plan, "paper_alone", "findings")
 
 
 def case_study_fit(plan: Plan) -> list[str]:
@@ -43,7 +50,8 @@ def case_study_fit(plan: Plan) -> list[str]:
     study = plan.catalogue.base.studies.case_study
     wanted = f"{study.dataset}/mulch/paper/k{study.n_blocks}"
     is_wanted = study.dataset in plan.datasets("paper") and plan.is_available(study.dataset)
-    jobs = plan.runnable("paper", study.dataset) if is_wanted else []
+    has_failed = any(own["study"] == "case_study" for own in plan.failed("paper"))
+    jobs = plan.runnable("paper", study.dataset) if is_wanted and not has_failed else []
     fits = [fit.folder for job in jobs for fit in job.fits]
     return [f"results/fits/{wanted}/fit.json"] if wanted in fits else []
 

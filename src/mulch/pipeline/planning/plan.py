@@ -17,6 +17,7 @@ from mulch.pipeline.planning import sources
 from mulch.pipeline.planning.candidates import model_class, protocols_of
 from mulch.pipeline.planning.code import code
 from mulch.pipeline.planning.config import Experiment, options, read_json, reported, typed
+from mulch.pipeline.planning.failures import Failure
 from mulch.pipeline.planning.grid import Catalogue, Series, expand, listed
 from mulch.pipeline.planning.supply import Supply
 from mulch.pipeline.planning.sweep import parse_sweep
@@ -93,6 +94,7 @@ class Plan:
         dry_run: bool,
         warn: Callable[[str], None],
         remote: bool = False,
+        finishing: bool = False,
     ) -> None:
         self.switches = typed(Switches, config, "--config")
         self.catalogue = Catalogue()
@@ -103,12 +105,14 @@ class Plan:
         self.scorings: dict[str, Scoring] = {}
         self.runs: dict[str, list[Scoring]] = {}
         # A job on a cluster parses the Snakefile again, and must come to the same plan.
+        # The pass that finishes a failed run goes on from that run's decisions too.
         self._remote = remote
-        decided = read_json(_DECISIONS) if remote else {}
+        decided = read_json(_DECISIONS) if remote or finishing else {}
         self.supply = Supply(
             self.catalogue, self.switches.require_data, dry_run, warn, decided.get("unavailable")
         )
         self._fitted: list[str] = decided.get("fitted", [])
+        self.failures = [Failure(*own) for own in decided.get("failures", [])]
 
         named = self._dataset_names(self.switches.datasets)
         self._left_out = self._dataset_names(self.switches.without) or []
@@ -215,25 +219,49 @@ class Plan:
         return None
 
     def is_available(self, name: str) -> bool:
-        return name not in self._left_out and self.supply.has_dataset(name)
+        return self._why_missing(name) is None
 
     def _why_missing(self, name: str) -> str | None:
         if name in self._left_out:
             return f"it was left out, with --config without={name}"
-        if not self.is_available(name):
+        if not self.supply.has_dataset(name):
             return "the data is not available; " + self.supply.unavailable[name].split("; ", 1)[1]
+        for failure in self.failures:
+            if failure.dataset == name and not (failure.series or failure.study):
+                return f"preparing it failed: {failure.reason}"
         return None
 
+    def failed(self, run: str) -> list[dict[str, Any]]:
+        """The failures that touch a run, with the model of each that is a fit."""
+        models = {job.series.folder: job.series.model for job in self.runs[run]}
+        touching = {
+            (own.dataset, models.get(own.series or ""), own.study): own.reason
+            for own in self.failures
+            if own.dataset in self.datasets(run) and own.series in (None, *models)
+        }
+        return [
+            {"dataset": dataset, "model": model, "study": study, "reason": reason}
+            for (dataset, model, study), reason in touching.items()
+        ]
+
     def share_decisions(self) -> None:
-        write_text(
-            _DECISIONS, json.dumps({"unavailable": self.supply.unavailable, "fitted": self._fitted})
-        )
+        decided = {
+            "unavailable": self.supply.unavailable,
+            "fitted": self._fitted,
+            "failures": self.failures,
+        }
+        write_text(_DECISIONS, json.dumps(decided))
+
+    def take_over_failures(self) -> None:
+        """Those of a later pass too."""
+        self.failures = [Failure(*own) for own in read_json(_DECISIONS)["failures"]]
 
     def content(self, name: str) -> list[str]:
         """The digests of a data set's files: their dates say nothing of what they hold."""
         dataset = self.catalogue.dataset(name)
         own = [sources.digest_of(Path(dataset.path).expanduser())] if dataset.path else []
-        return [source.digest for source in dataset.sources] + own
+        damage = [self.supply.damaged[name]] if name in self.supply.damaged else []
+        return [source.digest for source in dataset.sources] + own + damage
 
     def datasets(self, run: str) -> list[str]:
         return list(dict.fromkeys(scoring.series.dataset for scoring in self.runs[run]))
@@ -242,9 +270,16 @@ class Plan:
         return [name for name in self.datasets(run) if self.is_available(name)]
 
     def runnable(self, run: str, dataset: str | None = None) -> list[Scoring]:
+        """With one series of a model missing, the best of the rest would not be its result."""
         names = self.available(run) if dataset is None else [dataset]
-        jobs = (job for job in self.runs[run] if job.series.dataset in names)
-        return [job for job in jobs if not self.declined(job.series)]
+        failed = {(own["dataset"], own["model"]) for own in self.failed(run)}
+        return [
+            job
+            for job in self.runs[run]
+            if job.series.dataset in names
+            and (job.series.dataset, job.series.model) not in failed
+            and not self.declined(job.series)
+        ]
 
     def manifest(self, run: str) -> str:
         """The run's models and data sets, as JSON, with nothing that varies between attempts."""
@@ -272,6 +307,7 @@ class Plan:
             if self.is_available(job.series.dataset) and (reason := self.declined(job.series))
             for protocol in protocols_of(self.catalogue.group("model", job.series.model))
         ]
+        document["failures"] = self.failed(run)
         return json.dumps(document)
 
     def dataset_config(self, name: str) -> dict[str, Any]:
@@ -301,10 +337,11 @@ class Plan:
         ]
 
     def last_words(self) -> list[str]:
-        """What a user must not miss: how their files were read, and what was not run."""
+        """What a user must not miss: how their files were read, and what gave no result."""
         logs = [Path(f"data/prepared/{name}/log.txt") for name in self.supply.own_in_use]
         read = [log.read_text("utf-8", "replace").strip() for log in logs if log.exists()]
-        return read + [self.supply.warning(name) for name in self.supply.unavailable]
+        not_run = [self.supply.warning(name) for name in self.supply.unavailable]
+        return read + not_run + [f"ERROR: {failure}" for failure in self.failures]
 
     def _size(self, wildcards: Any) -> float:
         return self._million_events(

@@ -25,6 +25,10 @@ class UnavailableError(InputError):
         super().__init__(f"{cause}; download {source.url} and put it at {RAW / source.path}")
 
 
+class DigestError(InputError):
+    """A file is not the published one."""
+
+
 def is_offline() -> bool:
     return os.environ.get("MULCH_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
@@ -87,7 +91,7 @@ def probe(source: Source, download: Download) -> None:
 def _verify(path: Path, source: Source, what: str) -> None:
     found = digest_of(path, source.digest.partition(":")[0])
     if found != source.digest:
-        raise InputError(f"{what} has the wrong digest: {found}, expected {source.digest}")
+        raise DigestError(f"{what} has the wrong digest: {found}, expected {source.digest}")
 
 
 def _download(source: Source, target: Path, download: Download) -> None:

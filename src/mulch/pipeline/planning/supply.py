@@ -31,6 +31,7 @@ class Supply:
         self._warn = warn
         self._is_decided = decided is not None
         self.unavailable = decided or {}
+        self.damaged: dict[str, str] = {}  # the data sets with a wrong file, and what is wrong
         self.own_in_use: list[str] = []  # data sets with a `path` that the targets need
         self.has_dataset = cache(self._has_dataset)
 
@@ -42,7 +43,14 @@ class Supply:
             raise InputError(f"conf/dataset/{name}.yaml: there is no file {dataset.path}")
         if dataset.path:
             self.own_in_use.append(name)
-        return self._obtains(name, dataset.sources)
+        try:
+            return self._obtains(name, dataset.sources)
+        except sources.DigestError as error:
+            if self._required or self._dry_run:
+                raise
+            # Its job `fetch` is then run, and fails like any other, while the rest goes on.
+            self.damaged[name] = str(error)
+            return True
 
     def has_network(self, name: str) -> bool:
         """The same for a network of conf/benchmarks.yaml."""

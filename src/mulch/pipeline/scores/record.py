@@ -59,9 +59,13 @@ def comparison(run: pd.DataFrame, ran: set[tuple[str, str]]) -> pd.DataFrame:
 
 
 def pairs_run(replication: pd.DataFrame, datasets: pd.DataFrame) -> set[tuple[str, str]]:
-    """All (model, data set) pairs but those whose data, or whose library, this machine lacks."""
+    """All (model, data set) pairs but those whose data, or whose library, this machine lacks,
+    and those that failed.
+    """
     present = replication[replication.dataset.isin(datasets.dataset[datasets.missing.isna()])]
-    pairs = zip(present.model, present.dataset, strict=True)
+    failed = present[present.verdict == "failed"]
+    pairs = set(zip(present.model, present.dataset, strict=True))
+    pairs -= set(zip(failed.model, failed.dataset, strict=True))
     return {(model, dataset) for model, dataset in pairs if can_run(model)}
 
 
@@ -99,7 +103,7 @@ def _figures(row: pd.Series | None) -> str:
     if row is None:
         return "no such cell"
     if pd.isna(row.ours):
-        return "not run"
+        return "failed" if str(row.verdict) == "failed" else "not run"
     spread = "" if pd.isna(row.spread) else f" ± {row.spread:.4f}"
     blocks = "" if pd.isna(row.n_blocks) else f", K = {row.n_blocks}"
     verdict = "" if pd.isna(row.verdict) else f", {row.verdict}"

@@ -1,5 +1,6 @@
 """Scores as one tidy table, the choice among candidates, and the verdict on the paper."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -93,12 +94,18 @@ def headline(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def replication(
-    best: pd.DataFrame, models: dict[str, Any], missing: dict[str, str | None], reported: Any
+    best: pd.DataFrame,
+    models: dict[str, Any],
+    missing: dict[str, str | None],
+    reported: Any,
+    failures: Iterable[dict[str, Any]] = (),
 ) -> pd.DataFrame:
     """A row for every protocol, model, data set and metric.
 
-    `missing` has every data set, with the reason if it could not be had.
+    `missing` has every data set, with the reason if it could not be had. The `failures` are those
+    of the run's manifest.
     """
+    failed = {(own["dataset"], own["model"]): own["reason"] for own in failures if not own["study"]}
     found = {tuple(row[CELL]): row for _, row in best.iterrows()}
     rows = []
     for cell in product(PROTOCOLS, models, missing, METRICS):
@@ -109,10 +116,13 @@ def replication(
         )
         result = found.get(cell)
         about = models[model]
+        failure = failed.get((dataset, None)) or failed.get((dataset, model))
         if protocol not in about.get("protocols", PROTOCOLS):
             row.update(verdict="not_run", reason=f"this model has no {protocol} protocol")
         elif metric not in about["metrics"]:
             row.update(verdict="not_run", reason="this metric is not computed for this model")
+        elif failure:
+            row.update(verdict="failed", reason=failure)
         elif result is None:
             row.update(verdict="not_run", reason=missing[dataset] or "not in the experiment")
         elif np.isnan(result.value):

@@ -70,6 +70,9 @@ def against_paper(
                     reason = "not in the grids" if row is None else row.reason
                     yield False, f"{name}: not run: {reason}"
                     continue
+                if row.verdict == "failed":
+                    yield False, f"{name}: failed: {row.reason}"
+                    continue
                 limit = results.tolerance(figures, model, metric)
                 figure = f"ours {row.ours:.3f}, the paper's {row.paper:g} ± {limit:g}"
                 yield row.verdict == "reproduced", f"{name}: {figure}"

@@ -25,6 +25,7 @@ def collect(job: Job) -> None:
     ]
     scores = scores.loc[pd.Series(wanted, scores.index, bool)]
     missing = {name: about["missing"] for name, about in manifest["datasets"].items()}
+    failures = manifest.get("failures", [])
     best = results.headline(scores)
     ablated = scores[scores.excitations.fillna(6) < 6].dataset.unique()
     variants = scores[
@@ -51,13 +52,14 @@ def collect(job: Job) -> None:
                 for row in ablation.itertuples()
             ]
         ),
-        "replication": results.replication(best, manifest["models"], missing, figures),
+        "replication": results.replication(best, manifest["models"], missing, figures, failures),
         "motifs": _motifs(pd.concat([best, ablation]).drop_duplicates(["fit", "metric"]), fits),
         "datasets": _datasets(manifest, paths, figures),
         "models": pd.DataFrame(
             [(name, about["title"]) for name, about in manifest["models"].items()],
             columns=["model", "title"],
         ),
+        "failures": pd.DataFrame(failures, columns=["dataset", "model", "study", "reason"]),
         "paper_timings": pd.DataFrame(figures["timings"]),
     }
     for name, table in tables.items():

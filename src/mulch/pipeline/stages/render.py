@@ -170,7 +170,9 @@ def _large(job: Job, tidy: Tidy) -> None:
     datasets = tidy["datasets"].fillna({"missing": "", "credit": ""}).to_dict("records")
     write_text(
         job.folder / "large.md",
-        render_page("large.md", datasets=datasets, table=tables.large(tidy)),
+        render_page(
+            "large.md", datasets=datasets, table=tables.large(tidy), failures=tables.failures(tidy)
+        ),
     )
 
 
@@ -179,6 +181,12 @@ def _sweep(job: Job, tidy: Tidy) -> None:
     scores = tidy["scores"].drop(columns="file")
     if len(missing):
         scores = pd.concat([scores, missing[["dataset", "reason"]]])
+    for failure in tidy["failures"].itertuples():
+        if pd.notna(failure.model):
+            row = {"dataset": failure.dataset, "model": failure.model}
+            scores = pd.concat(
+                [scores, pd.DataFrame([row | {"reason": f"failed: {failure.reason}"}])]
+            )
     whole = dict.fromkeys(("n_blocks", "excitations", "seed", "simulations", "explosive"), "Int64")
     write_text(job.folder / "sweep.csv", to_csv(scores.astype(whole)))
     write_text(job.folder / "summary.csv", to_csv(tidy["summary"]))

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,5 +58,8 @@ def run(stage: Callable[[Job], None], keep_config: bool = True) -> None:
             stage(job)
         except (InputError, OSError, OmegaConfBaseException) as error:
             sys.exit(f"error: {error}")
+        except Exception as error:  # our fault; the report quotes the last line
+            traceback.print_exc()
+            sys.exit(f"error: {type(error).__name__}: {error}")
 
     main()

@@ -14,11 +14,12 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     missing = {name: about["missing"] for name, about in manifest["datasets"].items()}
     # The finer grid of BHM is judged against the paper's figure for BHM.
     figures["paper"]["auc"]["bhm_every_k"] = {"enron": figures["paper"]["auc"]["bhm"]["enron"]}
-    by_seed = [
-        results.replication(results.headline(own), manifest["models"], missing, figures).assign(
-            seed=seed
+    by_seed = []
+    for seed, own in scores.groupby("seed"):
+        best = results.headline(own)
+        cells = results.replication(
+            best, manifest["models"], missing, figures, manifest["failures"]
         )
-        for seed, own in scores.groupby("seed")
-    ]
+        by_seed.append(cells.assign(seed=seed))
     columns = [*results.REPLICATION_COLUMNS, "seed"]
     return {"by_seed": pd.concat(by_seed) if by_seed else pd.DataFrame(columns=columns)}

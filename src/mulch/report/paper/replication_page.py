@@ -30,6 +30,7 @@ def contents(tidy: Tidy, with_additions: bool = True) -> dict[str, Any]:
             for key, (title, text) in FINDINGS.items()
         ],
         "not_run": _not_run(tidy),
+        "failures": tables.failures(tidy),
         "datasets": tidy["datasets"].fillna("").to_dict("records"),
     }
 
@@ -75,7 +76,8 @@ def verdict_text(tidy: Tidy) -> str:
 
 def _counts(tidy: Tidy) -> dict[str, int]:
     counts = tidy["replication"].dropna(subset="paper").verdict.value_counts()
-    return {name: int(counts.get(name, 0)) for name in ("reproduced", "better", "worse", "not_run")}
+    names = ["reproduced", "better", "worse", "not_run"] + ["failed"] * ("failed" in counts)
+    return {name: int(counts.get(name, 0)) for name in names}
 
 
 def _not_run(tidy: Tidy) -> pd.DataFrame:
@@ -91,6 +93,8 @@ def _not_run(tidy: Tidy) -> pd.DataFrame:
 
 def leader(rivals: pd.DataFrame, column: str, tidy: Tidy) -> str:
     """The title of the best model among cells of one metric."""
+    if column == "ours" and (rivals.verdict == "failed").any():  # it may have been the best
+        return tables.FAILED
     rivals = rivals.dropna(subset=column)
     if rivals.empty:
         return tables.NOT_RUN

@@ -8,7 +8,7 @@ from mulch.metrics import METRICS
 from mulch.models import PROTOCOLS
 from mulch.report.paper.catalogue import ADDED_MODELS, METRIC_TITLES
 from mulch.report.paper.replication_page import leader
-from mulch.report.paper.tables import quoted, value_text
+from mulch.report.paper.tables import failures, quoted, value_text
 from mulch.report.paper.tidy import Tidy
 
 _FINER_GRID = "bhm_every_k"  # a check on BHM, and no rival of its own
@@ -21,6 +21,7 @@ def contents(tidy: Tidy) -> dict[str, Any]:
     by_cell = judged.groupby(["model", "dataset", "metric"]).verdict
     return {
         "n_seeds": cells.seed.nunique(),
+        "failures": failures(tidy),
         "n_cells": by_cell.ngroups,
         "steady": by_cell.agg(lambda own: own.iloc[0] if own.nunique() == 1 else "varies")
         .value_counts()

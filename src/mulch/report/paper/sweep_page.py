@@ -6,7 +6,7 @@ import pandas as pd
 
 from mulch.metrics import METRICS
 from mulch.report.paper.catalogue import METRIC_TITLES
-from mulch.report.paper.tables import DIGITS, NOT_RUN
+from mulch.report.paper.tables import DIGITS, FAILED, NOT_RUN, absent
 from mulch.report.paper.tidy import Tidy
 from mulch.report.text import number
 
@@ -36,8 +36,13 @@ def best_table(tidy: Tidy) -> pd.DataFrame:
                 row[f"{METRIC_TITLES[cell.metric]}: difference"] = _difference(cell)
             rows.append(row | {"Why not run": "; ".join(filter(None, own.reason.unique()))})
     for missing in tidy["datasets"].dropna(subset="missing").itertuples():
-        scores = dict.fromkeys(METRIC_TITLES.values(), NOT_RUN)
+        scores = dict.fromkeys(METRIC_TITLES.values(), absent(tidy, missing.dataset))
         rows.append({"Data set": missing.title, **scores, "Why not run": missing.missing})
+    for failure in tidy["failures"].itertuples():
+        if pd.notna(failure.model):
+            row = {"Data set": tidy.datasets[failure.dataset], "Model": tidy.models[failure.model]}
+            scores = dict.fromkeys(METRIC_TITLES.values(), FAILED)
+            rows.append({**row, **scores, "Why not run": failure.reason})
     metrics = [METRIC_TITLES[metric] + end for metric in METRICS for end in ("", ": difference")]
     columns = ["Data set", "Protocol", "Model", "Setting", "Seeds", *metrics, "Why not run"]
     return pd.DataFrame(rows, columns=columns).astype(object).fillna("")

@@ -12,13 +12,36 @@ from mulch.report.paper.catalogue import METRIC_TITLES
 from mulch.report.paper.tidy import Tidy
 from mulch.report.text import number
 
-NOT_RUN = "not run"
+NOT_RUN, FAILED = "not run", "failed"
 _ABSURD = 10_000  # a MAPE beyond this says only that simulations ran away
 DIGITS = {"test_log_likelihood": 3, "auc": 3, "motif_mape": 1}
+_STUDIES = {
+    "findings": "measuring the findings",
+    "trust": "checking how far to trust the fits",
+    "case_study": "the case study",
+}
 
 
 def _table(rows: Any, *columns: str) -> pd.DataFrame:
-    return pd.DataFrame(list(rows) or [[NOT_RUN] + [""] * (len(columns) - 1)], columns=columns)
+    return pd.DataFrame(list(rows) or [["no results"] + [""] * (len(columns) - 1)], columns=columns)
+
+
+def absent(tidy: Tidy, dataset: str, model: str | None = None, study: str | None = None) -> str:
+    """What stands in place of a result."""
+    return FAILED if tidy.has_failed(dataset, model, study) else NOT_RUN
+
+
+def failures(tidy: Tidy) -> pd.DataFrame:
+    """Empty if nothing failed."""
+    rows = []
+    for row in tidy["failures"].itertuples():
+        what = "preparing the data"
+        if pd.notna(row.model):
+            what = f"fitting or scoring {tidy.models[row.model]}"
+        elif pd.notna(row.study):
+            what = _STUDIES[row.study]
+        rows.append((tidy.datasets[row.dataset], what, row.reason))
+    return pd.DataFrame(rows, columns=["Data set", "What failed", "Reason"])
 
 
 def quoted(value: Any, metric: str) -> str:
@@ -56,7 +79,9 @@ def datasets(tidy: Tidy) -> pd.DataFrame:
     keys = ("nodes", "events", "test_events", "duplicates", "days")
     rows = []
     for row in tidy["datasets"].round({"days": 0}).itertuples():
-        ours = [number(getattr(row, key)) if pd.isna(row.missing) else NOT_RUN for key in keys]
+        ours = [number(getattr(row, key)) for key in keys]
+        if pd.notna(row.missing):
+            ours = [absent(tidy, row.dataset)] * len(keys)
         paper = (row.paper_nodes, row.paper_events, row.paper_test_events)
         rows.append((row.title, *ours, " / ".join(filter(None, map(number, paper)))))
     titles = ("Nodes", "Events", "Test events", "Duplicate rows", "Days")
@@ -67,6 +92,8 @@ def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
     ours = _by(tidy["chosen"].query("metric == @metric"), "model", "protocol", "dataset")
     cells = tidy["replication"].query("metric == @metric and protocol == 'published'")
     paper = cells.set_index(["model", "dataset"]).paper
+    failed = tidy["replication"].query("metric == @metric and verdict == 'failed'")
+    failed = _by(failed, "model", "protocol", "dataset")
     rows = []
     for model, title in tidy.models.items():
         if paper[model].notna().any():
@@ -74,9 +101,11 @@ def metric_table(metric: str, tidy: Tidy) -> pd.DataFrame:
                 (title, "the paper's", *(quoted(paper[model, d], metric) for d in tidy.datasets))
             )
         for protocol in PROTOCOLS:
-            found = [ours.get((model, protocol, dataset)) for dataset in tidy.datasets]
-            if any(found) or (protocol == "published" and paper[model].notna().any()):
-                rows.append((title, f"ours, {protocol}", *map(score_text, found)))
+            keys = [(model, protocol, dataset) for dataset in tidy.datasets]
+            was_tried = any(key in ours or key in failed for key in keys)
+            if was_tried or (protocol == "published" and paper[model].notna().any()):
+                scores = (FAILED if key in failed else score_text(ours.get(key)) for key in keys)
+                rows.append((title, f"ours, {protocol}", *scores))
     return _table(rows, "Model", "Source", *tidy.datasets.values())
 
 
@@ -91,7 +120,10 @@ def fit_times(tidy: Tidy) -> pd.DataFrame:
         return number(float(f"{getattr(row, seconds):.3g}")) + blocks if row else ""
 
     for model, title in tidy.models.items():
-        times = [text(ours.get((model, d)), "fit_seconds") or NOT_RUN for d in tidy.datasets]
+        times = [
+            text(ours.get((model, d)), "fit_seconds") or absent(tidy, d, model)
+            for d in tidy.datasets
+        ]
         rows.append((title, "ours", *times))
         if any(times := [text(paper.get((model, d)), "seconds") for d in tidy.datasets]):
             rows.append((title, "the paper's", *times))
@@ -129,7 +161,7 @@ def blocks_and_timescales(tidy: Tidy) -> pd.DataFrame:
             values = group.groupby("n_blocks").value.max()
             rows.append((title, protocol, timescales, *(number(values.get(k), 3) for k in counts)))
         if own.empty:
-            rows.append((title, "", "", *[NOT_RUN] * len(counts)))
+            rows.append((title, "", "", *[absent(tidy, dataset, "mulch")] * len(counts)))
     return _table(rows, "Data set", "Protocol", "Timescales", *(f"K={k:.0f}" for k in counts))
 
 
@@ -188,13 +220,14 @@ def mulch_plus_parts(tidy: Tidy) -> pd.DataFrame:
 def differences(tidy: Tidy) -> pd.DataFrame:
     found = _by(tidy["differences"], "model", "dataset")
 
-    def text(row: Any) -> str:
-        if row is None:
-            return NOT_RUN
+    def text(model: str, dataset: str) -> str:
+        if (row := found.get((model, dataset))) is None:
+            has_no_rival = tidy.has_failed(dataset, "mulch")
+            return FAILED if has_no_rival else absent(tidy, dataset, model, "trust")
         return "{} [{}, {}]".format(*(number(v, 2) for v in (row.difference, row.low, row.high)))
 
     rows = [
-        (title, *(text(found.get((model, dataset))) for dataset in tidy.datasets))
+        (title, *(text(model, dataset) for dataset in tidy.datasets))
         for model, title in tidy.models.items()
         if model != "mulch"
     ]
@@ -226,7 +259,7 @@ def verdicts(tidy: Tidy) -> pd.DataFrame:
             tidy.models[row.model],
             tidy.datasets[row.dataset],
             quoted(row.paper, metric),
-            number(row.ours, DIGITS[row.metric]) or NOT_RUN,
+            number(row.ours, DIGITS[row.metric]) or absent(tidy, row.dataset, row.model),
             row.verdict.replace("_", " "),
         )
         for metric in METRICS

@@ -55,6 +55,15 @@ class Tidy:
             part[name] = table
         return part
 
+    def has_failed(self, dataset: str, model: str | None = None, study: str | None = None) -> bool:
+        """Whether the data set did, or on it this model or this study."""
+        return any(
+            row.dataset == dataset
+            and (pd.isna(row.model) or row.model == model)
+            and (pd.isna(row.study) or row.study == study)
+            for row in self["failures"].itertuples()
+        )
+
     @property
     def datasets(self) -> dict[str, str]:
         """Titles by name."""

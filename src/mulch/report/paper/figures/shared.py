@@ -18,7 +18,7 @@ def blank(axes: Any, message: str) -> None:
 
 def not_run() -> Figure:
     figure, axes = panels(1, 1, (5, 1))
-    blank(axes[0, 0], "Not run: the data for this figure is not available.")
+    blank(axes[0, 0], "Nothing to draw: the data for this figure gave no results.")
     return figure
 
 
@@ -50,7 +50,7 @@ def motif_row(row_axes: Any, matrices: dict[str, Array | None]) -> None:
     for axes, (title, matrix) in zip(row_axes, matrices.items(), strict=False):
         axes.set_title(literal(title))
         if matrix is None:
-            blank(axes, "not run, or it explodes")
+            blank(axes, "no result, or it explodes")
             continue
         image = heat_map(axes, np.maximum(matrix, 1e-9), norm, _short, first_tick=1)
         axes.set(xlabel="third event (column)", ylabel="second event (row)")
