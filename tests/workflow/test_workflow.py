@@ -193,18 +193,13 @@ def test_compare_skips_the_models_that_cannot_take_a_kind_of_events(project):
     for name, read in kinds.items():
         own = {"path": "calls.csv", "read": read}
         OmegaConf.save(own, project.folder / f"conf/dataset/{name}.yaml")
-    grids = [
-        {"model": ["mulch", "chip"], "timescales": "auto"},
-        {"dataset": "undirected", "model": ["bhm", "adm4"]},
-        {"dataset": "two_mode", "model": "rem"},
-        {"dataset": "sessions", "model": "dls"},
-    ]
+    grids = [{"model": ["mulch_plus", "chip", "bhm", "rem", "adm4", "dls"], "timescales": "auto"}]
     project.edit("experiment/compare.yaml", {"grids": grids})
     project.run("compare")
     (folder,) = project.folder.glob("results/sweeps/compare-*")
     rows = project.table(folder / "sweep.csv").query("metric == 'test_log_likelihood'")
-    ran = rows.model.isin(["mulch", "chip"])
-    assert rows.groupby(["dataset", "model"]).ngroups == 10
+    ran = rows.model.isin(["mulch_plus", "chip"])
+    assert rows.groupby(["dataset", "model"]).ngroups == 18
     assert rows[ran].value.notna().all()
     assert rows[~ran].reason.str.contains("is defined for one run of directed events").all()
     assert "not for two_mode networks" in (folder / "sweep.html").read_text()

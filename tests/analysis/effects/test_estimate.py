@@ -125,17 +125,16 @@ def test_dyadic_errors_sum_over_the_pairs_that_share_a_node():
 @pytest.mark.parametrize("network", ["directed", "undirected", "two_mode"])
 @pytest.mark.parametrize("history", [False, True])
 def test_a_sample_agrees_with_all_pairs(network, history):
-    rows = two_blocks(80, mu=0.0015).simulate(15, 0).to_frame()
+    rows = two_blocks(170, mu=0.0003).simulate(15, 0).to_frame()
     events = mulch.Events(rows.sender, rows.receiver, rows.time, network=network)
-    traits = pd.DataFrame({"early": [name < 48 for name in events.names]}, events.nodes)
+    traits = pd.DataFrame({"early": [name < 102 for name in events.names]}, events.nodes)
     model = mulch.MULCH(timescales=[2, 0.1]).fit(events) if history else None
     options = {"model": model, "errors": "classical"}
-    most = 13_000 if history else 3000  # without a history, all events share their pairs
     exact = mulch.effects(events, "same(early)", traits, max_pairs=10**8, **options)
     with pytest.warns(mulch.DataWarning, match="a sample of"):
-        sampled = mulch.effects(events, "same(early)", traits, max_pairs=most, **options)
+        sampled = mulch.effects(events, "same(early)", traits, max_pairs=13_000, **options)
     assert exact.attrs["n_draws"] is None
-    assert abs(sampled.estimate - exact.estimate).item() < 2 * sampled.std_error.item()
+    assert abs(sampled.estimate - exact.estimate).item() < sampled.std_error.item()
     if history:
         kappas = [table.attrs["kappa"] for table in (sampled, exact)]
         assert abs(kappas[0] - kappas[1]) < 2 * sampled.attrs["kappa_std_error"]
