@@ -1,18 +1,18 @@
 """Effects against statsmodels, and against slow transcriptions."""
 
-import json
+import warnings
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 from statsmodels.discrete.conditional_models import ConditionalLogit
-from support import two_blocks
+from support import random_events, two_blocks
 
 import mulch
-from mulch import cli
-from mulch.analysis.effects.survey import holm
+from mulch.analysis.effects.likelihood import dyadic_variances
 from mulch.pipeline.studies.networks import enron_staff
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -45,6 +45,10 @@ def effects(events=EVENTS, formula=FORMULA, nodes=TRAITS, **options):
 def assert_agree(table, fit):
     assert table.estimate.to_numpy() == pytest.approx(fit.params[: len(table)], abs=1e-6)
     assert table.std_error.to_numpy() == pytest.approx(fit.bse[: len(table)], abs=1e-6)
+    assert table[["low", "high"]].to_numpy() == pytest.approx(
+        fit.conf_int()[: len(table)], abs=1e-5
+    )
+    assert table.p_value.to_numpy() == pytest.approx(fit.pvalues[: len(table)], rel=1e-4)
 
 
 def poisson(events, design):
@@ -59,14 +63,62 @@ def test_traits_alone_are_a_poisson_regression():
     assert_agree(table, poisson(EVENTS, TERMS))
     assert list(table) == ["estimate", "std_error", "low", "high", "p_value"]
     assert table.index[2] == "receive(team=b vs a)"
+    fit = poisson(EVENTS, TERMS)
+    log_likelihood = fit.model.endog @ np.log(fit.mu / len(EVENTS))
+    assert table.attrs == {
+        "kappa": None,
+        "kappa_std_error": None,
+        "log_likelihood": pytest.approx(log_likelihood),
+        "log_likelihood_per_event": pytest.approx(log_likelihood / len(EVENTS)),
+        "n_events": len(EVENTS),
+        "n_draws": None,
+    }
+    narrow = effects(errors="classical", level=0.5)[["low", "high"]]
+    assert narrow.to_numpy() == pytest.approx(fit.conf_int(0.5)[:-1], abs=1e-5)
+
+
+def test_levels_and_references():
+    team = TRAITS.team
+    design = {
+        (i, j): [team[i] == team[j] == "a", team[i] == "c", team[j] == "a", team[j] == "c"]
+        for i, j in TERMS
+    }
+    formula = "same(team=a) + send(team == 'c') + receive(team, ref=b)"
+    table = effects(formula=formula, errors="classical")
+    assert_agree(table, poisson(EVENTS, design))
+    assert list(table.index) == [
+        "same(team=a)",
+        "send(team=c)",
+        "receive(team=a vs b)",
+        "receive(team=c vs b)",
+    ]
+
+
+def test_a_number_with_a_reference_is_a_category():
+    traits = TRAITS.assign(grade=TRAITS.team.map({"a": 5, "b": 1.5, "c": 20}))
+    by_grade = effects(formula="receive(grade, reference=5)", nodes=traits)
+    assert list(by_grade.index) == ["receive(grade=1.5 vs 5)", "receive(grade=20 vs 5)"]
+    assert by_grade.to_numpy() == pytest.approx(effects(formula="receive(team)").to_numpy())
+
+
+def test_a_node_is_at_risk_at_the_moments_that_it_enters_and_leaves():
+    """Nodes 0 to 2 are always there, and node 3 from time 2 to time 4."""
+    senders, receivers = [0, 1, 3, 2, 0, 0, 1], [1, 0, 0, 1, 3, 2, 2]
+    events = mulch.Events(senders, receivers, [1, 1, 2, 3, 4, 5, 5])
+    traits = pd.DataFrame({"x": [1, 0, 0, 0], "from": [None] * 3 + [2], "to": [None] * 3 + [4]})
+    table = mulch.effects(events, "send(x)", traits, enters="from", leaves="to")
+    odds = np.exp(table.estimate.item())
+    assert 4 * odds / (odds + 2) + 3 * odds / (odds + 3) == pytest.approx(3)  # events sent by 0
 
 
 def test_an_undirected_pair_has_both_its_ends():
     rows = EVENTS.to_frame()
     events = mulch.Events(rows.sender, rows.receiver, rows.time, network="undirected")
     age, team = TRAITS.age, TRAITS.team
-    design = {(i, j): [age[i] + age[j], team[i] == team[j]] for i, j in TERMS if i < j}
-    table = effects(events, "send(age) + same(team)", errors="classical")
+    design = {
+        (i, j): [age[i] + age[j], team[i] == team[j], age[i] * age[j]] for i, j in TERMS if i < j
+    }
+    table = effects(events, "send(age) + same(team) + send(age):receive(age)", errors="classical")
     assert_agree(table, poisson(events, design))
 
 
@@ -106,20 +158,94 @@ def test_with_a_history_they_are_a_conditional_logit(given, sessions):
     )
     assert_agree(table, fit)
     assert table.attrs["kappa"] == pytest.approx(fit.params[-1], abs=1e-6)
+    assert table.attrs["kappa_std_error"] == pytest.approx(fit.bse[-1], abs=1e-6)
     assert table.attrs["log_likelihood"] == pytest.approx(fit.llf, abs=1e-6)
+
+
+def assert_dyadic(table, influence):
+    """`influence` says how far each pair of TERMS moves each estimate."""
+
+    def summed(linked):
+        links = np.array([[linked(set(one), set(other)) for other in TERMS] for one in TERMS])
+        return np.diag(influence.T @ links @ influence)
+
+    variances = np.maximum(summed(lambda a, b: bool(a & b)), summed(lambda a, b: a == b))
+    of_nodes = np.array([[node in pair for pair in TERMS] for node in range(N)]) @ influence
+    freedom = np.clip(3 * variances**2 / (of_nodes**4).sum(axis=0), 1, N - 1)  # Satterthwaite
+    errors, freedom = np.sqrt(variances)[: len(table)], freedom[: len(table)]
+    assert table.std_error.to_numpy() == pytest.approx(errors, rel=1e-6)
+    low, high = stats.t.interval(0.95, freedom, table.estimate, errors)
+    assert table.low.to_numpy() == pytest.approx(low, rel=1e-5)
+    assert table.high.to_numpy() == pytest.approx(high, rel=1e-5)
+    p_values = 2 * stats.t.sf(table.estimate.abs() / errors, freedom)
+    assert table.p_value.to_numpy() == pytest.approx(p_values, rel=1e-5)
 
 
 def test_dyadic_errors_sum_over_the_pairs_that_share_a_node():
     fit = poisson(EVENTS, TERMS)
-    influence = fit.model.score_obs(fit.params) @ fit.cov_params()
-
-    def summed(linked):
-        links = np.array([[linked(set(one), set(other)) for other in TERMS] for one in TERMS])
-        return np.diag(influence.T @ links @ influence)[:-1]
-
-    variances = np.maximum(summed(lambda a, b: bool(a & b)), summed(lambda a, b: a == b))
     with pytest.warns(mulch.DataWarning, match="a few dozen nodes"):
-        assert effects().std_error.to_numpy() == pytest.approx(np.sqrt(variances), rel=1e-6)
+        assert_dyadic(effects(), fit.model.score_obs(fit.params) @ fit.cov_params())
+
+
+@pytest.mark.parametrize("given", [None, "sender"])
+def test_dyadic_errors_beyond_a_history(given):
+    events = EVENTS.take(slice(120)).on_nodes(pd.RangeIndex(N))
+    table = effects(events, model=MODEL, given=given)
+    coefficients = np.append(table.estimate, table.attrs["kappa"])
+    senders, receivers = np.transpose(list(TERMS))
+    information, choices = 0, []
+    for sender, receiver, time in events.to_frame().itertuples(index=False):
+        rates = MODEL.intensity(events, senders, receivers, time)
+        design = np.column_stack((list(TERMS.values()), np.log(rates)))
+        chances = np.exp(design @ coefficients) * (given is None or senders == sender)
+        chances /= chances.sum()
+        information += np.cov(design.T, aweights=chances, bias=True)
+        residuals = ((senders == sender) & (receivers == receiver)) - chances
+        choices.append((given and sender, design, chances @ design, residuals))
+    scores = 0
+    for group, design, mean, residuals in choices:
+        # The terms are centred over all times, and the history within each choice.
+        centre = np.mean([own[2] for own in choices if own[0] == group], axis=0)
+        centre[-1] = mean[-1]
+        scores += residuals[:, None] * (design - centre)
+    assert_dyadic(table, scores @ np.linalg.inv(information))
+
+
+def test_a_variance_on_one_node_has_one_degree_of_freedom_at_least():
+    """A star whose hub carries all; and a ring, in which every node carries as much."""
+    leaves = np.arange(1, 9)
+    variance, freedom = dyadic_variances(np.ones((8, 1)), np.zeros(8, int), leaves)
+    assert (variance.item(), freedom.item()) == pytest.approx((64, 3 * 64**2 / (64**2 + 8)))
+    variance, freedom = dyadic_variances(np.ones((8, 1)), leaves - 1, leaves % 8)
+    assert (variance.item(), freedom.item()) == (24, 7)
+    variance, freedom = dyadic_variances(np.zeros((8, 1)), leaves - 1, leaves % 8)
+    assert (variance.item(), freedom.item()) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("n_nodes", "errors", "warns"),
+    [(29, "dyadic", True), (30, "dyadic", False), (29, "classical", False)],
+)
+def test_few_nodes_get_a_warning(n_nodes, errors, warns):
+    events = random_events(0, n_nodes, 400)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        mulch.effects(events, "same(x)", pd.DataFrame({"x": np.arange(n_nodes) % 2}), errors=errors)
+    assert len(caught) == warns
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e9])
+def test_the_size_of_a_trait_only_scales_its_effect(factor):
+    usual = effects(formula="receive(age)")
+    scaled = effects(formula="receive(age)", nodes=TRAITS.assign(age=TRAITS.age * factor))
+    assert scaled.to_numpy() * ([factor] * 4 + [1]) == pytest.approx(usual.to_numpy())
+
+
+def test_a_huge_effect_is_still_found():
+    """All events but one are on one pair of 870, so a full step of Newton's would overshoot."""
+    events = mulch.Events([0] * 5000 + [2], [1] * 5000 + [3], range(5001), nodes=range(30))
+    pairs = {"f": pd.DataFrame({"sender": [0], "receiver": [1]})}
+    table = mulch.effects(events, "tie(f)", pd.DataFrame({"x": range(30)}), pairs)
+    assert table.estimate.item() == pytest.approx(np.log(5000 * 869))
 
 
 @pytest.mark.parametrize("network", ["directed", "undirected", "two_mode"])
@@ -161,6 +287,16 @@ def test_a_sample_agrees_with_all_pairs(network, history):
         ("send(team, reference=z)", {}, "no level 'z'"),
         ("tie(g)", {}, "no table of pairs"),
         ("same(team)", {"enters": "age"}, "before a node enters"),
+        ("same(team)", {"leaves": "ago"}, "no column 'ago'"),
+        ("same(team)", {"model": "a model"}, "must be a fitted model"),
+        ("same(team)", {"max_pairs": 99}, "at least 100"),
+        (" ", {}, "must be text"),
+        (None, {}, "must be text"),
+        ("difference(age=3)", {}, "takes no level"),
+        ("same(team, ref=a)", {}, "takes no reference"),
+        ("send(one)", {"nodes": TRAITS.assign(one="x")}, "is 'x' for all nodes"),
+        ("send(age)", {"nodes": TRAITS.assign(age=np.inf)}, "missing for 9 node"),
+        (":".join(["send(team)"] * 8), {}, "more than 200 effects"),
     ],
 )
 def test_errors_name_the_cause(formula, options, cause):
@@ -168,9 +304,12 @@ def test_errors_name_the_cause(formula, options, cause):
         effects(formula=formula, **options)
 
 
-def test_holm_is_that_of_statsmodels():
-    p_values = RNG.uniform(size=12) ** 4
-    assert holm(p_values) == pytest.approx(sm.stats.multipletests(p_values, method="holm")[1])
+def test_a_pair_has_one_value():
+    twice = pd.concat([FRIENDS, FRIENDS])
+    same = mulch.effects(EVENTS, FORMULA, TRAITS, {"f": twice})
+    pd.testing.assert_frame_equal(same, effects())
+    with pytest.raises(mulch.InputError, match=r"the pair 0, 3 is listed with different"):
+        mulch.effects(EVENTS, FORMULA, TRAITS, {"f": twice.assign(value=range(8))})
 
 
 def test_perry_and_wolfes_figures(mirror):
@@ -182,22 +321,3 @@ def test_perry_and_wolfes_figures(mirror):
     events, traits = enron_staff.events(paths, 5), enron_staff.traits(paths)
     table = mulch.effects(events, "+".join(terms), traits, given="sender")
     assert table.estimate[4::5].tolist() == pytest.approx([3.70, 1.92, 1.70, 0.83], abs=0.01)
-
-
-def test_the_commands_pick_terms_and_skip_names(tmp_path, capsys):
-    two_blocks(40, mu=0.001).simulate(100, 0).to_frame().to_csv(tmp_path / "e.csv", index=False)
-    ids = np.arange(40)
-    traits = {"id": ids, "name": [f"n{i}" for i in ids], "<b>$team$": np.where(ids < 24, "x", "=y")}
-    pd.DataFrame(traits).to_csv(tmp_path / "n.csv", index=False)
-    files = [str(tmp_path / "e.csv"), "--nodes", str(tmp_path / "n.csv")]
-    assert cli.main(["effects", *files, "--json"]) == 0
-    result = json.loads(capsys.readouterr().out)
-    same = result["effects"][0]
-    assert same["term"] == "same(<b>$team$)"
-    assert same["alone_estimate"] > same["beyond_estimate"] > same["beyond_low"] > 0
-    assert list(result["skipped"]) == ["name"]
-
-    assert cli.main(["fit", *files, "--out", str(tmp_path), "--blocks", "1"]) == 0
-    page = (tmp_path / "report.html").read_text()
-    assert "Nodes with the same &lt;b&gt;$team$ deal with each other" in page
-    assert "These are associations" in page

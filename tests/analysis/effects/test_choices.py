@@ -1,0 +1,115 @@
+"""Samples of the pairs at risk, against the chances that they state."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support import random_events
+
+import mulch
+from mulch.analysis.effects.choices import Presence, _Sampler, choices_of, log_intensities
+
+
+def always(events):
+    return Presence(np.full(len(events.nodes), -np.inf), np.full(len(events.nodes), np.inf))
+
+
+def of_kind(network, n_events=60):
+    rows = random_events(0, 7, n_events, span=30).to_frame()
+    return mulch.Events(rows.sender, rows.receiver, rows.time, network=network)
+
+
+def chance_by_hand(events, row, pair, by_sender, with_history):
+    """That one draw for the event in `row` gives this pair."""
+    src, dst, at_risk = events.coded.src, events.coded.dst, events.at_risk
+    senders, receivers = at_risk.may_be.sum(axis=1)
+    evenly = 1 / receivers if by_sender else at_risk.orientations / senders / receivers
+    if not with_history:
+        return evenly
+    past = []
+    for i, j, time in zip(src, dst, events.times, strict=True):
+        if time < events.times[row]:
+            past += [(i, j), (j, i)] if events.network == "directed" else [(i, j)]
+    past = [at_risk.keys(*own) for own in past if not by_sender or own[0] == src[row]]
+    key = at_risk.keys(*pair)
+    shares = [own.count(key) / len(own) if own else evenly for own in (past, past[-30:])]
+    return np.mean([evenly, *shares])
+
+
+@pytest.mark.parametrize("with_history", [False, True])
+@pytest.mark.parametrize(
+    ("network", "by_sender"),
+    [
+        ("directed", False),
+        ("directed", True),
+        ("undirected", False),
+        ("two_mode", False),
+        ("two_mode", True),
+    ],
+)
+def test_pairs_are_drawn_as_often_as_their_corrections_say(network, by_sender, with_history):
+    events = of_kind(network)
+    sampler = _Sampler(events, by_sender, with_history)
+    choices = sampler.choices(always(events), 10**6, np.random.default_rng(0))
+    assert choices.n_draws == 200
+    misfits = []
+    for row, (first, end) in zip(choices.events, pairwise(choices.offsets), strict=True):
+        keys = events.at_risk.keys(choices.src[first:end], choices.dst[first:end]).tolist()
+        assert keys[0] == events.at_risk.keys(events.coded.src[row], events.coded.dst[row])
+        assert choices.observed[first:end].tolist() == [1] + [0] * (end - first - 1)
+        drawn = Counter(keys[1:])
+        for key, correction in dict(zip(keys, choices.corrections[first:end], strict=True)).items():
+            pair = divmod(key, len(events.nodes))
+            chance = chance_by_hand(events, row, pair, by_sender, with_history)
+            assert np.exp(-correction) == pytest.approx(201 * chance)
+            misfits.append((drawn[key] - 200 * chance) ** 2 / (200 * chance))
+    assert np.mean(misfits) < 1.2
+
+
+@pytest.mark.parametrize(("n_rows", "n_sets", "n_draws"), [(1200, 60, 19), (300, 30, 9), (5, 1, 9)])
+def test_with_little_room_there_are_fewer_draws_and_then_fewer_events(n_rows, n_sets, n_draws):
+    events = of_kind("directed")
+    choices = _Sampler(events, False, True).choices(
+        always(events), n_rows, np.random.default_rng(0)
+    )
+    assert (len(set(choices.events)), choices.n_draws) == (n_sets, n_draws)
+    assert (choices.src != choices.dst).all()
+
+
+@pytest.mark.parametrize(("by_sender", "set_size"), [(False, 42), (True, 7)])
+def test_pairs_are_sampled_only_beyond_the_limit(by_sender, set_size):
+    events = of_kind("directed")
+    n_sets = len(events.to_frame().drop_duplicates(["time", "sender"][: 1 + by_sender]))
+    whole, sampled = (
+        choices_of(events, always(events), by_sender, True, limit, np.random.default_rng(0))
+        for limit in (n_sets * set_size, n_sets * set_size - 1)
+    )
+    assert (whole.n_draws, len(whole.events), whole.observed.sum()) == (None, n_sets, len(events))
+    assert len(sampled.src) < 0.8 * n_sets * set_size
+
+
+def test_sessions_that_touch_share_no_past():
+    events = mulch.Events([0, 1, 2, 0], [1, 2, 0, 2], [1, 2, 2, 3], sessions=[0, 0, 1, 1])
+    choices = choices_of(events, always(events), False, True, 1000, None)
+    assert choices.events.tolist() == [0, 1, 2, 3]
+
+
+def test_an_absent_node_is_not_drawn():
+    events = random_events(0, 7, 60).on_nodes(mulch.Events([0], [1], [0], nodes=range(8)).nodes)
+    presence = always(events)
+    presence.leaves[7] = 10
+    choices = _Sampler(events, False, False).choices(presence, 10**4, np.random.default_rng(0))
+    times = np.repeat(events.times[choices.events], np.diff(choices.offsets))
+    assert times[(choices.src == 7) | (choices.dst == 7)].max() == 10
+
+
+def test_a_pair_that_a_model_rules_out_is_merely_very_unlikely():
+    model = mulch.MULCH.from_parameters(
+        [[5, 0], [0, 5]], np.zeros((2, 2, 6)), np.ones((2, 2, 1)), [1], labels={0: 0, 1: 0, 2: 1}
+    )
+    events = mulch.Events([0, 2], [1, 0], [1, 2])
+    rates = log_intensities(
+        model, events, choices_of(events, always(events), False, True, 99, None)
+    )
+    assert np.unique(rates) == pytest.approx(np.log([5e-12, 5]))
