@@ -1,12 +1,15 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import mean_pinball_loss
 from support import two_blocks, with_all_terms
 
 import mulch
 from mulch import cli
+from mulch.analysis.backtests import known_by, n_covered
 from mulch.models.forecast import link_shares
 from mulch.models.forecast.drift import naive_total
 
@@ -122,3 +125,84 @@ def test_the_command_warns_of_windows_that_the_model_has_seen(fading, tmp_path, 
     assert result["warnings"] == [
         "the model was fitted to 3 of these windows, which may flatter it"
     ]
+
+
+@pytest.mark.parametrize("drift", [True, False])
+def test_each_column_by_definition(fading, drift):
+    model, events = fading
+    table = mulch.backtest(model, events, 5, 2, level=0.5, drift=drift, n_simulations=19)
+    counts = np.histogram(events.times, np.arange(0, 401, 5))[0]
+    rng = np.random.default_rng(0)
+
+    def judged(sizes, observed):
+        """Of 19 runs, the nth is the quantile n / 20."""
+        ordered = np.sort(sizes)
+        levels = (0.05, 0.25, 0.75, 0.95)
+        quantiles = ordered[[0, 4, 14, 18]]
+        losses = (
+            mean_pinball_loss([observed], [quantile], alpha=level)
+            for quantile, level in zip(quantiles, levels, strict=True)
+        )
+        return ordered[4], ordered[14], sum(losses)
+
+    for row, place in zip(table.itertuples(index=False), (78, 79), strict=True):
+        runs = model.likely_runs(events.before(5 * place), 5, 19, rng, drift)
+        sizes = [len(run) for run in runs]
+        naive = naive_total(counts[place - 60 : place]).sizes(19)
+        ours = np.mean(sizes), *judged(sizes, counts[place])
+        rival = counts[place - 1], *judged(naive, counts[place])
+        assert row == pytest.approx((5 * place, 5 * place + 5, counts[place], *ours, *rival, drift))
+
+
+def test_the_defaults_and_the_least_that_a_backtest_needs(fading):
+    model, events = fading
+    assert len(mulch.backtest(model, events, 10)) == 12
+    with pytest.warns(mulch.DataWarning, match="^2 of these forecasts do not allow for drift"):
+        table = mulch.backtest(model, events, 80, 3, n_simulations=2)
+    assert table.drift.tolist() == [False, False, True]
+    assert (
+        table.naive_high[0]
+        > table.naive[0]
+        == (events.times <= 160).sum() - (events.times <= 80).sum()
+    )
+    with warnings.catch_warnings(action="error"):
+        mulch.backtest(model, events, 80, 1, n_simulations=2)
+        mulch.backtest(model, events, 80, 3, n_simulations=2, drift=False)
+    for options, cause in (
+        ({"n_windows": 4}, "needs 6"),
+        ({"n_windows": 0}, "n_windows must"),
+        ({"n_simulations": 1}, "n_simulations must"),
+    ):
+        with pytest.raises(mulch.InputError, match=cause):
+            mulch.backtest(model, events, 80, **options)
+    with pytest.raises(mulch.InputError, match="needs a fitted model"):
+        mulch.backtest(mulch.Recency(), events, 10)
+
+
+@pytest.mark.parametrize(("fitted", "n_seen"), [((0, 380), 0), ((0, 381), 1), ((400, 900), 0)])
+def test_only_windows_that_the_model_has_seen_are_warned_of(fading, fitted, n_seen):
+    model = two_blocks(12, mu=0.05)
+    model.window_ = fitted
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        mulch.backtest(model, fading[1], 10, 2)
+    assert [f"to {n_seen} of" in str(own.message) for own in caught] == [True] * n_seen
+
+
+def test_of_sessions_the_last_is_used_and_without_drift(fading):
+    model, events = fading
+    rows = events.to_frame()
+    sessions = mulch.Events(rows.sender, rows.receiver, rows.time, sessions=rows.time // 150)
+    with pytest.warns(mulch.DataWarning, match="sessions have no record"):
+        table = mulch.backtest(model, sessions, 5, 2, n_simulations=2)
+    assert (table.end[1], table.drift.any()) == (events.times[-1], False)
+
+
+def test_a_node_is_known_once_it_has_an_event_or_if_the_model_has_it():
+    events = mulch.Events([0, 3, 5], [2, 4, 0], [1, 2, 3], nodes=[1])
+    assert known_by(events, 2, 2).nodes.tolist() == [0, 1, 2, 3, 4]
+    assert known_by(events, 1, 1).nodes.tolist() == [0, 2]
+
+
+def test_a_range_covers_its_own_limits():
+    table = pd.DataFrame({"observed": [1, 2, 5, 6], "low": 2, "high": 5})
+    assert n_covered(table) == 2
