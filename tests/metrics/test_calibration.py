@@ -1,10 +1,14 @@
+from itertools import permutations
+
 import numpy as np
+import pandas as pd
 import pytest
-from support import random_events, two_blocks
+from support import random_events, rows_of, two_blocks
 
 import mulch
 from mulch.metrics.calibration import top_hits
 from mulch.metrics.links import link_windows
+from mulch.models.forecast import Forecast
 from mulch.models.forecast.runs import central_range
 
 
@@ -50,3 +54,93 @@ def test_hits_among_tied_pairs_do_not_depend_on_their_names():
         test = mulch.Events([0] * 10, range(first, first + 10), [2] * 10, start=0)
         (window,) = link_windows(mulch.EdgeBank(), test, history, 2, [1], None)
         assert top_hits(mulch.EdgeBank(), window) == pytest.approx(1 / 3)
+
+
+MODEL = two_blocks(7, mu=0.03)
+EVENTS = MODEL.simulate(60, 0)
+HISTORY, TEST = EVENTS.split(0.5)
+PAIRS = list(permutations(range(7), 2))
+
+
+def linked(events, start=0, end=np.inf):
+    inside = {(i, j) for i, j, time in rows_of(events) if start <= time <= end}
+    return np.array([pair in inside for pair in PAIRS])
+
+
+def test_frozen_scores_by_definition():
+    chances, truth = [], []
+    for start in (40, 50):
+        links = MODEL.predict_links(EVENTS, start, 3, top=42).set_index(["sender", "receiver"])
+        chances.append(links.probability[PAIRS])
+        truth.append(linked(EVENTS, start, start + 3))
+    found = mulch.link_calibration(MODEL, TEST, HISTORY, 3, [40, 50], cascades=False)
+    expected = np.sum(chances) / np.sum(truth), np.mean((np.array(chances) - truth) ** 2)
+    assert found == pytest.approx((*expected, np.nan, np.nan, np.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "n_runs"), [({}, 50), ({"n_simulations": 2, "drift": False}, 19)]
+)
+def test_simulated_scores_by_definition(options, n_runs):
+    rng = np.random.default_rng(0)
+    starts = range(36, 57, 2)
+    rows = []
+    for start in starts:
+        runs = MODEL.likely_runs(EVENTS.before(start), 3, n_runs, rng, not options)
+        in_runs = np.array(list(map(linked, runs)))
+        truth, shares = linked(EVENTS, start, start + 3), in_runs.mean(axis=0)
+        noise = in_runs.var(axis=0, ddof=1) / n_runs
+        sizes = sorted(map(len, runs))
+        outside = (n_runs + 1) // 20
+        actual = np.count_nonzero((start <= EVENTS.times) & (EVENTS.times <= start + 3))
+        frozen = MODEL.forecaster(EVENTS)(start, 3).expected(*np.transpose(PAIRS))
+        rows.append(
+            {
+                "expected": shares.sum(),
+                "links": truth.sum(),
+                "brier": np.mean((shares - truth) ** 2 - noise),
+                "covered": sizes[outside - 1] <= actual <= sizes[-outside],
+                "error": abs(np.mean(sizes) - actual),
+                "events": actual,
+                "hits": truth[np.lexsort((-frozen.round(8), -shares))[:20]].mean(),
+            }
+        )
+    mean = pd.DataFrame(rows).mean()
+    expected = mean.expected / mean.links, mean.brier, mean.covered, mean.error / mean.events
+    found = mulch.link_calibration(MODEL, TEST, HISTORY, 3, starts, **options)
+    assert found == pytest.approx((*expected, mean.hits))
+
+
+def test_a_window_without_events_is_covered_by_a_range_of_none():
+    quiet = two_blocks(7, mu=1e-9)
+    history, test = mulch.Events([0], [1], [0]), mulch.Events([0], [1], [900], start=0)
+    found = mulch.link_calibration(quiet, test, history, 1, [500], drift=False)
+    assert found == pytest.approx((np.nan, 0, 1, np.nan, 0), nan_ok=True)
+    with pytest.raises(mulch.InputError, match="n_simulations"):
+        mulch.link_calibration(quiet, test, history, 1, n_simulations=1)
+    with pytest.raises(mulch.InputError, match="Recency gives no probabilities"):
+        mulch.link_calibration(mulch.Recency(), test, history, 1)
+
+
+@pytest.mark.parametrize(
+    ("n_nodes", "n_seen", "expected"),
+    [
+        (31, 25, 2 / 20),  # the 20 most recent hold two of the three links
+        (31, 20, 2 / 20),
+        (31, 5, (2 + 15 * 1 / 925) / 20),  # the unseen pairs tie for the 15 places that are left
+        (4, 2, 3 / 12),  # there are only 12 pairs
+    ],
+)
+def test_the_hits_of_a_rule_by_hand(n_nodes, n_seen, expected):
+    class Newest:
+        def aligned(self, events):
+            return events
+
+        def forecaster(self, events):
+            seen = np.arange(1, n_seen + 1)
+            return lambda *_: Forecast.of_pairs(n_nodes, 0 * seen, seen, 1.0 * seen)
+
+    history = mulch.Events([0], [1], [0], nodes=range(n_nodes))
+    test = mulch.Events([0, 0, 1], [n_seen, n_seen - 1, 2], [2, 2, 2], start=0)
+    (window,) = link_windows(Newest(), test, history, 2, [1], None)
+    assert top_hits(Newest(), window) == pytest.approx(expected)

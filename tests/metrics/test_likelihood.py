@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
 from support import two_blocks
 
 import mulch
-from mulch.metrics.likelihood import log_likelihood_by_period
+from mulch.metrics.likelihood import bootstrap_mean, log_likelihood_by_period
 
 
 def test_periods_add_up_to_the_score():
@@ -35,3 +36,45 @@ def test_bootstrap_intervals_cover_the_long_run_difference():
     assert np.mean([low < long_run < high for _, low, high in results]) >= 0.85
     assert all(result.low > 0 for result in results)
     assert mulch.compare(truth, truth, test, train) == (0, 0, 0)
+
+
+STEADY = mulch.MULCH.from_parameters([[0.5]], np.zeros((1, 1, 6)), [[[1]]], [1], n_nodes=2)
+
+
+def test_periods_hold_as_many_events_each():
+    history, test = mulch.Events([0] * 10, [1] * 10, np.arange(10) ** 2).split(1)
+    values, counts = log_likelihood_by_period(STEADY, test, history, 3)
+    assert counts.tolist() == [3, 3, 3]
+    assert values == pytest.approx(3 * np.log(0.5) - np.array([9, 27, 45]))
+    with pytest.raises(mulch.InputError, match="n_periods"):
+        log_likelihood_by_period(STEADY, test, history, 1)
+
+
+@pytest.mark.parametrize(("n_periods", "counts"), [(2, [4, 4, 4]), (6, [2] * 6)])
+def test_sessions_share_the_periods(n_periods, counts):
+    events = mulch.Events([0] * 16, [1] * 16, range(16), sessions=np.arange(16) // 4)
+    history, test = events.split(4)
+    for earlier in (history, history.sessions()[0]):
+        values, found = log_likelihood_by_period(STEADY, test, earlier, n_periods)
+        assert found.tolist() == counts
+        assert values.sum() == pytest.approx(12 * np.log(0.5) - 9)
+
+
+def test_the_interval_is_scipys_percentile_bootstrap():
+    rng = np.random.default_rng(0)
+    counts = rng.integers(5, 50, 20)
+    values = counts * rng.normal(1, 1, 20)
+
+    def per_event(values, counts, axis):
+        return values.sum(axis) / counts.sum(axis)
+
+    theirs = stats.bootstrap((values, counts), per_event, paired=True, method="percentile", rng=0)
+    difference, *limits = bootstrap_mean(values, counts)
+    assert difference == pytest.approx(per_event(values, counts, 0))
+    assert limits == pytest.approx(theirs.confidence_interval, abs=0.03)
+
+
+def test_one_period_gives_no_interval():
+    assert bootstrap_mean(np.array([6]), np.array([2])) == (3, -np.inf, np.inf)
+    assert bootstrap_mean(np.array([6, 1]), np.array([2, 1])) == (7 / 3, 1, 3)
+    assert bootstrap_mean(np.array([6, -1]), np.array([2, 0])) == (2.5, -2, 3)

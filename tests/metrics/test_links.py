@@ -112,3 +112,56 @@ def test_a_rule_does_not_know_the_pairs_that_meet_later(rule):
     events = random_events(0, 200, 100, ties=False)
     full, past = (rule.forecaster(own)(5, 1) for own in (events, events.before(5)))
     assert (full.src.tolist(), full.dst.tolist()) == (past.src.tolist(), past.dst.tolist())
+
+
+def test_the_mean_and_spread_are_over_the_scored_windows():
+    model = two_blocks(8)
+    history, test = model.simulate(100, 0).split(0.5)
+    result = mulch.link_auc(model, test, history, 0.5)
+    assert len(result.values) == 100
+    assert result.std == pytest.approx(np.nanstd(result.values))
+    assert 0 < result.n_skipped == np.isnan(result.values).sum()
+
+
+def test_a_window_in_which_every_pair_meets_is_skipped():
+    history, test = mulch.Events([0], [1], [0]), mulch.Events([0, 1], [1, 0], [2, 3], start=0)
+    result = mulch.link_auc(mulch.EdgeBank(), test, history, 2, [1.5])
+    assert np.isnan([result.mean, result.std]).all()
+    assert (result.n_skipped, result.sampling_error) == (1, 0)
+    assert mulch.link_auc(mulch.EdgeBank(), test, history, 1, [1.5]).mean == 1
+
+
+def test_a_window_holds_both_its_ends():
+    history, test = mulch.Events([0] * 6, [1] * 6, range(6)).split(1)
+    (window,) = links.link_windows(mulch.Recency(), test, history, 2, [2], None)
+    assert window.rows == slice(2, 5)
+
+
+def test_windows_fall_evenly_wherever_they_fit():
+    """The test's sessions last 2, 6 and 10, and a window 4."""
+    times = [0, 1, 10, 12, 20, 26, 30, 40]
+    history, test = mulch.Events([0] * 8, [1] * 8, times, sessions=np.arange(8) // 2).split(2)
+    rng = np.random.default_rng(0)
+    windows = links.link_windows(mulch.Recency(), test, history, 4, 2000, rng)
+    starts = [window.start for window in windows]
+    shares = np.histogram(starts, [20, 22, 30, 33, 36])[0] / 2000
+    assert shares == pytest.approx([2 / 8, 0, 3 / 8, 3 / 8], abs=0.03)
+    assert all(own.events.start <= own.start <= own.events.end - 4 for own in windows)
+    assert links.link_windows(mulch.Recency(), test, history, 10, 1, rng)[0].length == 10
+    with pytest.raises(mulch.InputError, match="longer than the test period, 10$"):
+        links.link_windows(mulch.Recency(), test, history, 10.5, 1, rng)
+    with pytest.raises(mulch.InputError, match="starts"):
+        links.link_windows(mulch.Recency(), test, history, 1, 0, rng)
+
+
+@pytest.mark.parametrize("sizes", [(0, 10**9), (0, 0), (10**6, 0)])
+@pytest.mark.parametrize("exact", [None, True, False])
+def test_only_large_networks_are_sampled_unless_asked(exact, sizes, monkeypatch):
+    monkeypatch.setattr(links, "_ENUMERATED_PAIRS", sizes[0])
+    monkeypatch.setattr(links, "_EXACT_STEPS", sizes[1])
+    model = two_blocks(8)
+    history, test = model.simulate(100, 0).split(0.5)
+    result = mulch.link_auc(model, test, history, 5, [70] * 4, exact=exact)
+    n_links = len(links.link_windows(model, test, history, 5, [70], None)[0].links())
+    is_sampled = exact is False or (exact is None and sizes == (0, 0))
+    assert result.sampling_error == pytest.approx(is_sampled * 0.001 * 56 / (56 - n_links) / 2)

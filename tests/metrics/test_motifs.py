@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from math import comb
 
 import numpy as np
@@ -5,9 +6,11 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from support import random_events, rows_of, two_blocks
 
 import mulch
+from mulch.metrics.motifs import distinct_motifs, possible_motifs
 
 
 @given(st.integers(0, 10_000), st.integers(2, 6), st.integers(1, 12), st.booleans())
@@ -74,3 +77,56 @@ def test_explosive_runs_are_counted():
     assert 0 < some.n_explosive == 20 - len(some.simulated) < 20
     assert every.n_explosive == 20
     assert np.isnan(every.mape)
+
+
+def test_the_spread_is_that_of_resampling_the_runs():
+    truth = two_blocks(8, mu=0.03)
+    found = mulch.motif_mape(truth, truth.simulate(100, 9), 3, 12)
+
+    def error(runs):
+        return 100 * np.abs(1 - found.simulated[runs].mean(axis=0) / (found.actual + 1)).mean()
+
+    theirs = stats.bootstrap([np.arange(12)], error, n_resamples=2000, method="percentile", rng=0)
+    assert found.spread == pytest.approx(theirs.standard_error, rel=0.1)
+    assert (found.low, found.high) == pytest.approx(theirs.confidence_interval, rel=0.06)
+
+
+def test_the_size_of_simulations_and_what_few_runs_give():
+    steady = mulch.MULCH.from_parameters([[5]], np.zeros((1, 1, 6)), [[[1]]], [1], n_nodes=2)
+    sessions = [0] * 10 + [1] * 9 + [2]  # they last 100, 0.5 and no time
+    times = [*np.linspace(0, 100, 10), *np.linspace(0, 0.5, 9), 3]
+    events = mulch.Events([0] * 20, [1] * 20, times, sessions=sessions)
+    one, two = (mulch.motif_mape(steady, events, 1, n, max_events=2000) for n in (1, 2))
+    assert two.size_ratio == pytest.approx(1005 / 20, rel=0.06)
+    assert np.isfinite([one.mape, two.spread]).all()
+    assert np.isnan([one.spread, one.low, one.high]).all()
+    assert mulch.motif_mape(steady, events, 1, 1).max_events == 50 * 20
+
+
+@pytest.mark.parametrize(
+    ("network", "n_distinct"), [("directed", 36), ("undirected", 5), ("two_mode", 7)]
+)
+def test_a_busy_network_has_just_the_possible_motifs(network, n_distinct):
+    rows = random_events(0, 5, 200, ties=False).to_frame()
+    counts = mulch.count_motifs(mulch.Events(*rows.T.to_numpy(), network=network), 3)
+    assert np.array_equal(counts > 0, possible_motifs(network))
+    assert distinct_motifs(network).sum() == n_distinct
+    if network == "undirected":
+        total = mulch.count_motifs(mulch.Events(*rows.T.to_numpy()), 3).sum()
+        assert counts[distinct_motifs(network)].sum() == total
+
+
+def test_three_events_are_one_motif():
+    events = mulch.Events([1, 3, 1], [2, 2, 3], [0, 1, 2])
+    assert np.argwhere(mulch.count_motifs(events, 2)).tolist() == [[0, 2]]
+    assert mulch.count_motifs(events.before(2), 2).tolist() == [[0] * 6] * 6
+
+
+@pytest.mark.parametrize(
+    ("n_events", "delta", "refused"), [(5, 9, False), (6, 5, True), (9, 4, False)]
+)
+def test_a_burst_beyond_64_bits_is_refused(n_events, delta, refused, monkeypatch):
+    monkeypatch.setattr("mulch.metrics.motifs._LARGEST_BURST", 5)
+    events = mulch.Events([0] * n_events, [1] * n_events, range(n_events))
+    with pytest.raises(mulch.InputError, match="64 bits") if refused else nullcontext():
+        assert mulch.count_motifs(events, delta).sum() >= comb(5, 3)

@@ -112,3 +112,104 @@ def test_the_choice_leaves_out_how_busy_the_sender_is():
     )
     assert by_choice == even
     assert by_intensity.auc["random"] < even.auc["random"] - 0.2
+
+
+class Listening:
+    """Scores a pair by its receiver's number, and remembers what it was asked."""
+
+    def __init__(self, per_batch=False):
+        self.per_batch = per_batch
+        self.asked = []
+
+    def intensity(self, events, senders, receivers, times):
+        self.events = events
+        self.asked.append(pd.DataFrame({"sender": senders, "receiver": receivers, "time": times}))
+        return 100.0 + np.asarray(receivers)
+
+
+def test_the_scores_are_means_over_batches():
+    history, test = random_events(0, 30, 100, ties=False).split(75)
+    scorer = Listening()
+    found = mulch.link_ranking(scorer, test, history, "historical", mrr=False, batch_size=10)
+    true, false = scorer.asked
+    assert true.equals(test.to_frame())
+    batches = []
+    for first in (0, 10, 20):
+        scores = [*true.receiver[first : first + 10], *false.receiver[first : first + 10]]
+        truth = np.arange(len(scores)) < len(scores) / 2
+        batches.append((average_precision_score(truth, scores), roc_auc_score(truth, scores)))
+    means = found.average_precision["historical"], found.auc["historical"]
+    assert means == pytest.approx(np.mean(batches, axis=0))
+    assert np.isnan(found.mrr)
+
+
+def test_a_rule_that_learns_between_batches_is_asked_at_their_starts():
+    history, test = random_events(0, 30, 500, ties=False).split(50)
+    mulch.link_ranking(scorer := Listening(per_batch=True), test, history, "random", mrr=False)
+    assert scorer.asked[0].time.tolist() == np.repeat(test.times[::200], 200)[:450].tolist()
+
+
+def test_random_negatives_keep_the_sender_and_fillers_avoid_the_batch():
+    rows = table()
+    task = ranking._Task(mulch.Recency(), rows[100:], rows[:100], None, 50)
+    ((src, dst),) = task.negatives("random", np.random.default_rng(0))
+    assert src.tolist() == task.src[100:].tolist()
+    assert len(set(dst)) == 9
+    (drawn,) = task.negatives("inductive", np.random.default_rng(0))  # none qualifies yet
+    assert drawn.shape == (2, 50)
+    assert not set(map(tuple, drawn.T)) & set(zip(task.src[100:], task.dst[100:], strict=True))
+
+
+def test_the_model_sees_only_what_is_shown():
+    rows = table()
+    mulch.link_ranking(
+        scorer := Listening(), rows[100:], rows[:100], [], shown=rows[:10], mrr=False
+    )
+    assert len(scorer.events) == len(pd.concat([rows[:10], rows[100:]]).drop_duplicates())
+
+
+@pytest.mark.parametrize(
+    ("names", "twin"), [([0, 1], -1), ([2, 3], -3), ([-1, 3], "-1 (itself)"), ("ab", "a (itself)")]
+)
+def test_a_self_loop_goes_to_a_twin(names, twin):
+    one, other = names
+    rows = pd.DataFrame({"sender": [one] * 3, "receiver": [one, other, other], "time": [1, 2, 2]})
+    assert rows_of(mulch.events_with_twins(rows)) == [(one, twin, 1), (one, other, 2)]
+
+
+def test_a_self_loop_scores_as_its_twin_or_else_nothing():
+    rows = pd.DataFrame({"sender": [0, 0, 1], "receiver": [0, 1, 0], "time": [1, 2, 3]})
+    task = ranking._Task(Listening(), rows[1:], rows[:1], None, 5)
+    assert task.scores(np.array([0, 1]), np.array([0, 1])).tolist() == [99, 0]
+
+
+def test_choices_are_shares_of_all_that_the_sender_would_send(monkeypatch):
+    monkeypatch.setattr(ranking, "_PAIRS_AT_ONCE", 20)
+    history, test = random_events(0, 6, 40, ties=False).split(30)
+    task = ranking._Task(Listening(), test, history, None, 5)
+    rows = test.to_frame()
+    shares = (100 + rows.receiver) / (615 - 100 - rows.sender)
+    assert task.choices(task.src[30:], task.dst[30:]) == pytest.approx(shares.to_numpy())
+
+
+def test_the_seed_decides_and_one_kind_of_negatives_leaves_the_others():
+    history, test = random_events(0, 30, 200, ties=False).split(0.5)
+
+    def auc(*negatives, **options):
+        return mulch.link_ranking(mulch.Recency(), test, history, *negatives, **options).auc
+
+    assert auc()["historical"] == auc("historical", random_state=0)["historical"]
+    assert auc() != auc(random_state=1)
+
+
+def test_what_cannot_be_ranked():
+    rows = random_events(0, ties=False).to_frame()
+    for test, history in ((rows[:10], rows[10:]), (rows[:0], rows)):
+        with pytest.raises(mulch.InputError, match="must follow the history"):
+            mulch.link_ranking(mulch.Recency(), test, history)
+    with pytest.raises(mulch.InputError, match="batch_size"):
+        mulch.link_ranking(mulch.Recency(), rows[10:], rows[:10], batch_size=0)
+    for options in ({"network": "undirected"}, {"sessions": rows.index // 20}):
+        history, test = mulch.Events(rows.sender, rows.receiver, rows.time, **options).split(0.5)
+        with pytest.raises(mulch.InputError, match="one run of directed events"):
+            mulch.link_ranking(mulch.Recency(), test, history)
