@@ -1,7 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 import mulch
 from mulch import cli
@@ -113,3 +115,108 @@ def test_the_report_says_which_trait_lines_up(tmp_path, capsys):
     assert "They are communities" in page
     assert "<team>" not in page
     assert list(pd.read_csv(tmp_path / "blocks.csv")) == ["node", "block", "confidence"]
+
+
+def by_flows(flows, sizes=None, network="directed"):
+    """A model, and events of which `flows` go from each block to each."""
+    sizes = sizes or [4] * len(flows)
+    firsts = np.cumsum([0, *sizes])
+    rows = [
+        (firsts[a] + place % sizes[a], firsts[b] + (place + 1) % sizes[b])
+        for (a, b), count in np.ndenumerate(flows)
+        for place in range(count)
+    ]
+    events = mulch.Events(*np.transpose(rows), np.arange(len(rows)), network=network)
+    labels = dict(enumerate(np.repeat(range(len(sizes)), sizes)))
+    return mulch.MULCH(len(sizes), [1], excitations=1).fit(events, labels), events
+
+
+def test_the_figures_of_a_block_by_hand():
+    model, events = by_flows([[41, 6, 0], [2, 4, 30], [4, 10, 0]], [4, 2, 6])
+    first, second, third = described(model, events).blocks
+    assert [block.n_events for block in (first, second, third)] == [53, 52, 44]
+    assert sorted(second.members) == [4, 5]
+    assert second.shares == pytest.approx(np.array([8, 8, 40]) / 56)
+    assert second.by_chance == pytest.approx(np.array([94, 56, 44]) / 194)
+    assert second.busyness == pytest.approx((56 / 2) / (194 / 12))
+    assert (first.sent, second.sent) == (6 / 12, 32 / 48)
+    assert [(block.kind, block.favourite) for block in (first, second, third)] == [
+        ("community", None),
+        ("role", 2),
+        ("role", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flows", "sizes", "kind", "favourite"),
+    [
+        ([[41, 20], [20, 41]], None, "community", None),  # at twice the odds of chance
+        ([[39, 20], [20, 39]], None, "unclear", None),
+        ([[20, 41], [41, 20]], None, "role", 1),
+        ([[20, 39], [39, 20]], None, "unclear", None),
+        ([[50, 61], [39, 50]], None, "role", None),  # it sends 1.5 times what it receives
+        ([[50, 59], [41, 50]], None, "unclear", None),
+        ([[50, 50], [50, 50]], [4, 9], "role", None),  # it is 1.5 times as busy as all
+        ([[50, 50], [50, 50]], [4, 7], "unclear", None),
+        ([[14, 48, 48], [48, 30, 30], [48, 30, 30]], None, "role", None),  # it shuns itself
+        ([[24, 48, 48], [48, 30, 30], [48, 30, 30]], None, "unclear", None),
+    ],
+)
+def test_the_kind_of_a_block_on_each_side_of_its_limits(flows, sizes, kind, favourite, monkeypatch):
+    monkeypatch.setattr("mulch.analysis.groups._with_timing", lambda blocks, *_: blocks)
+    first = described(*by_flows(flows, sizes)).blocks[0]
+    assert (first.kind, first.favourite) == (kind, favourite)
+
+
+def test_no_block_sends_more_where_events_have_no_sender_or_stay_inside():
+    assert described(*by_flows([[50, 90], [10, 50]], network="undirected")).blocks[0].sent == 0.5
+    assert described(*by_flows([[50, 0], [0, 50]])).blocks[0].sent == 0.5
+
+
+def test_in_two_modes_chance_is_among_the_other_mode():
+    senders, receivers = [0] * 9 + [1] * 3 + [2] * 6, [0] * 8 + [1] * 10
+    events = mulch.Events(senders, receivers, range(18), network="two_mode")
+    labels = dict(zip(events.nodes, [0, 1, 1, 0, 1], strict=True))
+    first = described(mulch.MULCH(2, [1]).fit(events, labels), events).blocks[0]
+    assert first.by_chance == pytest.approx([0, 0, 8 / 18, 10 / 18])
+    assert (first.busyness, first.favourite) == (1.5, 2)
+
+
+def test_an_empty_block_is_left_out_and_busy_members_come_first():
+    model = mulch.MULCH.from_parameters(
+        np.ones((3, 3)), np.zeros((3, 3, 6)), np.ones((3, 3, 1)), [1], labels={0: 0, 1: 2, 2: 2}
+    )
+    blocks = described(model, mulch.Events([0, 0, 0], [1, 2, 2], [1, 2, 3])).blocks
+    assert [(own.number, own.members.tolist()) for own in blocks] == [(0, [0]), (2, [2, 1])]
+
+
+@pytest.mark.parametrize(("lead", "kind"), [(0.11, "timing"), (0.09, "unclear")])
+def test_a_cause_must_be_clearly_commoner_inside(lead, kind, monkeypatch):
+    model, events = by_flows([[20, 20], [20, 20]])
+    replies = 0.3 + lead * (np.arange(80) < 20)
+    causes = pd.DataFrame({"self": 1 - replies, "reciprocal": replies})
+    monkeypatch.setattr(model, "causes", lambda _: causes)
+    monkeypatch.setattr(model, "excitation_shares", lambda _: causes.mean())
+    first, second = described(model, events).blocks
+    assert (first.kind, second.kind) == (kind, "unclear")
+    assert kind == "unclear" or first.cause == pytest.approx(("reciprocal", 0.41, 0.3))
+
+
+def test_steadiness_and_traits_by_hand():
+    model, events = by_flows([[60, 6], [6, 60]], [6, 6])
+    earlier = SimpleNamespace(labels_=pd.Series([1, 1, 1, 1, 1, 0, 0, 0, 0, 0]))
+    traits = pd.DataFrame(
+        {
+            "coin": list("ab" * 6),
+            "team": [*"aaaaab", *"bbbbb", None],
+            "name": list("abcdefghijkl"),
+        }
+    )
+    found = describe_groups(model, events, None, earlier, traits)
+    assert found.steady == 9 / 10
+    team = adjusted_mutual_info_score(model.labels_[:11], traits.team[:11])
+    assert list(found.alignment.index) == ["team", "coin"]
+    assert found.alignment["team"] == pytest.approx(team)
+    assert found.commonest == {0: ("a", 5 / 6), 1: ("b", 1)}
+    assert described(model, events, traits[["coin"]]).commonest == {}
+    assert described(model, events, traits[["name"]]).alignment.empty

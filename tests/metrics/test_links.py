@@ -148,7 +148,7 @@ def test_windows_fall_evenly_wherever_they_fit():
     assert shares == pytest.approx([2 / 8, 0, 3 / 8, 3 / 8], abs=0.03)
     assert all(own.events.start <= own.start <= own.events.end - 4 for own in windows)
     assert links.link_windows(mulch.Recency(), test, history, 10, 1, rng)[0].length == 10
-    with pytest.raises(mulch.InputError, match="longer than the test period, 10$"):
+    with pytest.raises(mulch.InputError, match=r"longer than the test period, 10$"):
         links.link_windows(mulch.Recency(), test, history, 10.5, 1, rng)
     with pytest.raises(mulch.InputError, match="starts"):
         links.link_windows(mulch.Recency(), test, history, 1, 0, rng)

@@ -7,6 +7,7 @@ import mulch
 from mulch.reading.traits import read_pairs, read_traits
 
 EVENTS = mulch.Events(["ann", "bob", "007"], ["bob", "007", "ann"], [1, 2, 3])
+NAMES = ["ann", "bob", "007"]
 NUMBERED = mulch.Events([1, 2, 3], [2, 3, 1], [1, 2, 3])
 
 
@@ -99,3 +100,85 @@ def test_row_numbers_are_the_nodes_unless_a_column_is(nodes):
     assert by_row.team[nodes].tolist() == list("abc")
     assert by_id.team[nodes].tolist() == list("bca")
     assert (list(by_row), list(by_id)) == (["rank", "team"], ["team"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["yes", "No", "NA"], [True, False, None]),
+        (["TRUE", "false", "true"], [True, False, True]),
+        (["1e3", "-.5", "n/a"], [1000, -0.5, None]),
+        (["1", "20", "300"], [1, 20, 300]),
+        (["1,5", "2,250", "3"], [1.5, 2.25, 3]),
+        (["01", "20", "30"], ["01", "20", "30"]),
+        (["a", "", "b"], ["a", None, "b"]),
+        (["", "", ""], [None] * 3),
+    ],
+)
+def test_the_kind_of_a_column(tmp_path, cells, expected):
+    rows = "".join(f"{name};{cell};z\n" for name, cell in zip(NAMES, cells, strict=True))
+    column = traits_in(tmp_path, "name;x;y\n" + rows).x
+    assert [None if pd.isna(cell) else cell for cell in column] == expected
+
+
+def test_typed_columns_stay_as_they_are():
+    table = pd.DataFrame({"x": pd.Categorical(["1", "2", "1"]), "y": [1e-20, 2, 3]}, NAMES)
+    pd.testing.assert_frame_equal(read_traits(table, EVENTS), table)
+
+
+def test_titles_and_rows_without_a_name_are_counted(tmp_path):
+    text = "Staff,,,\nof 2024,,,\nname,a,b,\nann,1,2,\nbob,1,2,x\n007,1,2,x\n,1,2,x\nann2,1,2,x\n"
+    with pytest.warns(mulch.DataWarning) as caught:
+        traits = traits_in(tmp_path, text)
+    assert list(traits) == ["a", "b", "column3"]
+    assert [str(warning.message) for warning in caught] == [
+        "skipped 2 title line(s) above the table",
+        "left out 1 row(s) of traits that name no node",
+        "1 node(s) among the traits have no events: 'ann2'",
+    ]
+
+
+def test_a_first_row_of_numbers_is_no_header(tmp_path, recwarn):
+    traits = traits_in(tmp_path, "cy,4\nann,1\nbob,2\n007,3\n")
+    assert traits.column1.to_dict() == {"cy": 4, "ann": 1, "bob": 2, "007": 3}
+
+
+def test_the_column_with_most_names_has_the_nodes(tmp_path):
+    traits = traits_in(tmp_path, "boss id,who,deputy\n1,1,3\n1,2,1\n2,3,2\n", NUMBERED)
+    assert traits.deputy.to_dict() == {1: 3, 2: 1, 3: 2}
+
+
+def test_nodes_that_are_floats_match_whole_numbers(tmp_path):
+    events = mulch.Events([1.0, 2.5], [2.5, 1.0], [1, 2])
+    assert traits_in(tmp_path, "id,x\n1,a\n2.5,b\n", events).x.to_dict() == {1: "a", 2.5: "b"}
+
+
+def test_an_index_that_lacks_a_node_still_names_the_rest():
+    with pytest.warns(mulch.DataWarning, match="1 node.* no traits: '007'"):
+        traits = read_traits(pd.DataFrame({"x": [1, 2]}, ["bob", "ann"]), EVENTS)
+    assert traits.to_dict() == {"x": {"bob": 1, "ann": 2}}
+    with pytest.raises(mulch.InputError, match=r"^no column names"):
+        read_traits(pd.DataFrame({"x": [1, 2], "y": [1, 2]}), EVENTS)
+
+
+def test_two_modes_go_by_name_or_by_the_index(tmp_path):
+    events = mulch.Events(["a", "b"], ["c", "c"], [1, 2], network="two_mode")
+    expected = {("sender", "a"): 1, ("sender", "b"): 2, ("receiver", "c"): 3}
+    traits = traits_in(tmp_path, "id,mode,x\na,sender,1\nb,bus,2\nc,car,3\n", events)
+    assert (traits.x.to_dict(), list(traits)) == (expected, ["mode", "x"])
+    with pytest.warns(mulch.DataWarning, match="no traits"):
+        assert len(read_traits(pd.Series(expected)[1:].to_frame("x"), events)) == 2
+    pairs = read_pairs(pd.DataFrame({"x": ["b"], "y": ["c"]}), events, events.nodes)
+    assert pairs.to_numpy().tolist() == [[1, 2, 1]]
+
+
+def test_pairs_without_headings_go_by_position():
+    table = pd.DataFrame({"to": ["ann", "007"], "b": ["007", "bob"], "c": [0.5, 2]}, [7, 9])
+    assert read_pairs(table, EVENTS, EVENTS.nodes).to_numpy().tolist() == [[1, 0, 0.5], [0, 2, 2]]
+    for bad, cause in (
+        (table.assign(d=1), "at most one value"),
+        (table.assign(c=["x", "y"]), "'c'. must all be numbers"),
+        (table.assign(c=[1, None]), "must all be numbers"),
+    ):
+        with pytest.raises(mulch.InputError, match=cause):
+            read_pairs(bad, EVENTS, EVENTS.nodes)
