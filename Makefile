@@ -2,17 +2,25 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: reproduce check test lint benchmark venv
+.PHONY: reproduce paper check test test-all mutants lint benchmark venv
 
 reproduce: venv
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
-check: venv
-	$(BIN)/snakemake --cores $(CORES) check $(ARGS)
+paper check: venv
+	$(BIN)/snakemake --cores $(CORES) $@ $(ARGS)
 
 test: venv
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: venv
+	$(PYTEST) $(ARGS)
+
+mutants: venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[mutants]"
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 lint: venv
 	$(BIN)/ruff check

@@ -76,6 +76,7 @@ def test_each_cached_kernel_has_one_signature(tmp_path):
     assert {name for name, count in kernels.items() if count > 1} == set()
 
 
+@pytest.mark.slow
 def test_simultaneous_processes_share_a_cold_cache(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     options = {"env": environment, "stdout": subprocess.PIPE, "text": True}
@@ -88,6 +89,7 @@ def test_simultaneous_processes_share_a_cold_cache(tmp_path):
     assert "data saved" not in later
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache(tmp_path):
     """Files stand where the cache folders would go, which stops root as well."""
     package = tmp_path / "mulch"

@@ -9,6 +9,8 @@ import sys
 import pytest
 from support import ROOT, two_blocks
 
+pytestmark = pytest.mark.slow
+
 
 def call(*command, **options):
     result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)

@@ -26,7 +26,7 @@ jobs:
       - run: make lint
       - name: Download the data and check that the results reproduce
         run: make check ARGS="--config require_data=true"
-      - run: make test
+      - run: make test-all
         env:
           MULCH_DATA_MIRROR: ${{ github.workspace }}/data/raw
 

@@ -199,6 +199,7 @@ def test_forecast_and_predict_agree_with_the_report(run):
     assert row in Path("same/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_python_files_in_the_users_folder_are_never_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("random.py").write_text("open('was_run', 'w')")

@@ -51,6 +51,7 @@ def test_last_place_noise_in_the_times_changes_nothing(name):
     assert results(name, noise=1) == pytest.approx(results(name), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_generic_processor_gives_the_same(tmp_path):
     script = (
         "import json, test_rounding as t; "
