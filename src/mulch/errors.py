@@ -1,5 +1,7 @@
 """The errors and warnings that mulch raises on purpose."""
 
+from mulch._options import option
+
 
 class InputError(ValueError):
     """Data, a setting or a file cannot be used; the message names the cause."""
@@ -26,11 +28,11 @@ class ExplosionError(RuntimeError):
 
     @classmethod
     def at_cap(cls, max_events: int, radius: float | None = None) -> "ExplosionError":
-        message = f"explosive simulation: stopped at the cap of max_events={max_events:,}"
+        message = f"explosive simulation: stopped at the cap of {option('max_events', max_events)}"
         if radius is None:
             return cls(message)
-        advice = "the model is unstable" if radius >= 1 else "stable, so a higher cap will do"
-        return cls(f"{message} (spectral radius {radius:.3f}: {advice})")
+        verdict = "the model is unstable" if radius >= 1 else "stable, but the time is too long"
+        return cls(f"{message} (spectral radius {radius:.3f}: {verdict})")
 
 
 class ConvergenceWarning(UserWarning):

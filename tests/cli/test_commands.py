@@ -133,7 +133,7 @@ def test_a_model_with_numbered_nodes_scores_a_file(run):
         ("describe absent.csv", "absent.csv: No such file"),
         ("describe run", "Is a directory"),
         ("describe dates.csv", "--day-first or --month-first"),
-        ("describe calls.csv --sender caller", "'caller' is not a column"),
+        ("describe calls.csv --sender caller", "--sender caller is not a column"),
         ("fit dates.csv --day-first --out few", "too few"),
         ("fit calls.csv --out calls.csv", "is a file"),
         ("fit calls.csv --out many --blocks 99", "more than the number of nodes"),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mulch._checks import check_integer, check_share
 from mulch._compute import Array
+from mulch._options import option
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration, format_length
@@ -61,7 +62,8 @@ def backtest(
     if len(counts) < n_windows + LEAST_BEFORE:
         raise InputError(
             f"the events span {len(counts)} window(s) of {format_length(length, run.time_unit)}; "
-            f"n_windows={n_windows} needs {n_windows + LEAST_BEFORE}, so give fewer, or shorter"
+            f"{option('n_windows', n_windows)} needs {n_windows + LEAST_BEFORE}, so give fewer, "
+            "or shorter"
         )
     first = len(counts) - n_windows
     if model.window_ and model.window_[0] < run.end:

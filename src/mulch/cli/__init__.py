@@ -8,7 +8,9 @@ import sys
 import warnings
 from typing import Any
 
-from mulch.cli.parser import as_flags, build_parser
+from mulch._options import spelled_by
+from mulch.cli.flags import spelling_for
+from mulch.cli.parser import build_parser
 from mulch.errors import DataWarning, ExplosionError, InputError
 
 
@@ -23,13 +25,13 @@ def main(argv: list[str] | None = None) -> int:
     arguments.rest, arguments.warnings = rest, []
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        arguments.warnings.append(as_flags(message))
+        arguments.warnings.append(str(message))
         print(f"warning: {arguments.warnings[-1]}", file=sys.stderr)
 
     try:
         from mulch.cli import commands
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelled_by(spelling_for(arguments)):
             warnings.showwarning = show
             warnings.simplefilter("always", DataWarning)
             result, text = getattr(commands, arguments.command)(arguments)
@@ -48,7 +50,7 @@ def main(argv: list[str] | None = None) -> int:
     except MemoryError:
         problem = "out of memory; try fewer blocks or timescales"
     except (InputError, ExplosionError) as error:
-        problem = as_flags(error)
+        problem = str(error)
     print(f"error: {problem}", file=sys.stderr)
     return 1
 

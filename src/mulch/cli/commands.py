@@ -15,7 +15,6 @@ import pandas as pd
 import mulch
 from mulch._files import write_text
 from mulch.cli.inputs import PYTHON, load_model, read, read_test_and_history, refuse_overwriting
-from mulch.cli.parser import as_flags
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.rounding import resolution_text
@@ -41,7 +40,7 @@ def describe(arguments: Namespace) -> Outcome:
         "reading": events.reading.as_dict(),
     }
     return result, (
-        f"{as_flags(events.reading)}\n{len(events):,} events on {len(events.nodes):,} nodes and "
+        f"{events.reading}\n{len(events):,} events on {len(events.nodes):,} nodes and "
         f"{result['active_pairs']:,} pairs, with a resolution of "
         f"{resolution_text(events)}."
     )

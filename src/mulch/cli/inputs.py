@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import mulch
-from mulch.cli.parser import READING_OPTIONS, as_flags, as_typed
+from mulch.cli.flags import as_typed
+from mulch.cli.parser import READING_OPTIONS
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.labels import as_labels
@@ -92,7 +93,7 @@ def _as_stored(
         with warnings.catch_warnings(action="ignore"):  # all has been said
             events = mulch.read_events(path, **options, **window)
     if not quiet:
-        print(as_flags(events.reading), file=sys.stderr)
+        print(events.reading, file=sys.stderr)
     return events if model is None else _on_model_nodes(events, model)
 
 

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import mulch
+from mulch.cli.flags import flag_of
 
 _READING = {
     "sender": "the sender's column: its name or 0-based position",
@@ -176,6 +177,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--cores", default="all", metavar="N", help="how many cores to use (default: all)")
     add("-d", "--directory", metavar="FOLDER", help="write data/ and results/ there instead")
+    for sub in commands.choices.values():
+        sub.set_defaults(flags=set(re.findall(r"--[a-z-]+", sub.format_usage())))
     return parser
 
 
@@ -192,7 +195,7 @@ def _add_reading_options(parser: argparse.ArgumentParser, skipped: str) -> None:
     for name, text in _READING.items():
         if name != skipped:
             group.add_argument(
-                _flag(name), help=text, metavar="COLUMN" if "column" in text else "X"
+                flag_of(name), help=text, metavar="COLUMN" if "column" in text else "X"
             )
     group.add_argument(
         "--no-split-receivers",
@@ -247,36 +250,3 @@ class _Where(argparse.Action):
             parser.error(f"--where takes COLUMN=VALUE, such as type=call; got {values!r}")
         namespace.where = namespace.where or {}
         namespace.where.setdefault(column.strip(), []).append(value)
-
-
-def as_typed(name: str, value: Any) -> str:
-    """An option of reading, as one would type it."""
-    if isinstance(value, dict):
-        return " ".join(
-            f"{_flag(name)} {column}={item}"
-            for column, items in value.items()
-            for item in (items if isinstance(items, list) else [items])
-        )
-    return as_flags(f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}")
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def as_flags(message: Any) -> str:
-    """The library's messages name its arguments; on the command line those are flags."""
-    text = (
-        str(message)
-        .replace("day_first=True", "--day-first")
-        .replace("day_first=False", "--month-first")
-        .replace("split_receivers=False", "--no-split-receivers")
-        .replace("drop_mirrored=True", "--drop-mirrored")
-        .replace("events.spread_ties()", "--spread-ties")
-    )
-    text = text.replace("give the events a time_unit", "give --time-unit").replace(
-        "n_blocks=", "--blocks "
-    )
-    text = text.replace("n_windows=", "--windows ")
-    names = "|".join((*READING_OPTIONS, "max_events"))
-    return re.sub(rf"\b({names})=(['\w]?)", lambda m: f"{_flag(m[1])} {m[2]}".rstrip(), text)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
+from mulch._options import option
 from mulch.errors import InputError
 from mulch.events import months
 from mulch.events.index import Coded, Queries
@@ -127,8 +128,8 @@ class Events:
             self.windows["end"] = self.end
         if self.start > times.min() or self.end < times.max():
             raise InputError(
-                f"the window from start={self.start} to end={self.end} leaves out events, which "
-                f"run from {times.min()} to {times.max()}"
+                f"the window from {option('start', self.start)} to {option('end', self.end)} "
+                f"leaves out events, which run from {times.min()} to {times.max()}"
             )
 
     @classmethod

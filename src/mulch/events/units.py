@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from mulch._options import advised
 from mulch.errors import InputError
 
 Duration = float | str | timedelta | np.timedelta64
@@ -52,15 +53,22 @@ def to_seconds(duration: Duration, name: str) -> float:
     return seconds
 
 
-def to_length(duration: Duration, time_unit: float | None, name: str) -> float:
-    """A duration in the events' own unit, which lasts `time_unit` seconds."""
+def to_length(
+    duration: Duration, time_unit: float | None, name: str, is_fitted: bool = False
+) -> float:
+    """A duration in the events' own unit, which lasts `time_unit` seconds.
+
+    `is_fitted` says that the unit is a model's, which no option can change.
+    """
     seconds = to_seconds(duration, name)
     if _is_number(duration):
         return seconds
     if time_unit is None:
+        advice = "give a number in their own unit"
+        if not is_fitted:
+            advice += f", or name that unit for the events, as with {advised('time_unit', 'd')}"
         raise InputError(
-            f"{name}: {duration!r} needs to know the unit of the events' times; give the events "
-            "a time_unit (such as 's' or 'd'), or give a number in their own unit"
+            f"{name}: {duration!r} needs to know the unit of the events' times; {advice}"
         )
     return seconds / time_unit
 

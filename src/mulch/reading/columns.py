@@ -7,6 +7,7 @@ from typing import cast
 
 import pandas as pd
 
+from mulch._options import advised, option
 from mulch.errors import InputError
 from mulch.reading import evidence, patterns
 from mulch.reading.formats import gephi
@@ -28,7 +29,7 @@ def gather_time(table: Table, time: Column | Sequence[str | int]) -> Column:
     if isinstance(time, list | tuple) and len(time) != 1:
         positions = [position_of(table, "time", column) for column in time]
         if len(set(positions)) < max(len(positions), 1):
-            raise InputError("time= must name different columns, and at least one")
+            raise InputError(f"{option('time')} must name different columns, and at least one")
         join_date_columns(table, positions)
         return table.time_column
     time_set = gephi.find_time_set(table)
@@ -152,7 +153,7 @@ def _check_believable(
     if guessed and (reason := evidence.against_nodes(table, ends, guessed, two_mode)):
         raise InputError(
             f"found no events between {table.describe(ends[0])} and {table.describe(ends[1])}: "
-            f"{reason}; give sender= and receiver= among "
+            f"{reason}; give {advised('sender')} and {advised('receiver')} among "
             f"{_listing(table, [p for p in columns if p != time])}"
         )
     if "time" not in given and (reason := evidence.against_time(table, time)):
@@ -163,9 +164,9 @@ def _check_believable(
             and _mostly(table.sample(p), patterns.is_time)
             and not evidence.against_time(table, p)
         ]
-        advice = f"give time= one of {_listing(table, others)}"
+        advice = f"give {advised('time')} one of {_listing(table, others)}"
         if not others:
-            advice = "events need a time, and if this is theirs after all, name it with time="
+            advice = f"events need a time; if this is theirs, name it with {advised('time')}"
         raise InputError(f"found no times: {table.describe(time)} {reason}; {advice}")
 
 
@@ -173,7 +174,10 @@ def _check_understood(table: Table, position: int, role: str, was_named: bool) -
     for part in table.unread.keys() & table.parts(position):
         problem = f"{table.describe(part)} has {table.unread[part]}, which mulch does not know"
         if not was_named or table.joined.get(position):
-            raise InputError(f"{problem}; save it as text, or give {role}= to take it as stored")
+            advice = "save it as text"
+            if not table.joined.get(position):
+                advice += f", or give {advised(role, table.name(position))} to take it as stored"
+            raise InputError(f"{problem}; {advice}")
         table.warnings.append(f"{problem}, so its stored values are taken as they are")
 
 
@@ -188,7 +192,7 @@ def position_of(table: Table, role: str, column: str | int) -> int:
     if len(matches) != 1:
         problem = "names several columns" if matches else "is not a column"
         raise InputError(
-            f"{role}={column!r} {problem}; there are {_listing(table, list(table.cells))}"
+            f"{option(role, column)} {problem}; there are {_listing(table, list(table.cells))}"
         )
     return matches[0]
 
@@ -229,7 +233,7 @@ def _listing(table: Table, positions: list[int]) -> str:
 def _ambiguous(table: Table, roles: list[str], candidates: list[int]) -> InputError:
     return InputError(
         f"cannot tell the {' and the '.join(roles)} among {_listing(table, candidates)}; give "
-        f"{' and '.join(role + '=' for role in roles)} a column's name or 0-based position"
+        f"{' and '.join(advised(role) for role in roles)} a column's name or 0-based position"
     )
 
 
@@ -276,9 +280,7 @@ def _time_column(table: Table, candidates: list[int], n_spare: int) -> int:
         if len(clue) == 1:
             return clue[0]
     if not timed:
-        raise InputError(
-            f"found no times (numbers or dates) in {_listing(table, candidates)}; give time="
-        )
+        raise InputError(f"found no times (numbers or dates) in {_listing(table, candidates)}")
     believable = [p for p in timed if not evidence.against_time(table, p)]
     raise _ambiguous(table, ["time"], believable or timed)
 

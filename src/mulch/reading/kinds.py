@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mulch._compute import Array
+from mulch._options import advised
 from mulch.events.container import Events
 from mulch.events.rounding import MANY, hidden_share, resolution_text
 from mulch.reading import patterns
@@ -14,7 +15,7 @@ from mulch.reading.formats import gephi
 from mulch.reading.selection import mirror_images, mostly_mirrored
 from mulch.reading.table import Table
 
-SPREAD_ADVICE = "events.spread_ties() gives them an order again"
+SPREAD_ADVICE = "gives them an order again"
 _PEOPLE = "user reader customer client viewer listener student member buyer editor player person"
 _THINGS = "item book movie film product page article song track artist course repo video tag venue"
 _RUNS = "session match game run trial meeting episode lesson period experiment"
@@ -60,13 +61,16 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
         )
     elif mutual > 0.5 and len(events) >= 20 and _all_mirrored(events):
         undirected = "every row has its mirror image at the same time"
-        further = " and drop_mirrored=True"
+        further = f" and {advised('drop_mirrored', True)}"
     if two_mode:
-        yield f"this may be a two-mode network, as {two_mode}; if so, give network='two_mode'"
+        yield (
+            f"this may be a two-mode network, as {two_mode}; if so, give "
+            f"{advised('network', 'two_mode')}"
+        )
     if undirected:
         yield (
             f"these events may have no direction, as {undirected}; if so, give "
-            f"network='undirected'{further}"
+            f"{advised('network', 'undirected')}{further}"
         )
 
 
@@ -117,7 +121,7 @@ def several_sessions(
         ):
             yield (
                 f"the clock starts anew with {table.describe(position)}; if it names independent "
-                f"runs, give session={table.name(position) or position!r}"
+                f"runs, give {advised('session', table.name(position) or position)}"
             )
             return
 
@@ -153,7 +157,7 @@ def coarse_times(events: Events) -> Iterator[str]:
     if name and np.mean((gaps > 0) & (gaps < _GRIDS[name] / 1000)) > 0.1:
         yield (
             f"times differ by as little as {resolution_text(events)}, but only to break ties: "
-            f"their resolution looks like {name}; if so, give resolution={name!r}"
+            f"their resolution looks like {name}; if so, give {advised('resolution', name)}"
         )
         return
     far_apart = np.all(gaps[gaps > 0] >= _GRIDS["1d"])
@@ -161,7 +165,7 @@ def coarse_times(events: Events) -> Iterator[str]:
     if is_rounded and (share := hidden_share(events)) >= MANY:
         yield (
             f"times are rounded to {resolution_text(events)}, which hides the order of "
-            f"{share:.0%} of the events; {SPREAD_ADVICE}"
+            f"{share:.0%} of the events; {advised('spread_ties', True)} {SPREAD_ADVICE}"
         )
 
 

@@ -12,6 +12,7 @@ from pyarrow import compute
 
 from mulch._checks import preview
 from mulch._compute import Array
+from mulch._options import advised
 from mulch.errors import InputError
 from mulch.events.labels import Labels
 from mulch.reading.table import without_decimals
@@ -95,7 +96,8 @@ def doubts(nodes: pd.Index, missing_is_given: bool) -> Iterator[str]:
     if odd and not missing_is_given:
         yield (
             f"{preview(odd)} may mark a missing value, but was kept as a node; give "
-            f"missing={odd[0]!r} to leave those rows out, or missing='' if it is a name"
+            f"{advised('missing', odd[0])} to leave those rows out, or {advised('missing', '')} "
+            "if it is a name"
         )
     # Most names are plain already, and need no work of their own.
     dressed = names.str.contains(r"[^\x20-\x7e]|^[\d.]+[.eE]")

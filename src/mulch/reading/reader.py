@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mulch._checks import check_choice
+from mulch._options import advised, option
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.labels import joined
@@ -94,7 +95,10 @@ def read_events(
     given = _recorded(locals())
     check_choice("network", network, (None, *NETWORKS))
     if drop_mirrored and network != "undirected":
-        raise InputError("drop_mirrored=True is for meetings; give network='undirected' too")
+        raise InputError(
+            f"{option('drop_mirrored', True)} is for meetings; give "
+            f"{advised('network', 'undirected')} too"
+        )
     two_mode = network == "two_mode"
     table = table_of(source, delimiter, header, encoding, sheet)
     headings = table.headings()
@@ -193,7 +197,7 @@ def _one_row_per_meeting(
         if mostly_mirrored(mirror_images(*(column[earliest] for column in columns))):
             table.warnings.append(
                 "nearly every row has its mirror image at the same time, so each meeting counts "
-                "twice; give drop_mirrored=True to keep one row of each two"
+                f"twice; give {advised('drop_mirrored', True)} to keep one row of each two"
             )
         return rows, times
     kept = ~mirror_images(*columns)

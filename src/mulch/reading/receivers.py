@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import preview
+from mulch._options import advised
 from mulch.errors import InputError
 from mulch.events.labels import Labels
 from mulch.reading.table import Table
@@ -81,8 +82,7 @@ def _clear_lists(
     if clear:
         table.warnings.append(
             f"{len(clear):,} receiver(s) are lists of other nodes, such as {preview(clear, 1)}, "
-            "and "
-            "gave one event for each; split_receivers=False keeps them whole"
+            f"and gave one event for each; {advised('split_receivers', False)} keeps them whole"
         )
     left = [
         cell
@@ -93,6 +93,6 @@ def _clear_lists(
         table.warnings.append(
             f"{len(left):,} receiver(s) may be lists but count as one node each: "
             f"{preview(left, 3)}; "
-            f"give split_receivers={mark!r} to split them"
+            f"give {advised('split_receivers', mark)} to split them"
         )
     return clear

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import preview
+from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading import patterns
 from mulch.reading.typed import as_text, unread_kind, with_plain_type
@@ -179,7 +180,11 @@ def chosen_table(
     if sheet not in tables and len(inside_lists) == 1:
         (sheet,) = inside_lists
     if sheet is None or sheet not in tables:
-        advice = "choose with sheet=" if layout.has_times else "save one as a file of its own"
+        advice = (
+            f"choose with {advised('sheet')}"
+            if layout.has_times
+            else "save one as a file of its own"
+        )
         raise InputError(f"the {holder} has the sheets or tables {preview(tables, 20)}; {advice}")
     return sheet, tables[sheet]
 

@@ -71,7 +71,7 @@ def test_a_past_window_that_explodes_has_no_moments():
 def test_runs_share_the_cap_but_may_be_twice_as_long_as_the_history(monkeypatch):
     monkeypatch.setattr("mulch.models.base.forecasting.MAX_EVENTS", 1000)
     for n_runs, cap in ((4, 2500), (1000, 2 * len(EVENTS))):
-        with pytest.raises(mulch.ExplosionError, match=f"max_events={cap:,} "):
+        with pytest.raises(mulch.ExplosionError, match=f"max_events={cap} "):
             MODEL.continuations(EVENTS, 5000, n_runs, 0)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mulch._checks import check_choice, preview
 from mulch._compute import Array
+from mulch._options import advised
 from mulch.errors import ConvergenceWarning, InputError, NotApplicableError
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
@@ -233,7 +234,7 @@ class Model(Forecasting):
         if events.network != self.network_:
             raise InputError(
                 f"the model is {self.network_} but the events are {events.network}; read them with "
-                f"network={self.network_!r}"
+                f"{advised('network', self.network_)}"
             )
         if self.time_unit_ and events.time_unit:
             if not np.isclose(self.time_unit_, events.time_unit, atol=0):

@@ -92,8 +92,8 @@ class Forecasting(Estimator):
         start = events.instant(start, "start")
         if max(events.start - start, start - events.end) > events.duration > 0:
             message = (
-                f"start={start:.10g} lies far from the events, which run from {events.start:.10g} "
-                f"to {events.end:.10g}; a date is written like 2024-01-31"
+                f"the start, {start:.10g}, lies far from the events, which run from "
+                f"{events.start:.10g} to {events.end:.10g}; a date is written like 2024-01-31"
             )
             warnings.warn(message, DataWarning, stacklevel=2)
         length = events.length(window, "window")
@@ -157,7 +157,7 @@ class Forecasting(Estimator):
         check_integer("max_events", max_events, 1)
         if history is not None:
             return self.continuations(history, duration, 1, random_state, max_events)[0]
-        length = to_length(duration, self.time_unit_, "duration")
+        length = to_length(duration, self.time_unit_, "duration", is_fitted=True)
         rows = self._simulate(length, generator(random_state), int(max_events))
         return Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
 

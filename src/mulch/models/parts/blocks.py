@@ -8,6 +8,7 @@ import pandas as pd
 
 from mulch._checks import check_choice, check_integer, check_seed, preview
 from mulch._compute import Array
+from mulch._options import option
 from mulch.errors import InputError, NotApplicableError
 from mulch.events.container import Events
 from mulch.events.networks import modes_of
@@ -54,7 +55,7 @@ class BlockModel(Model):
         if n_blocks > (n_nodes := coarsest.totals().min()):
             nodes = "nodes of one mode" if coarsest.two_mode else "nodes"
             raise NotApplicableError(
-                f"n_blocks={n_blocks} is more than the number of {nodes}, {n_nodes}"
+                f"{option('n_blocks', n_blocks)} is more than the number of {nodes}, {n_nodes}"
             )
         total = n_blocks * coarsest.n_blocks
         if labels is not None:
@@ -97,7 +98,7 @@ class BlockHawkesModel(BlockModel):
         return (
             rates
             * (2 if self.network_ == "undirected" else 1)
-            * to_length(duration, self.time_unit_, "duration")
+            * to_length(duration, self.time_unit_, "duration", is_fitted=True)
         )
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:

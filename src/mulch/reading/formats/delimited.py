@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
+from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading import patterns
 from mulch.reading.table import Layout, Table, check_rows
@@ -213,6 +214,6 @@ def _find_delimiter(data: bytes, layout: Layout) -> str:
         raise InputError(
             f"found no table with {layout.columns}; if the fields are not separated by commas, "
             "semicolons, tabs or spaces, "
-            + ("give delimiter=" if layout.has_times else "save the file as CSV")
+            + (f"give {advised('delimiter')}" if layout.has_times else "save the file as CSV")
         )
     return next(delimiter for delimiter, count in agreement.items() if count >= 0.6 * most)

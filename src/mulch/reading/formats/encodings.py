@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from mulch._options import advised, option
 from mulch.errors import InputError
 
 _MARKS = {
@@ -39,10 +40,11 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     try:
         return data.decode(known or "utf-8"), known or "utf-8", []
     except LookupError:
-        raise InputError(f"unknown encoding={known!r}") from None
+        raise InputError(f"unknown {option('encoding', known)}") from None
     except UnicodeError as error:
         if known:
-            raise InputError(f"the file is not valid {known} ({error}); give encoding=") from None
+            advice = f"give {advised('encoding')}"
+            raise InputError(f"the file is not valid {known} ({error}); {advice}") from None
 
     text = data.decode("utf-8", "surrogateescape")
     n_strays = len(_STRAY.findall(text))
@@ -60,11 +62,8 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
             [warning],
         )
     text, used = _windows(data)
-    return (
-        text,
-        used,
-        [f"the text is not UTF-8 and was read as {used}; if names look wrong, give encoding="],
-    )
+    advice = f"if names look wrong, give {advised('encoding')}"
+    return text, used, [f"the text is not UTF-8 and was read as {used}; {advice}"]
 
 
 def _windows(data: bytes) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mulch._options import option
 from mulch.errors import InputError
 from mulch.reading import patterns
 from mulch.reading.table import Table, without_decimals
@@ -64,7 +65,8 @@ def join_date_columns(table: Table, positions: list[int]) -> None:
     n_date = 1 if texts[0].head(500).astype(object).str.match(whole_date).mean() > 0.5 else 3
     if not n_date <= len(texts) <= n_date + 3:
         raise InputError(
-            "time= takes a date, or a year, a month and a day, and then a clock or its parts"
+            f"{option('time')} takes a date, or a year, a month and a day, and then a clock or "
+            "its parts"
         )
     date = texts[0] if n_date == 1 else texts[0] + "-" + texts[1] + "-" + texts[2]
     clock = texts[n_date:]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
+from mulch._options import advised
 from mulch.reading import patterns
 from mulch.reading.table import Table
 from mulch.reading.typed import as_text, zone_of
@@ -35,10 +36,10 @@ def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
         return
     for position in table.cells.columns.drop(chosen):
         if _named_as_time(table, position) or _holds(table, position, patterns.CLOCK):
+            columns = ",".join(map(str, [*table.parts(chosen[2]), position]))
             yield (
                 f"the times are whole days, and {table.describe(position)} was not used; if it is "
-                "the time of day, give "
-                f"time='{','.join(map(str, [*table.parts(chosen[2]), position]))}'"
+                f"the time of day, give {advised('time', columns)}"
             )
 
 
@@ -52,7 +53,7 @@ def missing_date(table: Table, position: int, rows: Array, times: Array) -> Iter
         if _holds(table, other, patterns.DATE) and table.sample(other).nunique() > 1:
             yield (
                 f"the times are only a clock, and {table.describe(other)} was not used; if it is "
-                f"their date, give time='{other},{position}'"
+                f"their date, give {advised('time', f'{other},{position}')}"
             )
             return
     backward = np.flatnonzero(np.diff(times) < -_LONGEST_SLIP)
@@ -60,7 +61,7 @@ def missing_date(table: Table, position: int, rows: Array, times: Array) -> Iter
         yield (
             f"the clock runs backward at {table.where(table.cells.index[rows[backward[0] + 1]])}, "
             "as it would at midnight, but all times are taken as those of one day; if there are "
-            "several, add their date, or give session= the column that tells them apart"
+            f"several, add their date, or give {advised('session')} the column with the day"
         )
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from mulch._compute import Array
+from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading.patterns import DURATION, YEAR_MONTH
 from mulch.reading.table import Table
@@ -214,4 +215,5 @@ def _day_comes_first(parts: pd.DataFrame, example: str) -> bool:
         return bool(votes[0] >= votes[1])  # dates that disagree then prove unreadable
     else:
         doubt = "may have the day or the month first, and no date settles it;"
-    raise InputError(f"{example} {doubt} give day_first=True or day_first=False")
+    advice = f"give {advised('day_first', True)} or {advised('day_first', False)}"
+    raise InputError(f"{example} {doubt} {advice}")

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from mulch._checks import check_choice
 from mulch._compute import Array
+from mulch._options import advised, option
 from mulch.errors import InputError
 from mulch.events.labels import as_times
 from mulch.events.units import Duration, to_seconds
@@ -99,7 +100,9 @@ def parse_times(
             return _with_unit(table, column, values, time_unit)
     _refuse_unreadable(table, column, values)
     if time_unit is not None:
-        raise InputError("the times are dates, which are held in seconds; leave out time_unit=")
+        raise InputError(
+            f"the times are dates, which are held in seconds; leave out {option('time_unit')}"
+        )
     zoned = "with zones" in description or bool(zone_of(column))
     return Times(values, "s", description, TimeForm("dates", 1, _step(values, _DAY, 1), zoned))
 
@@ -110,7 +113,9 @@ def _text(column: pd.Series, table: Table) -> pd.Series:
 
 def _without_date(table: Table, column: pd.Series, time_unit: Duration | None) -> Times:
     if time_unit is not None and to_seconds(time_unit, "time_unit") != 1:
-        raise InputError("the times are clocks, which are held in seconds; leave out time_unit=")
+        raise InputError(
+            f"the times are clocks, which are held in seconds; leave out {option('time_unit')}"
+        )
     values = as_times(column)[0] if column.dtype.kind == "m" else clock_seconds(as_text(column))
     _refuse_unreadable(table, column, values)
     return Times(
@@ -162,10 +167,11 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
     if scale is None and _like_spreadsheet_days(table.name(column.name), values):
         table.warnings.append(
             f"the numbers in {table.describe(column.name)} look like a spreadsheet's dates, which "
-            "count days; if so, give time_unit='d'"
+            f"count days; if so, give {advised('time_unit', 'd')}"
         )
     if scale is None or values.min() < 0:
-        return Times(values, None, "numbers in an unknown unit (time_unit= names it)", form)
+        description = f"numbers in an unknown unit ({advised('time_unit')} names it)"
+        return Times(values, None, description, form)
     seconds = values / scale if scale > 1 else values
     odd = (seconds < _UNIX_RANGE[0] / 10) | (seconds > _UNIX_RANGE[1])
     if odd.any():
@@ -173,7 +179,7 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
         raise InputError(
             f"{table.where(column.index[first])}: the time {column.iloc[first]} is far from the "
             f"others, which look like Unix {_UNIX_UNITS[scale]}; mend or remove that row, or give "
-            "time_unit= to take all numbers as they are, that one too"
+            f"{advised('time_unit')} to take all numbers as they are, that one too"
         )
     held = "" if scale == 1 else ", held as seconds"
     form = form._replace(kind="unix", per_second=scale)
@@ -216,7 +222,7 @@ def _decimal_mark(table: Table, text: pd.Series) -> str:
     if with_comma.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}").all():
         raise InputError(
             f"{table.where(with_comma.index[0])}: the comma in {with_comma.iloc[0]!r} may mark "
-            "decimals or thousands; give decimal=',' or decimal='.'"
+            f"decimals or thousands; give {advised('decimal', ',')} or {advised('decimal', '.')}"
         )
     points = text.str.contains(".", regex=False) & ~text.str.contains(",", regex=False)
     return "," if len(with_comma) > points.sum() else "."
