@@ -92,6 +92,8 @@ def _ancestry(node: Any) -> Iterator[Any]:
 
 
 def _is_left_out(node: Any) -> bool:
+    if node.parent is not None and node.parent.type == "parameters":  # the * before keywords
+        return True
     for own in _ancestry(node):
         before = own.get_previous_sibling()
         is_annotation = own.parent.type in ("tfpdef", "annassign") and before == ":"

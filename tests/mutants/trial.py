@@ -132,6 +132,4 @@ def _run_pytest(tests: list[str], project: Path) -> None:
             os.dup2(log.fileno(), stream.fileno())
     files = sorted({test.partition("::")[0] for test in tests})
     options = ["--exitfirst", "--tb=line", "--assert=plain", f"--basetemp={project}/temporary"]
-    code = pytest.main([*options, *files], plugins=[_InOrder(tests)])
-    sys.stdout.flush()
-    os._exit(code)
+    sys.exit(int(pytest.main([*options, *files], plugins=[_InOrder(tests)])))
