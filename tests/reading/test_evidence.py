@@ -38,7 +38,7 @@ PEOPLE, OTHERS = list("abcdef" * 2), list("bcdefa" * 2)
     [
         (table(user=PEOPLE, spam=[True, False] * 6), "'spam'.* is a flag"),
         (table(user=PEOPLE, spam=[0, 1] * 6), "'spam'.* is a flag"),
-        (table(source=PEOPLE, target=PEOPLE[:9] + OTHERS[9:]), "75% of the rows would be a self"),
+        (table(a=PEOPLE, b=PEOPLE[:9] + OTHERS[9:]), "75% of the rows would be a self"),
         (table(source=PEOPLE, target=OTHERS, n=range(12)).drop(columns="when"), "counts the rows"),
     ],
 )
@@ -59,6 +59,18 @@ def test_unbelievable_choices_are_refused(frame, refusal):
 def test_believable_ones_are_not(frame):
     events = read(frame)[0]
     assert (len(events), events.reading.sender[:8]) == (12, "column 1")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("time", 5), ("created_at", 5), ("step", 5), ("z", "2024-01-02")]
+)
+def test_a_name_or_a_date_is_evidence_even_for_one_moment(name, cell):
+    assert len(read(pd.DataFrame({"source": PEOPLE, "target": OTHERS, name: cell}))[0]) == 12
+
+
+def test_named_ends_may_be_mostly_self_loops():
+    events, said = read(table(source=PEOPLE, target=PEOPLE[:9] + OTHERS[9:]))
+    assert (len(events), "9 row(s) with a self loop" in said) == (3, True)
 
 
 def test_a_number_that_starts_again_in_each_cup_is_no_session():

@@ -79,16 +79,23 @@ def _by_name(table: Table, given: dict[str, int], columns: list[int]) -> dict[st
             continue
         free = [p for p in columns if p not in chosen.values()]
         named = _named_times(table, free) if role == "time" else _named_ends(table, free, role)
-        if role == "sender" and len(named) == 2 and "receiver" not in given:
-            twins = evidence.numbered_twins(table, named)
+        if role == "sender" and len(named) > 1 and "receiver" not in given:
+            twins = _plainest_twins(table, named)
             if twins and not _named_ends(table, free, "receiver"):
-                chosen["sender"], chosen["receiver"] = twins[0]
+                chosen["sender"], chosen["receiver"] = twins
                 continue
         if len(named) > 1:
             raise _ambiguous(table, [role], named)
         if named:
             chosen[role] = named[0]
     return chosen
+
+
+def _plainest_twins(table: Table, named: list[int]) -> tuple[int, int] | None:
+    """actor1 and actor2 go before assoc_actor_1 and assoc_actor_2."""
+    twins = evidence.numbered_twins(table, named)
+    plain = [own for own in twins if patterns.is_just_a_role(table.name(own[0]))] or twins
+    return plain[0] if len(plain) == 1 else None
 
 
 def _named_ends(table: Table, free: list[int], role: str) -> list[int]:
@@ -164,6 +171,9 @@ def _check_believable(
             and _mostly(table.sample(p), patterns.is_time)
             and not evidence.against_time(table, p)
         ]
+        is_the_word = table.name(time).lower() in ("time", "timestamp", "t")
+        if evidence.speaks_for_time(table, time) and (is_the_word or not others):
+            return
         advice = f"give {advised('time')} one of {_listing(table, others)}"
         if not others:
             advice = f"events need a time; if this is theirs, name it with {advised('time')}"

@@ -37,7 +37,7 @@ def counts_rows(table: Table, position: int) -> bool:
 
 
 def against_time(table: Table, position: int) -> str | None:
-    """Why this column is no time. A name such as "time" outweighs all but a span of zero."""
+    """Why this column is no time. A name such as "round" outweighs all but a span of zero."""
     name = table.name(position)
     column = table.cells[position]
     if len(column) > 1 and len(_values(table, position)) == 1 and column.nunique() == 1:
@@ -57,11 +57,19 @@ def against_time(table: Table, position: int) -> str | None:
     return None
 
 
+def speaks_for_time(table: Table, position: int) -> bool:
+    """Whether its name or its dates do, even if all events share one moment."""
+    name = table.name(position)
+    is_named = patterns.role_of(name) == "time" or patterns.names_a_step(name)
+    return is_named or bool(table.sample(position, 100).map(patterns.is_date).all())
+
+
 def against_nodes(table: Table, ends: list[int], guessed: list[int], two_mode: bool) -> str | None:
     """Why these two columns are not the sender and the receiver."""
     senders, receivers = (as_text(sample_of(table.cells[end], _SAMPLE)).to_numpy() for end in ends)
     loops = ((senders == receivers) & (senders != "")).mean()
-    if loops > 0.5 and not two_mode:
+    are_named = all(patterns.is_just_a_role(table.name(end)) for end in ends)
+    if loops > 0.5 and not two_mode and not are_named:
         return f"{loops:.0%} of the rows would be a self loop"
     for end, other in (ends, ends[::-1]):
         name = table.name(end)
