@@ -16,7 +16,12 @@ _SEPARATORS = ";|,"
 
 
 def one_per_row(
-    table: Table, position: int, senders: Labels, receivers: Labels | None, separator: Any
+    table: Table,
+    position: int,
+    senders: Labels,
+    receivers: Labels | None,
+    separator: Any,
+    two_mode: bool,
 ) -> pd.Series | None:
     """The receivers, with each row's place repeated in the index; None if no cell is a list.
 
@@ -42,10 +47,11 @@ def one_per_row(
         listed = distinct.str.contains(mark, regex=False)
         if not listed.any():
             continue
-        known = {*map(str, senders.names), *distinct[~listed].str.strip()}
+        sending = set() if two_mode else set(map(str, senders.names))
+        known = {*sending, *distinct[~listed].str.strip()}
         lists = {cell.strip(): _parts(cell, mark, known) for cell in distinct[listed]}
         if not asked:
-            lists = _clear_lists(table, lists, mark, known)
+            lists = _clear_lists(table, lists, mark, known, _may_be_titles(lists, mark, sending))
         if lists:
             text = column.astype(TEXT).str.strip().str.normalize("NFC").astype(object)
             cells = text.map(lambda cell, lists=lists: lists.get(cell, cell))
@@ -66,12 +72,25 @@ def _parts(cell: str, mark: str, known: set[str]) -> list[str]:
     return [part for part in parts if part]
 
 
+def _may_be_titles(lists: dict[str, list[str]], mark: str, senders: set[str]) -> bool:
+    """Things that never send have names like "Paris, Texas", whose parts are things too.
+
+    Real lists of them would sometimes be longer, or be in the other order.
+    """
+    parts = {tuple(own) for own in lists.values()}
+    is_prose = mark == "," and all(", " in cell and "@" not in cell for cell in lists)
+    varies = any(len(own) > 3 or (len(own) == 2 and own[::-1] in parts) for own in parts)
+    are_things = not any(senders.intersection(own) for own in parts)
+    return is_prose and are_things and not varies
+
+
 def _clear_lists(
-    table: Table, lists: dict[str, list[str]], mark: str, known: set[str]
+    table: Table, lists: dict[str, list[str]], mark: str, known: set[str], may_be_titles: bool
 ) -> dict[str, list[str]]:
     lists = {cell: parts for cell, parts in lists.items() if cell.strip() not in known and parts}
     shares = {cell: np.mean([part in known for part in parts]) for cell, parts in lists.items()}
     clear = {cell: parts for cell, parts in lists.items() if shares[cell] == 1}
+    clear = {} if may_be_titles else clear
     if len(clear) >= 2 and np.mean(list(shares.values())) >= 0.5:
         # The file is one of lists. Only two strangers around a comma may still be one name.
         clear = {

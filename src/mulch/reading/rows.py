@@ -37,7 +37,7 @@ def event_rows(
         (*positions[:2], *positions[3:]),
     )
     senders, receivers, *sessions = found
-    split = one_per_row(table, positions[1], senders, receivers, separator)
+    split = one_per_row(table, positions[1], senders, receivers, separator, two_mode)
     if split is not None:
         places = split.index.to_numpy()
         column = split
