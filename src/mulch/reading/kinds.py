@@ -61,6 +61,7 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
         )
     elif mutual > 0.5 and len(events) >= 20 and _all_mirrored(events):
         undirected = "every row has its mirror image at the same time"
+        undirected += " (unless these are replies)" if _is_coarse(events) else ""
         further = f" and {advised('drop_mirrored', True)}"
     if two_mode:
         yield (
@@ -92,11 +93,18 @@ def _numbered_apart(
     return bool(dense and unequal and mutual < 1.5 * by_chance + 0.01)
 
 
+def _is_coarse(events: Events) -> bool:
+    return events.resolution * (events.time_unit or 0) >= 3600
+
+
 def _all_mirrored(events: Events) -> bool:
-    if events.resolution * (events.time_unit or 0) >= 3600:  # then these may be replies
-        return False
-    rows = (part[:_ROWS] for part in (events.coded.src, events.coded.dst, events.times))
-    return mostly_mirrored(mirror_images(*rows))
+    """More so than by chance: where all pairs meet every day, each row has some mirror image."""
+    src, dst, times = (part[:_ROWS] for part in (events.coded.src, events.coded.dst, events.times))
+    images = mirror_images(src, dst, times)
+    shuffled = np.random.default_rng(0).permutation(times)
+    by_chance = mirror_images(src, dst, shuffled)
+    is_exact = len(times) == 2 * images.sum() > 2 * by_chance.sum()
+    return mostly_mirrored(images) and (is_exact or not mostly_mirrored(by_chance))
 
 
 def several_sessions(
