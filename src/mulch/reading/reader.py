@@ -18,7 +18,7 @@ from mulch.events.labels import joined
 from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_seconds
-from mulch.reading import kinds
+from mulch.reading import kinds, patterns
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.formats.files import table_of
 from mulch.reading.names import doubts
@@ -55,7 +55,9 @@ def read_events(
     where: Mapping[str | int, Any] | None = None,
     drop_mirrored: bool | None = None,
 ) -> Events:
-    """Read events from text, JSON, Parquet, a workbook, an R or Stata file, or a DataFrame.
+    """Read events from text, JSON, Parquet, Feather, a workbook, R, Stata, or a DataFrame.
+
+    A DataFrame may be pandas', or any that offers the Arrow interface, such as polars'.
 
     What the options leave open is worked out from the content, and `events.reading` says how.
     What stays ambiguous is an InputError that names the option to settle it. Node names in files
@@ -159,12 +161,18 @@ def read_events(
     )
     events.reading.unselected = 0 if selected is None else int((~selected).sum())
     events.reading.mirrored = rows.mirrored
+    events.reading.unused = _weights(table, positions + taken)
     events.reading.time_form = times.form
     for edge in given.keys() & {"start", "end"}:
         given[edge] = getattr(events, edge)
     span = [float(events.times.min()), float(events.times.max())]
     events.preparation = Preparation(given, headings, span)
     return events
+
+
+def _weights(table: Table, used: list[int]) -> tuple[str, ...]:
+    named = [p for p in table.cells if p not in used and patterns.is_measure(table.name(p))]
+    return tuple(map(table.describe, named))
 
 
 def _times_of(

@@ -23,10 +23,12 @@ class Reading(_Fields):
     # These are no fields, so that a reading unpacks into the eleven values above.
     unselected = 0  # rows left out by `where`
     mirrored = 0  # rows left out by `drop_mirrored`
+    unused: tuple[str, ...] = ()  # columns that look like weights
     time_form = TimeForm()
 
     def as_dict(self) -> dict[str, Any]:
-        return {**self._asdict(), "unselected": self.unselected, "mirrored": self.mirrored}
+        further = {"unselected": self.unselected, "mirrored": self.mirrored, "unused": self.unused}
+        return self._asdict() | further
 
     def __str__(self) -> str:
         left_out = [f"{self.self_loops:,} self loops", f"{self.incomplete:,} incomplete rows"]
@@ -34,9 +36,11 @@ class Reading(_Fields):
             left_out.insert(0, f"{self.unselected:,} rows with other values than those asked for")
         if self.mirrored:
             left_out.append(f"{self.mirrored:,} mirror images")
+        unused = f"Not used: {', '.join(self.unused)}. Each row counts as one event.\n"
         return (
             f"Read {self.rows:,} rows ({self.format}).\n"
             f"Sender: {self.sender}. Receiver: {self.receiver}. Time: {self.time}.\n"
+            f"{unused if self.unused else ''}"
             f"Times are {self.times}.\nThey run {self.period}.\n"
             f"Left out: {', '.join(left_out)}. "
             f"Kept: {self.tied:,} events tied with another, {self.duplicates:,} of them duplicates."
