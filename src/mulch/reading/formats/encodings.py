@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_TEXT = "this is not text or another format that mulch reads: it holds NUL bytes"
 _STRAY = re.compile("[\udc80-\udcff]")  # how Python marks a byte that is not UTF-8
 
 
@@ -22,9 +23,7 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
     if encoding or not data.isascii() or b"\0" in data:
         text, used, warnings = _decoded(data, encoding)
         if "\0" in text:
-            raise InputError(
-                "this is not text or another format that mulch reads: it holds NUL bytes"
-            )
+            raise InputError(_NOT_TEXT)
         data = text.replace("\ufeff", "").encode(errors="replace")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -42,6 +41,8 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     except LookupError:
         raise InputError(f"unknown {option('encoding', known)}") from None
     except UnicodeError as error:
+        if known and not encoding and not data.startswith(tuple(_MARKS)):
+            raise InputError(_NOT_TEXT) from None
         if known:
             advice = f"give {advised('encoding')}"
             raise InputError(f"the file is not valid {known} ({error}); {advice}") from None

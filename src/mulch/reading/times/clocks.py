@@ -14,6 +14,7 @@ from mulch.reading.table import Table
 from mulch.reading.typed import as_text, zone_of
 
 _SAMPLE = 500
+_BARE_CLOCK = r"(?:(?:2[0-3]|[01]?\d)(?:[-.h]?[0-5]\d){0,2}|[0-5]\d)(?:\.0)?(?: ?(?i:[ap]m))?"
 _LONGEST_SLIP = 3600  # seconds; rows may be this far out of order within one day
 
 
@@ -35,7 +36,8 @@ def unused_clocks(table: Table, chosen: list[int]) -> Iterator[str]:
     if not _holds(table, chosen[2], patterns.DATE):
         return
     for position in table.cells.columns.drop(chosen):
-        if _named_as_time(table, position) or _holds(table, position, patterns.CLOCK):
+        is_named = _named_as_time(table, position) and _holds(table, position, _BARE_CLOCK)
+        if is_named or _holds(table, position, patterns.CLOCK):
             columns = ",".join(map(str, [*table.parts(chosen[2]), position]))
             yield (
                 f"the times are whole days, and {table.describe(position)} was not used; if it is "
@@ -67,7 +69,8 @@ def missing_date(table: Table, position: int, rows: Array, times: Array) -> Iter
 
 def _named_as_time(table: Table, position: int) -> bool:
     name = table.name(position)
-    return not patterns.is_measure(name) and bool(re.search(r"(?i)time|hour|clock", name))
+    is_about_times = patterns.is_measure(name) or patterns.has_word(name, "precision accuracy")
+    return not is_about_times and bool(re.search(r"(?i)time|hour|clock", name))
 
 
 def _holds(table: Table, position: int, pattern: str) -> bool:
