@@ -94,9 +94,8 @@ def analyse(
     model = fitted.model
     gaps = Gaps()
     train, test = hold_out(events)
-    window = round_length(
-        max(test.durations.mean() / _WINDOWS_PER_TEST, events.resolution), events.time_unit
-    )
+    window = round_length(test.durations.mean() / _WINDOWS_PER_TEST, events.time_unit)
+    window = max(window, events.rounding)
     split = held_out.Split(train, test, window, model.random_state)
 
     progress("scoring the test period")

@@ -21,7 +21,7 @@ from mulch.events.labels import Labels, as_labels, as_times, joined, session_win
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.preparation import Preparation
 from mulch.events.rows import coded_ends, in_order, refuse_rows
-from mulch.events.units import Duration, to_length, to_seconds
+from mulch.events.units import YEARS, Duration, to_length, to_seconds
 
 _COLUMNS = ("src", "dst", "times", "session")
 
@@ -210,6 +210,11 @@ class Events:
             return None
         return months.months_per_step(self.times, self.stated_resolution)
 
+    @property
+    def rounding(self) -> float:
+        """The resolution that the times had before any spreading."""
+        return (self.preparation and self.preparation.spread_within) or self.resolution
+
     def _usual_step(self) -> float:
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
@@ -322,6 +327,16 @@ class Events:
         """A duration such as "2h", in the unit of these events' times."""
         return to_length(duration, self.time_unit, name)
 
+    @property
+    def counts_years(self) -> bool:
+        """Whether the times are years of the calendar, such as 2011."""
+        in_years = self.time_unit == months.LENGTHS[12] and len(self) > 0
+        return in_years and bool(YEARS[0] <= self.times[0] < YEARS[1])
+
+    def from_unix(self, seconds: Any) -> Any:
+        """Unix times on these events' clock."""
+        return months.as_years(seconds) if self.counts_years else seconds / (self.time_unit or 1)
+
     def instant(self, time: Any, name: str = "time") -> float:
         """A number as it is, or a date as Unix time in these events' unit."""
         try:
@@ -333,7 +348,7 @@ class Events:
                     f"{name} must be a number, or an ISO date if the events have dates; "
                     f"got {time!r}"
                 ) from None
-            value = stamp.timestamp() / self.time_unit
+            value = float(self.from_unix(stamp.timestamp()))
         if not math.isfinite(value):
             raise InputError(f"{name} must be finite, got {time!r}")
         return value
@@ -355,7 +370,7 @@ class Events:
             at = np.array([self.instant(times, "times")])
         else:
             at, dated = as_times(times)
-            at = at / (self.time_unit or 1) if dated else at
+            at = self.from_unix(at) if dated else at
         try:
             src, dst, at = np.broadcast_arrays(*codes, at)
         except ValueError:

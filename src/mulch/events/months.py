@@ -46,6 +46,13 @@ def intervals(seconds: Array, size: int) -> tuple[Array, Array]:
     return start, end
 
 
+def as_years(seconds: Array) -> Array:
+    """Unix times as years with a fraction: 2011.5 is the middle of 2011."""
+    years = np.floor(np.nan_to_num(seconds)).astype("datetime64[s]").astype("datetime64[Y]")
+    start, end = (own.astype("datetime64[s]").astype(float) for own in (years, years + 1))
+    return 1970 + years.astype(float) + (seconds - start) / (end - start)
+
+
 def _days(seconds: Array) -> tuple[Array, Array]:
     """Each time's date and its zone's offset. The eve of the 1st may be midnight further east."""
     nearest = np.ceil(seconds / _DAY - 0.5)

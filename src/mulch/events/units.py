@@ -12,6 +12,8 @@ from mulch.errors import InputError
 
 Duration = float | str | timedelta | np.timedelta64
 
+YEARS = 1000, 2500  # times in years are those of the calendar, if they lie between these
+
 _DAY = 86_400.0
 # pandas is not used here: it knows no months or years, and reads "1m" and "1M" alike.
 _UNITS = {

@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from mulch._checks import check_choice
 from mulch._compute import Array
 from mulch._options import advised, option
 from mulch.errors import InputError
 from mulch.events.labels import as_times
-from mulch.events.units import Duration, to_seconds
-from mulch.reading import patterns
+from mulch.events.units import YEARS, Duration, to_seconds
+from mulch.reading import numbers, patterns
 from mulch.reading.table import Table, sample_of, without_decimals
 from mulch.reading.times.clocks import holds_clocks
 from mulch.reading.times.dates import clock_seconds, parse_dates
@@ -163,6 +161,9 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
     form = TimeForm(step=_step(values, 1))
     if unit is not None:
         return Times(values, unit, f"numbers in units of {unit}", form)
+    is_named_year = patterns.has_word(table.name(column.name), "year yr date")
+    if is_named_year and YEARS[0] <= values.min() <= values.max() < YEARS[1]:
+        return Times(values, "y", "years", form)
     scale = unix_scale(values[:: max(1, len(values) // 100_000)])
     if scale is None and _like_spreadsheet_days(table.name(column.name), values):
         table.warnings.append(
@@ -194,35 +195,14 @@ def _like_spreadsheet_days(name: str, values: Array) -> bool:
 
 
 def _numbers(table: Table, text: pd.Series, decimal: str | None) -> Array:
-    if decimal != ",":
-        with suppress(pa.ArrowInvalid):  # plain numbers, which pyarrow reads quickly and exactly
-            return np.asarray(pa.array(text).cast(pa.float64()))
-    text = text.astype("string[python]").str.replace("\u2212", "-")
-    if text.str.contains("[' \u00a0\u202f]").any():
-        text = text.str.replace("(\\d)[' \u00a0\u202f](\\d{3})", r"\1\2", regex=True)
-        text = text.str.replace("(\\d)[' \u00a0\u202f](\\d{3})", r"\1\2", regex=True)
-    decimal = decimal or _decimal_mark(table, text)
-    group = "," if decimal == "." else "."
-    if text.str.contains(group, regex=False).any():
-        grouped = text.str.fullmatch(
-            rf"[-+]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{decimal}]\d*)?"
-        )
-        text = text.mask(grouped, text.str.replace(group, "")).str.replace(group, "?")
-    text = text.str.replace(decimal, ".")
-    readable = text.str.fullmatch(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-    return text.where(readable, "nan").to_numpy(object).astype(float)  # exact, unlike to_numeric
-
-
-def _decimal_mark(table: Table, text: pd.Series) -> str:
+    if decimal != "," and (plain := numbers.plain_numbers(text)) is not None:
+        return plain
+    text = numbers.without_gaps(text)
+    decimal = decimal or numbers.decimal_mark(text)
     with_comma = text[text.str.contains(",", regex=False)]
-    if with_comma.empty:
-        return "," if text.str.fullmatch(r"\d{1,3}(?:\.\d{3}){2,}").mean() > 0.5 else "."
-    if with_comma.str.contains(r",\d{3}[.,]").any():
-        return "."
-    if with_comma.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}").all():
+    if decimal is None and len(with_comma):
         raise InputError(
             f"{table.where(with_comma.index[0])}: the comma in {with_comma.iloc[0]!r} may mark "
             f"decimals or thousands; give {advised('decimal', ',')} or {advised('decimal', '.')}"
         )
-    points = text.str.contains(".", regex=False) & ~text.str.contains(",", regex=False)
-    return "," if len(with_comma) > points.sum() else "."
+    return numbers.as_numbers(text, decimal or ".")

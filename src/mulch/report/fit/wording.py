@@ -55,6 +55,8 @@ def period(value: float, events: Events) -> str:
 
 
 def moment(time: float, events: Events) -> str:
+    if events.counts_years:
+        return f"{time // 1:.0f}"
     if not has_dates(events):
         return f"time {time:,.10g}"
     stamp = pd.Timestamp(time, unit="s")

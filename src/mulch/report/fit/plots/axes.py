@@ -41,6 +41,10 @@ def time_axis(ax: Any, events: Events, reference: Events) -> Any:
             major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, usetex=False)
         )
         return lambda times: dates.date2num((np.asarray(times) * 1e3).astype("datetime64[ms]"))
+    if reference.counts_years and events.windows is None:
+        ax.set_xlabel("year")
+        ax.xaxis.set(major_locator=ticker.MaxNLocator(5, integer=True), major_formatter="{x:g}")
+        return np.asarray
     ax.set_xlabel("time" if events.windows is None else "time, with the sessions end to end")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
     return np.asarray
