@@ -12,7 +12,7 @@ from mulch.models.base import Model
 
 PAGE = Path(__file__).with_name("api.md")
 _GROUPS = {
-    "Events": ["read_events", "Events"],
+    "Events": ["read_events", "Events", "read_traits", "read_pairs"],
     "Fitting": ["auto_fit", "load", "MULCH"],
     "Baselines": ["CHIP", "BHM", "ADM4", "DLS", "REM", "EdgeBank", "Recency"],
     "Plots": [name for name in mulch.__all__ if name.startswith("plot_")],
@@ -23,6 +23,9 @@ _PLUMBING = [
     "at_risk",
     "ends",
     "from_codes",
+    "from_unix",
+    "counts_years",
+    "rounding",
     "on_nodes",
     "queries",
     "replaced",

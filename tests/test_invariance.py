@@ -144,17 +144,8 @@ CHANGES = [
 ]
 
 
-def cases(changes, **faults):
-    """`faults` says why the answer does change, for as long as it does."""
-    return pytest.mark.parametrize(
-        "change",
-        [
-            pytest.param(change, marks=pytest.mark.xfail(reason=faults[name], strict=True))
-            if (name := change.__name__) in faults
-            else change
-            for change in changes
-        ],
-    )
+def cases(changes):
+    return pytest.mark.parametrize("change", changes)
 
 
 class Run:
@@ -228,11 +219,7 @@ def test_the_forecast(after, change):
     assert changed.expected.to_numpy() == pytest.approx(usual.expected.to_numpy(), abs=0.6)
 
 
-@cases(
-    [*CHANGES, with_row_numbers, grouped_digits],
-    with_row_numbers="the row numbers are taken for the nodes",
-    grouped_digits="1,345 is taken for text",
-)
+@cases([*CHANGES, with_row_numbers, grouped_digits])
 @pytest.mark.parametrize("beyond", [False, True])
 def test_the_effects(after, change, beyond):
     changed, usual = (

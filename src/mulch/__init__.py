@@ -32,7 +32,9 @@ if TYPE_CHECKING:
     from mulch.models.baselines.heuristics import Recency as Recency
     from mulch.models.baselines.rem.model import REM as REM
     from mulch.models.mulch.model import MULCH as MULCH
+    from mulch.reading.pairs import read_pairs as read_pairs
     from mulch.reading.reader import read_events as read_events
+    from mulch.reading.traits import read_traits as read_traits
     from mulch.report.fit.plots.activity import plot_activity as plot_activity
     from mulch.report.fit.plots.activity import plot_backtest as plot_backtest
     from mulch.report.fit.plots.activity import plot_forecast as plot_forecast

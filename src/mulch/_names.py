@@ -38,4 +38,6 @@ HOMES = {
     "plot_delays": "report.fit.plots.causes",
     "plot_cascade": "report.fit.plots.causes",
     "read_events": "reading.reader",
+    "read_pairs": "reading.pairs",
+    "read_traits": "reading.traits",
 }

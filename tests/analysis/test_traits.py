@@ -9,6 +9,7 @@ from mulch.analysis.traits import as_categories, why_no_trait
     ("name", "values", "reason"),
     [
         ("x", ["a", "a", None], "the same for all"),
+        ("x", [None, None], "no values"),
         ("x", ["a", "b"], None),
         ("x", [True, False], None),
         ("x", list("abc" * 3), None),

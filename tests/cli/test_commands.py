@@ -111,6 +111,7 @@ def test_every_kind_goes_through_the_commands(run, option):
 
 def test_fit_spreads_rounded_times_and_says_so(run):
     line = f"fit {ROOT}/tests/fixtures/inputs/replies_by_day.csv --out days --force --json"
+    line += " --network directed"  # these are replies, though they look like mirror images
     (warning,) = run(line)["warnings"]
     assert "--no-spread-ties" in warning
     spread = mulch.read_events(line.split()[1], resolution="1d").spread_ties(0)
@@ -194,7 +195,7 @@ def test_forecast_and_predict_agree_with_the_report(run):
     line = f"same {ROOT}/tests/fixtures/inputs/forecast_unspread.csv --json"
     line += f" --window {said['forecast'].pop('window')}"
     assert said["forecast"].items() <= run("forecast " + line)["forecast"][0].items()
-    first = run("predict " + line)["links"][0]
+    first = next(own for own in run("predict " + line)["links"] if own["probability"] < 0.95)
     row = "<td>{sender}</td><td>{receiver}</td><td>{probability:.0%}</td>".format(**first)
     assert row in Path("same/report.html").read_text()
 

@@ -15,7 +15,8 @@ TARGETS = (
     "metrics/*.py",
     "models/forecast/*.py",
     "models/base/*.py",
-    "reading/traits.py",
+    *(f"reading/{name}.py" for name in ("traits", "pairs", "node_column", "matching", "values")),
+    "reading/times/presence.py",
 )
 
 # Only the slips that give a wrong answer. Others, such as >> for +, crash in any test at all.

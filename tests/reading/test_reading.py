@@ -12,8 +12,7 @@ import rdata
 from support import rows_of
 
 import mulch
-from mulch.reading import table
-from mulch.reading.formats import files
+from mulch.reading import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore:'NA' may mark")
 
@@ -273,10 +272,10 @@ def test_bad_files_name_the_cause(read, content, cause):
 
 
 def test_limits_on_size(read, monkeypatch):
-    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with pytest.raises(mulch.InputError, match="too large"):
         read(gzip.compress(b"a,b,1\n" * 10_000))
-    monkeypatch.setattr(table, "MAX_ROWS", 5)
+    monkeypatch.setattr(limits, "MAX_ROWS", 5)
     with pytest.raises(mulch.InputError, match="limit of 5 rows"):
         read(CSV)
 

@@ -15,6 +15,7 @@ import pandas as pd
 import mulch
 from mulch._files import write_text
 from mulch.cli.inputs import PYTHON, load_model, read, read_test_and_history, refuse_overwriting
+from mulch.cli.tables import pairs_of, traits_of
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.rounding import resolution_text
@@ -27,7 +28,7 @@ Outcome = tuple[dict[str, Any], str]
 
 def describe(arguments: Namespace) -> Outcome:
     events = read(arguments, arguments.file, quiet=True)
-    result = {
+    result: dict[str, Any] = {
         "events": len(events),
         "nodes": len(events.nodes),
         "active_pairs": int(np.count_nonzero(events.coded.pairs.counts())),
@@ -39,11 +40,18 @@ def describe(arguments: Namespace) -> Outcome:
         "resolution": events.resolution,
         "reading": events.reading.as_dict(),
     }
-    return result, (
-        f"{events.reading}\n{len(events):,} events on {len(events.nodes):,} nodes and "
-        f"{result['active_pairs']:,} pairs, with a resolution of "
-        f"{resolution_text(events)}."
-    )
+    lines = [
+        str(events.reading),
+        f"{len(events):,} events on {len(events.nodes):,} nodes and {result['active_pairs']:,} "
+        f"pairs, with a resolution of {resolution_text(events)}.",
+    ]
+    if (traits := traits_of(arguments, events, quiet=True)) is not None:
+        result["traits"] = traits.attrs | {"n_missing": traits.isna().sum().to_dict()}
+        lines += ["", traits.attrs["reading"]]
+    for name, pairs in pairs_of(arguments, events, quiet=True).items():
+        result.setdefault("pairs", {})[name] = pairs.attrs
+        lines += ["", f"{name}: {pairs.attrs['reading']}"]
+    return result, "\n".join(lines)
 
 
 def fit(arguments: Namespace) -> Outcome:

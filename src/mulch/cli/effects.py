@@ -7,12 +7,12 @@ from argparse import Namespace
 import pandas as pd
 
 from mulch.analysis.choice import auto_fit
-from mulch.analysis.effects.estimate import Setting
-from mulch.analysis.effects.survey import Survey, planned, survey, with_all_nodes
+from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.survey import Survey, planned, survey
 from mulch.cli.inputs import load_model, read
 from mulch.cli.progress import progress_bar
+from mulch.cli.tables import pairs_of, traits_of
 from mulch.errors import DataWarning, InputError
-from mulch.reading.traits import read_traits
 
 
 def surveyed(arguments: Namespace) -> Survey:
@@ -20,11 +20,9 @@ def surveyed(arguments: Namespace) -> Survey:
         raise InputError("give a table of traits with --nodes, or of ties with --pairs")
     model = None if arguments.model is None else load_model(arguments)
     events = read(arguments, arguments.file, model)
-    traits = None if arguments.nodes is None else read_traits(arguments.nodes, events)
-    if traits is not None and arguments.terms is None:
-        traits = with_all_nodes(traits, events)
+    traits = traits_of(arguments, events)
     times = arguments.enters, arguments.leaves
-    setting = Setting.of(events, traits, _named_files(arguments.pairs), arguments.given, *times)
+    setting = Setting.of(events, traits, pairs_of(arguments, events), arguments.given, *times)
     plan = planned(setting, arguments.terms, reserved=times)
     with progress_bar(n_steps=2) as progress:
         progress("fitting the history")
@@ -48,13 +46,3 @@ def surveyed(arguments: Namespace) -> Survey:
 def side_by_side(result: Survey) -> pd.DataFrame:
     parts = [result.alone.add_prefix("alone_"), result.beyond.add_prefix("beyond_")]
     return pd.concat(parts, axis=1).reset_index()
-
-
-def _named_files(given: list[str] | None) -> dict[str, str]:
-    files: dict[str, str] = {}
-    for words in given or ():
-        name, sign, path = words.partition("=")
-        if not sign or name in files:
-            raise InputError(f"--pairs takes NAME=FILE, with each name once; got {words!r}")
-        files[name] = path
-    return files

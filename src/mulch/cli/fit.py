@@ -12,17 +12,17 @@ import pandas as pd
 from mulch._compute import first_compilation
 from mulch._files import write_text
 from mulch.analysis.choice import PLUS
-from mulch.analysis.effects.estimate import Setting
-from mulch.analysis.effects.survey import planned, with_all_nodes
+from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.survey import planned
 from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
 from mulch.cli.effects import side_by_side
 from mulch.cli.inputs import PYTHON, read, refuse_overwriting
 from mulch.cli.progress import progress_bar
+from mulch.cli.tables import traits_of
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
-from mulch.reading.traits import read_traits
 from mulch.report.fit.page import fit_report, outlook, title
 from mulch.report.text import to_csv
 
@@ -65,13 +65,12 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
 
 def _traits(arguments: Namespace, events: Events) -> Traits | None:
     """Faults in the table or in the terms show now, and not after the fit."""
-    if arguments.nodes is None:
+    table = traits_of(arguments, events)
+    if table is None:
         if arguments.terms is not None:
             raise InputError("--terms needs a table of traits; give --nodes")
         return None
-    table = read_traits(arguments.nodes, events)
-    setting = Setting.of(events, table if arguments.terms else with_all_nodes(table, events))
-    return Traits(table, planned(setting, arguments.terms))
+    return Traits(table, planned(Setting.of(events, table), arguments.terms))
 
 
 def _compile_ahead() -> None:

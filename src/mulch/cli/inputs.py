@@ -18,6 +18,7 @@ from mulch.events.rounding import MANY, hidden_share, resolution_text
 from mulch.models.base import Model
 from mulch.reading.formats.files import table_of
 from mulch.reading.kinds import SPREAD_ADVICE
+from mulch.reading.matching import needs_guard
 
 PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
 _FILE_OPTIONS = ("delimiter", "header", "encoding", "sheet")
@@ -164,6 +165,11 @@ def _on_model_nodes(events: Events, model: Model) -> Events:
         return (node[0], str(node[1])) if events.network == "two_mode" else str(node)
 
     known = {as_text(node): node for node in model.nodes_}
+    if events.network != "two_mode":  # as `simulate --out` writes them
+        guarded = {f"'{text}": node for text, node in known.items() if needs_guard(text)}
+        known = {
+            text: node for text, node in guarded.items() if text[1:] not in events.nodes
+        } | known
     renamed = events.replaced(nodes=as_labels([known.get(node, node) for node in events.nodes]))
     renamed.reading = events.reading
     return renamed

@@ -6,6 +6,7 @@ from typing import Any
 
 import mulch
 from mulch.cli.flags import flag_of
+from mulch.cli.tables import add_pairs_options, add_traits_options
 
 _READING = {
     "sender": "the sender's column: its name or 0-based position",
@@ -50,27 +51,39 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("model", help="a saved model, or the folder that `mulch fit` wrote")
         if "file" in inputs:
             sub.add_argument(
-                "file", help="events: text, JSON, Parquet, Excel, R or Stata; may be compressed"
+                "file",
+                help="events: text, JSON, Parquet, Feather, Excel, R or Stata; may be compressed",
             )
         if "file" in inputs or "reading" in inputs:
             _add_reading_options(sub, skipped="start" if name == "predict" else "")
+        if "traits" in inputs:
+            add_traits_options(sub)
+        if "pairs" in inputs:
+            add_pairs_options(sub)
         if "out" in inputs:
             sub.add_argument("--out", metavar="FILE", help="write CSV here instead of printing it")
         if "out" in inputs or name == "fit":
             sub.add_argument("--force", action="store_true", help="overwrite earlier output")
         return sub.add_argument
 
-    command("describe", "say what a file holds and how it is read", "calls.csv", "file")
+    command(
+        "describe",
+        "say what a file holds and how it is read",
+        "calls.csv --nodes staff.csv",
+        "file",
+        "traits",
+        "pairs",
+    )
 
     add = command(
         "fit",
         "fit a model, and write it with its blocks and a report",
         "calls.csv --out run/",
         "file",
+        "traits",
     )
     add("--out", required=True, metavar="FOLDER", help="for model.json, blocks.csv and report.html")
     add("--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: any)")
-    add("--nodes", metavar="FILE", help="a table of traits, with a row per node")
     add("--terms", metavar="TEXT", help=_TERMS)
     add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")
     add("--excitations", type=int, choices=(2, 4, 6), default=6, help="how many (default: 6)")
@@ -154,11 +167,11 @@ def build_parser() -> argparse.ArgumentParser:
         "tell whether traits matter, alone and beyond the history",
         "calls.csv --nodes staff.csv --terms 'same(team) + receive(age)'",
         "file",
+        "traits",
+        "pairs",
         "out",
     )
-    add("--nodes", metavar="FILE", help="a table of traits, with a row per node")
     add("--terms", metavar="TEXT", help=_TERMS)
-    add("--pairs", action="append", metavar="NAME=FILE", help="for tie(NAME); may be repeated")
     add("--model", help="a saved model for the history (default: fit MULCH+ with one block)")
     add("--given", choices=["sender"], help="look only at whom each sender chooses")
     add("--errors", choices=["dyadic", "classical"], default="dyadic", help="(default: dyadic)")

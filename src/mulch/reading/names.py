@@ -99,14 +99,22 @@ def doubts(nodes: pd.Index, missing_is_given: bool) -> Iterator[str]:
             f"{advised('missing', odd[0])} to leave those rows out, or {advised('missing', '')} "
             "if it is a name"
         )
+    if twins := look_alikes(names):
+        yield f"{len(twins):,} name(s) look like another but are kept apart: {preview(twins, 3)}"
+
+
+def look_alikes(names: pd.Series, ignored_at_end: str = "") -> list[tuple[str, str]]:
+    """Such as Ann and ann, or 7 and 7.0."""
+    names = names.astype(TEXT).drop_duplicates()
     # Most names are plain already, and need no work of their own.
     dressed = names.str.contains(r"[^\x20-\x7e]|^[\d.]+[.eE]")
     plain = names.str.lower().mask(dressed, names[dressed].map(_plain))
+    plain = plain.str.rstrip(ignored_at_end) if ignored_at_end else plain
     twin = plain.duplicated()
-    if twin.any():
-        first = dict(zip(plain[~twin], names[~twin], strict=True))
-        twins = [(first[key], name) for key, name in zip(plain[twin], names[twin], strict=True)]
-        yield f"{len(twins):,} name(s) look like another but are kept apart: {preview(twins, 3)}"
+    if not twin.any():
+        return []
+    first = dict(zip(plain[~twin], names[~twin], strict=True))
+    return [(first[key], name) for key, name in zip(plain[twin], names[twin], strict=True)]
 
 
 def _plain(name: str) -> str:

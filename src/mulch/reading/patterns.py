@@ -20,6 +20,11 @@ ZONE = r"(?:Z|UTC|GMT|[-+]\d{2}(?::?\d{2})?)"
 CLOCK = rf"\d{{1,2}}:\d{{2}}(?::\d{{2}}(?:[.,]\d+)?)?(?: ?(?i:[ap]m))? ?{ZONE}?"
 DURATION = r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)"
 
+NO_VALUE = r"NA|<NA>|N\.A\.|\\N|\.|(?i:nan|n/a|null|#[a-z/0]+[!?]|#n/a|#nv)"
+NO_NUMBER = (
+    r"[-–—?]+|(?i:none|na|n\.a\.|unknown|missing|[-+]?inf)"  # elsewhere these may be categories
+)
+
 _NUMBER = re.compile(NUMBER)
 _DATE = re.compile(DATE)
 _ROLE_WORDS = {
@@ -29,6 +34,11 @@ _ROLE_WORDS = {
 }
 _MEASURE_WORDS = "weight amount count rating score duration length elapsed"
 _IDENTIFIER_WORDS = "id idx index row key uid no nr"
+_NODE_WORDS = (
+    "id node name actor label vertex user username person employee member student pupil player "
+    "participant subject individual staff who author account email address"
+)
+_AMOUNT_WORDS = f"{_MEASURE_WORDS} value strength rank order age size years"
 _STEP_WORDS = "year month week day hour minute second step round turn period wave order tick frame"
 _EXACT_NAMES = {"i": "sender", "u": "sender", "j": "receiver", "v": "receiver", "t": "time"}
 
@@ -57,8 +67,28 @@ def is_just_a_role(name: str) -> bool:
     return bare in _EXACT_NAMES or any(bare in known.split() for known in _ROLE_WORDS.values())
 
 
+def names_a_node(name: str) -> bool:
+    return has_word(name, f"{_NODE_WORDS} {_IDENTIFIER_WORDS}")
+
+
+def is_just_a_node(name: str) -> bool:
+    """Such as "name" and "employee_id", but not "boss_id"."""
+    words = _words(name)
+    known = f"{_NODE_WORDS} {_IDENTIFIER_WORDS} number".split()
+    is_bare = all(word.removesuffix("id") in known or word in known for word in words)
+    return is_bare and any(word.removesuffix("id") in ("", *_NODE_WORDS.split()) for word in words)
+
+
+def is_amount(name: str) -> bool:
+    return has_word(name, _AMOUNT_WORDS)
+
+
 def is_identifier(name: str) -> bool:
     return has_word(name, _IDENTIFIER_WORDS)
+
+
+def names_a_code(name: str) -> bool:
+    return has_word(name, f"{_IDENTIFIER_WORDS} code badge zip postcode phone block")
 
 
 def names_a_step(name: str) -> bool:
@@ -72,8 +102,11 @@ def is_measure(name: str) -> bool:
 
 
 def has_word(name: str, known: str) -> bool:
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
-    return any({word, word.removesuffix("s")} & set(known.split()) for word in words)
+    return any({word, word.removesuffix("s")} & set(known.split()) for word in _words(name))
+
+
+def _words(name: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
 def joined(left: pd.Series, right: pd.Series) -> pd.Series:

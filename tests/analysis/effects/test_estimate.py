@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from statsmodels.discrete.conditional_models import ConditionalLogit
-from support import random_events, two_blocks
+from support import random_events, rows_of, two_blocks
 
 import mulch
 from mulch.analysis.effects.likelihood import dyadic_variances
@@ -72,9 +72,48 @@ def test_traits_alone_are_a_poisson_regression():
         "log_likelihood_per_event": pytest.approx(log_likelihood / len(EVENTS)),
         "n_events": len(EVENTS),
         "n_draws": None,
+        "n_nodes": N,
+        "n_nodes_lacking": 0,
+        "n_events_left_out": 0,
     }
     narrow = effects(errors="classical", level=0.5)[["low", "high"]]
     assert narrow.to_numpy() == pytest.approx(fit.conf_int(0.5)[:-1], abs=1e-5)
+
+
+@pytest.mark.parametrize("history", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "is_left_out"),
+    [
+        ("same(team)", lambda i, j: {i, j} & {0, 1}),
+        ("receive(team=b) + send(age)", lambda i, j: j in (0, 1) or i == 0),
+    ],
+)
+def test_a_pair_without_a_value_is_left_out_but_its_events_are_history(
+    formula, is_left_out, history
+):
+    """Node 0 has no row, and node 1 no team."""
+    events = EVENTS.take(slice(100)).on_nodes(pd.RangeIndex(N))
+    team, age = TRAITS.team, TRAITS.age
+    pairs = [pair for pair in TERMS if not is_left_out(*pair)]
+    terms = [
+        [team[i] == team[j]] if "same" in formula else [team[j] == "b", age[i]] for i, j in pairs
+    ]
+    rows = [row for row in rows_of(events) if row[:2] in pairs]
+    design, chosen = [], []
+    for sender, receiver, time in rows:
+        rates = np.log(MODEL.intensity(events, *np.transpose(pairs), time))
+        design.append(np.column_stack((terms, rates) if history else (terms,)))
+        chosen += [pair == (sender, receiver) for pair in pairs]
+    sets = np.repeat(range(len(rows)), len(pairs))
+    logit = ConditionalLogit(np.array(chosen, int), np.vstack(design).astype(float), groups=sets)
+    nodes = TRAITS.assign(team=team.mask(team.index == 1))[1:]
+    with pytest.warns(mulch.DataWarning, match=f"2 node.* with their {100 - len(rows)} event"):
+        table = effects(
+            events, formula, nodes, model=MODEL if history else None, errors="classical"
+        )
+    assert_agree(table, logit.fit(method="newton", disp=False))
+    sampled = effects(events, formula, nodes, model=MODEL, max_pairs=2000)
+    assert (sampled.attrs["n_events"], bool(sampled.attrs["n_draws"])) == (len(rows), True)
 
 
 def test_levels_and_references():
@@ -273,8 +312,7 @@ def test_a_sample_agrees_with_all_pairs(network, history):
         ("sme(team)", {}, "did you mean 'same'"),
         ("same(team) + __import__('os').system('ls')", {}, "cannot read the terms from"),
         ("same(team) +", {}, "to their end"),
-        ("same(team)", {"nodes": TRAITS[1:]}, "1 node.* no traits: 0"),
-        ("send(age)", {"nodes": TRAITS.assign(age=TRAITS.age[1:])}, "missing for 1 node"),
+        ("same(team)", {"nodes": TRAITS[7:]}, "no event is between nodes that have all"),
         ("send(one)", {"nodes": TRAITS.assign(one=1)}, r"send\(one\) .* constant"),
         ("send(age)", {"given": "sender"}, "constant"),
         ("send(age) + send(x)", {"nodes": TRAITS.assign(x=2 * TRAITS.age)}, "collinear with send"),
@@ -295,7 +333,7 @@ def test_a_sample_agrees_with_all_pairs(network, history):
         ("difference(age=3)", {}, "takes no level"),
         ("same(team, ref=a)", {}, "takes no reference"),
         ("send(one)", {"nodes": TRAITS.assign(one="x")}, "is 'x' for all nodes"),
-        ("send(age)", {"nodes": TRAITS.assign(age=np.inf)}, "missing for 9 node"),
+        ("send(age)", {"nodes": TRAITS.assign(age=np.inf)}, "missing for all nodes"),
         (":".join(["send(team)"] * 8), {}, "more than 200 effects"),
     ],
 )

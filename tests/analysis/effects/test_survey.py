@@ -10,7 +10,7 @@ from support import random_events, two_blocks
 
 import mulch
 from mulch import cli
-from mulch.analysis.effects.estimate import Setting
+from mulch.analysis.effects.setting import Setting
 from mulch.analysis.effects.survey import holm, planned, survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -72,11 +72,33 @@ def test_a_level_needs_five_nodes():
     assert len(names(plan_for(NODES < 5))) == 3
 
 
-def test_missing_values():
-    assert plan_for([np.nan, *NODES[1:] % 7]).skipped == {"x": "some nodes have no value"}
-    plan = plan_for([None] * 6 + list("ab" * 12))
-    assert names(plan)[0] == "same(x)"
-    assert "send(x=unknown vs a)" in names(plan)
+def test_a_missing_value_changes_no_term():
+    assert names(plan_for([np.nan, *NODES[1:] / 7])) == names(plan_for(NODES / 7))
+    assert names(plan_for([None] * 6 + list("ab" * 12))) == names(plan_for(list("ab" * 15)))
+    events = of_kind("two_mode")
+    assert names(plan_for([np.nan, *NODES[1:] % 2], events)) == ["same(x)", "send(x)", "receive(x)"]
+
+
+@pytest.mark.parametrize(("n_lacking", "skipped"), [(6, []), (12, ["rare"])])
+def test_one_trait_may_not_cost_the_others_half_of_the_events(n_lacking, skipped):
+    traits = pd.DataFrame({"x": NODES % 2, "rare": np.where(n_lacking > NODES, np.nan, NODES / 7)})
+    assert list(planned(Setting.of(EVENTS, traits), None).skipped) == skipped
+    assert planned(Setting.of(EVENTS, traits[["rare"]]), None).skipped == {}
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "kinds"),
+    [
+        (NODES % 10, {}, ["same", "difference"]),
+        (NODES % 11, {}, ["difference"]),
+        (NODES % 10, {"numbers": "x"}, ["difference"]),
+        (NODES % 10, {"categories": "x"}, ["same"]),
+    ],
+)
+def test_a_few_whole_numbers_are_tried_as_a_category_too(values, options, kinds):
+    traits = mulch.read_traits(pd.DataFrame({"x": values}), EVENTS, **options)
+    found = [column.factors[0].kind for column in planned(Setting.of(EVENTS, traits), None).columns]
+    assert [kind for kind in found if kind in ("same", "difference")] == kinds
 
 
 def test_the_tables_are_those_of_effects_without_the_terms_that_have_no_estimate():

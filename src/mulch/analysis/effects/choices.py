@@ -21,10 +21,16 @@ class Presence(NamedTuple):
 
     enters: Array
     leaves: Array
+    known: Array | None = None  # (2, n) whether it has the traits to be a sender, and a receiver
 
     def holds(self, src: Array, dst: Array, times: Array) -> Array:
         has_entered = np.maximum(self.enters[src], self.enters[dst]) <= times
-        return has_entered & (times <= np.minimum(self.leaves[src], self.leaves[dst]))
+        present = has_entered & (times <= np.minimum(self.leaves[src], self.leaves[dst]))
+        return present if self.known is None else present & self.known[0, src] & self.known[1, dst]
+
+    def rows(self, events: Events) -> Array:
+        """The events to be explained. The others are still part of the past."""
+        return np.flatnonzero(self.holds(events.coded.src, events.coded.dst, events.times))
 
     def periods(self, times: Array) -> Array:
         """Equal for times at which the same nodes are present."""
@@ -56,10 +62,11 @@ def choices_of(
     coded = events.coded
     moments = _moments(events) if with_history else presence.periods(events.times)
     keys = moments * len(events.nodes) + (coded.src if by_sender else 0)
-    _, firsts, set_of_event = np.unique(keys, return_index=True, return_inverse=True)
+    rows = presence.rows(events)
+    _, firsts, set_of_event = np.unique(keys[rows], return_index=True, return_inverse=True)
     set_size = events.at_risk.may_be[1].sum() if by_sender else events.at_risk.n_pairs
     if len(firsts) * int(set_size) <= most_rows:
-        return _all_pairs(events, presence, by_sender, firsts, set_of_event)
+        return _all_pairs(events, presence, by_sender, rows[firsts], set_of_event)
     sampler = _Sampler(events, by_sender, with_history)
     return sampler.choices(presence, int(_SAMPLED_SHARE * most_rows), rng)
 
@@ -102,7 +109,7 @@ def _all_pairs(
     src, dst, sets = src[kept], dst[kept], sets[kept]
 
     n_keys = len(events.nodes) ** 2
-    wanted = set_of_event * n_keys + at_risk.keys(coded.src, coded.dst)
+    wanted = set_of_event * n_keys + at_risk.keys(coded.src, coded.dst)[presence.rows(events)]
     rows = (sets * n_keys + at_risk.keys(src, dst)).searchsorted(wanted)
     observed = np.bincount(rows, minlength=len(src))
     return Choices(offsets_of(np.bincount(sets)), firsts, src, dst, observed)
@@ -132,9 +139,10 @@ class _Sampler:
 
     def choices(self, presence: Presence, n_rows: int, rng: np.random.Generator) -> Choices:
         events, coded = self.events, self.events.coded
-        n_draws = int(np.clip(n_rows // len(events) - 1, _FEWEST_DRAWS, _MOST_DRAWS))
-        n_sets = min(len(events), max(1, n_rows // (n_draws + 1)))
-        chosen = np.sort(rng.choice(len(events), n_sets, replace=False))
+        rows = presence.rows(events)
+        n_draws = int(np.clip(n_rows // len(rows) - 1, _FEWEST_DRAWS, _MOST_DRAWS))
+        n_sets = min(len(rows), max(1, n_rows // (n_draws + 1)))
+        chosen = np.sort(rng.choice(rows, n_sets, replace=False))
         shape = n_sets, n_draws + 1
         senders, receivers = map(np.flatnonzero, self.at_risk.may_be)
         dst = rng.choice(receivers, shape)

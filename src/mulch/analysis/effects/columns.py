@@ -1,6 +1,6 @@
 """The value of each term for any pair of nodes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -9,8 +9,9 @@ import pandas as pd
 
 from mulch._checks import nearest, preview
 from mulch._compute import Array
+from mulch._options import Owner, advised, options_of
 from mulch.analysis.effects.formula import Factor, Term
-from mulch.analysis.traits import as_levels, is_numeric
+from mulch.analysis.traits import as_levels
 from mulch.errors import InputError
 from mulch.events.container import Events
 
@@ -26,6 +27,7 @@ class Column(NamedTuple):
     factors: Term
     parts: tuple[OfPairs, ...]
     both_ways: bool  # whether an undirected pair adds up its two orders
+    known: Array  # (2, n) whether each node has what it needs as a sender, and as a receiver
 
     @property
     def name(self) -> str:
@@ -49,13 +51,27 @@ def columns_of(
             factors, parts = zip(*choice, strict=True)
             mirrored = {own._replace(kind=_MIRRORED.get(own.kind, own.kind)) for own in factors}
             both_ways = events.network == "undirected" and mirrored != set(factors)
-            columns.append(Column(factors, parts, both_ways))
+            columns.append(Column(factors, parts, both_ways, known_for(term, events, traits)))
             if len(columns) > _MOST_COLUMNS:
                 raise InputError(
                     f"the terms make more than {_MOST_COLUMNS} effects, one for each level of a "
                     f"category; the limit was passed at {columns[-1].name}"
                 )
     return columns
+
+
+def known_for(factors: Iterable[Factor], events: Events, traits: pd.DataFrame) -> Array:
+    """(2, n) whether each node has the traits of these factors as a sender, and as a receiver."""
+    known = np.ones((2, len(traits)), bool)
+    for factor in (own for own in factors if own.kind != "tie"):
+        known[_ends(factor, events)] &= traits[factor.name].notna().to_numpy()
+    return known
+
+
+def _ends(factor: Factor, events: Events) -> list[int]:
+    """Those of a pair that it looks at."""
+    one_end = {"send": [0], "receive": [1]} if events.network != "undirected" else {}
+    return one_end.get(factor.kind, [0, 1])
 
 
 def _parts(
@@ -80,7 +96,12 @@ def _parts(
             return [(factor, lambda src, dst: np.abs(numbers[src] - numbers[dst]))]
         return [(factor, _of_one_end(factor, numbers))]
     if factor.kind == "difference":
-        raise InputError(f"{factor} needs numbers, but has {preview(trait.dropna().unique(), 3)}")
+        with options_of(Owner("nodes")):
+            advice = advised("numbers", [factor.name])
+        raise InputError(
+            f"{factor} needs numbers, but has {preview(trait.dropna().unique(), 3)}; if some cells "
+            f"are numbers, {advice} takes those"
+        )
     return _contrasts(factor, as_levels(trait))
 
 
@@ -90,16 +111,10 @@ def _trait(factor: Factor, events: Events, traits: pd.DataFrame) -> pd.Series:
         advice = nearest(factor.name, traits.columns)
         raise InputError(f"{factor}: the traits have no column {factor.name!r}; {advice}")
     trait = traits[factor.name]
-    senders, receivers = events.at_risk.may_be
-    needed = {"send": senders, "receive": receivers}.get(factor.kind, senders | receivers)
-    is_missing = trait.isna().to_numpy()
-    if is_numeric(trait):
-        is_missing = ~np.isfinite(trait.to_numpy(float, na_value=np.nan))
-    if len(lacking := events.nodes[needed & is_missing]):
-        raise InputError(
-            f"{factor}: {factor.name!r} is missing for {len(lacking):,} node(s): {preview(lacking)}"
-        )
-    return trait.where(needed)
+    sides = events.at_risk.may_be[_ends(factor, events)]
+    if not (sides & trait.notna().to_numpy()).any(axis=1).all():
+        raise InputError(f"{factor}: {factor.name!r} is missing for all nodes that it looks at")
+    return trait.where(sides.any(axis=0))
 
 
 def _of_one_end(factor: Factor, values: Array) -> OfPairs:

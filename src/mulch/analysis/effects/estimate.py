@@ -8,23 +8,22 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from mulch._checks import check_choice, check_integer, check_share, nearest, preview
+from mulch._checks import check_choice, check_integer, check_share
 from mulch._compute import Array
 from mulch.analysis.effects.choices import (
     MOST_ROWS,
     Choices,
-    Presence,
     choices_of,
     log_intensities,
 )
 from mulch.analysis.effects.columns import Column, columns_of
 from mulch.analysis.effects.formula import parse
 from mulch.analysis.effects.likelihood import PartialLikelihood, dyadic_variances
+from mulch.analysis.effects.setting import Setting
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events, require_events
-from mulch.events.labels import joined
 from mulch.models.base import Model, generator
-from mulch.reading.traits import read_pairs, read_traits
+from mulch.reading.traits import read_traits
 
 FEW_NODES = 30  # with fewer, dyadic errors are unreliable
 _MOST_VALUES = 50_000_000  # of the terms, over all distinct pairs
@@ -53,14 +52,19 @@ def effects(
     log_likelihood, log_likelihood_per_event, n_events, and n_draws, which is None unless pairs
     were sampled. The log-likelihood of a sample is only approximate.
 
+    A pair is left out, with its events, if one of its nodes lacks a value that a term needs. These
+    events still count as history. A warning says so, and n_nodes_lacking and n_events_left_out in
+    `attrs` count them.
+
     Parameters
     ----------
     terms : str
         Such as "same(department) + send(legal):receive(legal) + difference(age) + tie(friends)".
     nodes : DataFrame or path, optional
         The traits, with a row per node. All these nodes are at risk, also those without events.
+        For options, such as the column of the nodes, give what `read_traits` returns.
     pairs : dict, optional
-        For each `tie`, a DataFrame or file of sender, receiver and perhaps a value.
+        For each `tie`, a DataFrame or file with a list of pairs or a matrix; see `read_pairs`.
     model : optional
         A fitted model, to allow for the history.
     given : {None, "sender"}
@@ -68,7 +72,8 @@ def effects(
     errors : {"dyadic", "classical"}
         Classical errors take all events as independent, and are mostly far too small.
     enters, leaves : str, optional
-        The columns of `nodes` with the times from which, and up to which, each is at risk.
+        The columns of `nodes` with the times from which, and up to which, each is at risk. They
+        are read like the events' times, and a date stands for its whole day.
     level : float
         Of the intervals.
     max_pairs : int
@@ -82,15 +87,21 @@ def effects(
     traits = None if nodes is None else read_traits(nodes, events)
     setting = Setting.of(events, traits, pairs, given, enters, leaves)
     columns = columns_of(parsed, setting.events, setting.traits, setting.ties)
-    sample = setting.sample(model, len(columns), max_pairs, random_state)
+    sample = Sample.of(setting, columns, model, max_pairs, random_state)
     table = sample.estimate(columns, errors, level)
-    for doubt in doubts(table, len(setting.traits), errors):
+    for doubt in doubts(table, errors):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return table
 
 
-def doubts(table: pd.DataFrame, n_nodes: int, errors: str) -> list[str]:
+def doubts(table: pd.DataFrame, errors: str) -> list[str]:
     found = []
+    n_nodes = table.attrs["n_nodes"]
+    if n_lacking := table.attrs["n_nodes_lacking"]:
+        found.append(
+            f"{n_lacking:,} node(s) lack a value that a term needs, so those pairs are left out, "
+            f"with their {table.attrs['n_events_left_out']:,} event(s)"
+        )
     if n_draws := table.attrs["n_draws"]:
         found.append(
             f"the pairs at risk are too many to go through, so each of {table.attrs['n_events']:,} "
@@ -108,6 +119,41 @@ class Sample(NamedTuple):
     choices: Choices
     history: Array | None  # log λ of each row
     by_sender: bool
+    counts: dict[str, int]  # of what is kept and left out
+
+    @classmethod
+    def of(
+        cls,
+        setting: Setting,
+        columns: list[Column],
+        model: Model | None,
+        max_pairs: int,
+        random_state: int | None,
+    ) -> "Sample":
+        """For these `columns`, or others that have values for the same nodes."""
+        check_integer("max_pairs", max_pairs, 100)
+        if model is not None and not isinstance(model, Model):
+            raise InputError(f"model must be a fitted model, got {type(model).__name__}")
+        events, by_sender = setting.events, setting.by_sender
+        known = np.logical_and.reduce([column.known for column in columns])
+        presence = setting.presence._replace(known=known)
+        n_kept = len(presence.rows(events))
+        if n_kept == 0:
+            raise InputError(
+                "no event is between nodes that have all the values that the terms need"
+            )
+        may_be = events.at_risk.may_be
+        counts = {
+            "n_nodes": int((may_be & known).any(axis=0).sum()),
+            "n_nodes_lacking": int((may_be & ~known).any(axis=0).sum()),
+            "n_events_left_out": len(events) - n_kept,
+        }
+        if events.at_risk.n_pairs * len(columns) > _MOST_VALUES:
+            max_pairs = min(max_pairs, _MOST_VALUES // len(columns))
+        rng = generator(random_state)
+        choices = choices_of(events, presence, by_sender, bool(model), max_pairs, rng)
+        history = None if model is None else log_intensities(model, events, choices)
+        return cls(events, choices, history, by_sender, counts)
 
     def estimate(self, columns: list[Column], errors: str, level: float = 0.95) -> pd.DataFrame:
         from scipy.special import stdtr, stdtrit
@@ -143,83 +189,6 @@ class Sample(NamedTuple):
             "log_likelihood_per_event": best.log_likelihood / n_events,
             "n_events": n_events,
             "n_draws": self.choices.n_draws,
+            **self.counts,
         }
         return table
-
-
-class Setting(NamedTuple):
-    """The events on all nodes at risk, and what is known of those nodes."""
-
-    events: Events
-    traits: pd.DataFrame
-    ties: dict[str, pd.DataFrame]
-    presence: Presence
-    by_sender: bool
-
-    @classmethod
-    def of(
-        cls,
-        events: Events,
-        traits: pd.DataFrame | None,
-        pairs: Mapping[str, Any] | None = None,
-        given: str | None = None,
-        enters: str | None = None,
-        leaves: str | None = None,
-    ) -> "Setting":
-        check_choice("given", given, (None, "sender"))
-        if given and events.network == "undirected":
-            raise InputError("an undirected event has no sender to be given")
-        if pairs is not None and not isinstance(pairs, Mapping):
-            raise InputError("pairs must map each tie's name to its table: {'friends': table}")
-        if len(events) == 0:
-            raise InputError("there are no events")
-        if traits is None:
-            traits = pd.DataFrame(index=events.nodes)
-        events = events.without_idle_nodes()
-        if len(lacking := events.nodes[~events.nodes.isin(traits.index)]):
-            raise InputError(
-                f"{len(lacking):,} node(s) have events but no traits: {preview(lacking)}"
-            )
-        events = events.on_nodes(joined(events.nodes, traits.index))
-        traits = traits.iloc[traits.index.get_indexer(events.nodes)]
-        ties = {name: read_pairs(own, events, events.nodes) for name, own in (pairs or {}).items()}
-        presence = Presence(
-            _times(events, traits, enters, -np.inf), _times(events, traits, leaves, np.inf)
-        )
-        _refuse_absent(events, presence)
-        return cls(events, traits, ties, presence, given == "sender")
-
-    def sample(
-        self, model: Model | None, n_columns: int, max_pairs: int, random_state: int | None
-    ) -> Sample:
-        check_integer("max_pairs", max_pairs, 100)
-        if model is not None and not isinstance(model, Model):
-            raise InputError(f"model must be a fitted model, got {type(model).__name__}")
-        events = self.events
-        if events.at_risk.n_pairs * n_columns > _MOST_VALUES:
-            max_pairs = min(max_pairs, _MOST_VALUES // n_columns)
-        rng = generator(random_state)
-        choices = choices_of(events, self.presence, self.by_sender, bool(model), max_pairs, rng)
-        history = None if model is None else log_intensities(model, events, choices)
-        return Sample(events, choices, history, self.by_sender)
-
-
-def _times(events: Events, traits: pd.DataFrame, column: str | None, default: float) -> Array:
-    if column is None:
-        return np.full(len(traits), default)
-    if column not in traits:
-        raise InputError(f"the traits have no column {column!r}; {nearest(column, traits.columns)}")
-    cells = traits[column]
-    return np.array([default if pd.isna(cell) else events.instant(cell, column) for cell in cells])
-
-
-def _refuse_absent(events: Events, presence: Presence) -> None:
-    coded = events.coded
-    absent = np.flatnonzero(~presence.holds(coded.src, coded.dst, events.times))
-    if len(absent):
-        row = absent[0]
-        pair = preview(events.names[[coded.src[row], coded.dst[row]]])
-        raise InputError(
-            f"{len(absent):,} event(s) come before a node enters or after it leaves; the first is "
-            f"that of {pair} at time {events.times[row]:.12g}"
-        )

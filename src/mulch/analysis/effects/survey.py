@@ -1,23 +1,25 @@
 """Effects alone and beyond the history, side by side, for given terms or the natural ones."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mulch._compute import Array
+from mulch._options import Owner, advised, options_of
 from mulch.analysis.effects.choices import MOST_ROWS
-from mulch.analysis.effects.columns import Column, columns_of
-from mulch.analysis.effects.estimate import Sample, Setting, doubts
+from mulch.analysis.effects.columns import Column, columns_of, known_for
+from mulch.analysis.effects.estimate import Sample, doubts
 from mulch.analysis.effects.formula import Factor, Term, parse
 from mulch.analysis.effects.likelihood import HISTORY
-from mulch.analysis.traits import as_levels, is_numeric, why_no_trait
+from mulch.analysis.effects.setting import Setting
+from mulch.analysis.traits import as_levels, is_numeric, may_be_codes, why_no_trait
 from mulch.errors import InputError, TermError
-from mulch.events.container import Events
-from mulch.events.labels import joined
 from mulch.models.base import Model
 
-UNKNOWN = "unknown"  # the level of a node that lacks a category
+_LEAST_KEPT = 0.5  # of the events, when those of nodes without a value are left out
 _FEW_LEVELS = 4  # up to here, each level gets its effect on sending and on receiving
 _LEAST_MEMBERS = 5  # of a level, for such an effect; the errors of rarer ones cannot be trusted
 
@@ -41,23 +43,22 @@ def planned(setting: Setting, terms: str | None, reserved: tuple[str | None, ...
     if terms is not None:
         columns = columns_of(parse(terms), setting.events, setting.traits, setting.ties)
         return Plan(setting, columns, {}, were_chosen=False)
-    traits, skipped = setting.traits.copy(), {}
-    natural: list[Term] = [(Factor("tie", name),) for name in setting.ties]
+    events, traits = setting.events, setting.traits
+    skipped = {}
+    factors: dict[str, list[Factor]] = {}
     for name in (name for name in traits if name not in reserved):
         if reason := why_no_trait(traits[name]):
             skipped[name] = reason
-            continue
-        lacks = (traits[name].isna().to_numpy() & setting.events.at_risk.may_be).any(axis=1)
-        if lacks.all() and is_numeric(traits[name]):
-            skipped[name] = "some nodes have no value"
-            continue
-        if lacks.all():
-            traits[name] = as_levels(traits[name]).fillna(UNKNOWN)
-            lacks[:] = False
-        natural += [(Factor(kind, name),) for kind in _kinds(traits[name], lacks, setting)]
-    setting = setting._replace(traits=traits)
+        else:
+            factors[name] = [Factor(kind, name) for kind in _kinds(traits[name], setting)]
+    while len(factors) > 1 and _share_kept(chain(*factors.values()), setting) < _LEAST_KEPT:
+        dearest = min(factors, key=lambda name: _share_kept(factors[name], setting))
+        skipped[dearest] = "too many nodes lack it to test it beside the other traits"
+        del factors[dearest]
+    natural: list[Term] = [(Factor("tie", name),) for name in setting.ties]
+    natural += [(factor,) for factor in chain(*factors.values())]
     columns = []
-    for column in columns_of(natural, setting.events, traits, setting.ties):
+    for column in columns_of(natural, events, traits, setting.ties):
         if _rests_on_few(column.factors[0], traits):
             skipped[column.name] = f"it rests on fewer than {_LEAST_MEMBERS} nodes"
         else:
@@ -65,22 +66,30 @@ def planned(setting: Setting, terms: str | None, reserved: tuple[str | None, ...
     return Plan(setting, columns, skipped, were_chosen=True)
 
 
-def with_all_nodes(traits: pd.DataFrame, events: Events) -> pd.DataFrame:
-    """With an empty row for each node that has none."""
-    return traits.reindex(joined(traits.index, events.nodes))
+def _share_kept(factors: Iterable[Factor], setting: Setting) -> float:
+    """Of the events: those whose nodes have all these traits."""
+    known = known_for(factors, setting.events, setting.traits)
+    return len(setting.presence._replace(known=known).rows(setting.events)) / len(setting.events)
 
 
 def survey(plan: Plan, model: Model, errors: str, random_state: int | None) -> Survey:
-    samples = [
-        plan.setting.sample(own, len(plan.columns), MOST_ROWS, random_state)
-        for own in (None, model)
-    ]
-    plan, tables = _estimable(plan, samples, errors)
+    plan, tables = _estimable(plan, model, errors, random_state)
     for table in tables:
         table["p_adjusted"] = holm(table.p_value.to_numpy())
-    n_nodes = len(plan.setting.traits)
-    found = [doubt for table in tables for doubt in doubts(table, n_nodes, errors)]
+    found = [doubt for table in tables for doubt in doubts(table, errors)]
+    found += _tried_both_ways(plan)
     return Survey(plan, tables[0], tables[1], list(dict.fromkeys(found)))
+
+
+def _tried_both_ways(plan: Plan) -> Iterator[str]:
+    if not plan.were_chosen:
+        return
+    factors = {column.factors[0] for column in plan.columns}
+    for name in plan.setting.traits:
+        if {Factor("same", name), Factor("difference", name)} <= factors:
+            with options_of(Owner("nodes")):
+                advice = f"{advised('categories', [name])} or {advised('numbers', [name])}"
+            yield f"{name} is tried both as a category and as an amount; {advice} settles it"
 
 
 def holm(p_values: Array) -> Array:
@@ -90,8 +99,17 @@ def holm(p_values: Array) -> Array:
     return np.minimum(raised, 1)[np.argsort(order)]
 
 
-def _estimable(plan: Plan, samples: list[Sample], errors: str) -> tuple[Plan, list[pd.DataFrame]]:
+def _estimable(
+    plan: Plan, model: Model, errors: str, random_state: int | None
+) -> tuple[Plan, list[pd.DataFrame]]:
+    known = None
     while plan.columns:
+        before, known = known, np.logical_and.reduce([column.known for column in plan.columns])
+        if before is None or not np.array_equal(before, known):  # without a term, more nodes count
+            samples = [
+                Sample.of(plan.setting, plan.columns, own, MOST_ROWS, random_state)
+                for own in (None, model)
+            ]
         try:
             return plan, [sample.estimate(plan.columns, errors) for sample in samples]
         except TermError as error:
@@ -103,16 +121,23 @@ def _estimable(plan: Plan, samples: list[Sample], errors: str) -> tuple[Plan, li
     raise InputError(f"the traits leave nothing to test. Left out: {reasons or 'nothing'}")
 
 
-def _kinds(trait: pd.Series, lacks: Array, setting: Setting) -> list[str]:
-    """`lacks` says whether a sender, and a receiver, has no value."""
-    kinds = []
+def _kinds(trait: pd.Series, setting: Setting) -> list[str]:
+    """In a two-mode network, a trait may be that of one mode alone."""
+    of_senders, of_receivers = (trait.notna().to_numpy() & setting.events.at_risk.may_be).any(
+        axis=1
+    )
+    of_both = of_senders and of_receivers
     is_measure = is_numeric(trait) and trait.nunique() > 2
-    if not lacks.any():
-        kinds.append("difference" if is_measure else "same")
-    if is_measure or trait.nunique() <= _FEW_LEVELS or lacks.any():
-        if not lacks[0] and not setting.by_sender:
+    is_stated = trait.name in setting.traits.attrs.get("amounts", ())
+    kinds = []
+    if of_both and (not is_measure or (may_be_codes(trait) and not is_stated)):
+        kinds.append("same")
+    if of_both and is_measure:
+        kinds.append("difference")
+    if is_measure or trait.nunique() <= _FEW_LEVELS or not of_both:
+        if of_senders and not setting.by_sender:
             kinds.append("send")
-        if not lacks[1] and setting.events.network != "undirected":
+        if of_receivers and setting.events.network != "undirected":
             kinds.append("receive")
     return kinds
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 import mulch
 from mulch.analysis.effects.columns import columns_of
-from mulch.analysis.effects.estimate import Setting
+from mulch.analysis.effects.estimate import Sample
 from mulch.analysis.effects.formula import parse
+from mulch.analysis.effects.setting import Setting
 from mulch.events.container import Events
 from mulch.pipeline.planning.benchmarks import EffectsStudy, Network, benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
@@ -73,7 +74,10 @@ def _coin_tosses(events: Events, n_tosses: int, rng: np.random.Generator) -> Ite
     setting = Setting.of(events, None)
     terms = parse("same(coin) + receive(coin)")
     for model in (None, mulch.auto_fit(events, 1)):
-        sample = setting.sample(model, len(terms), _SAMPLE, 0)
+        any_coins = pd.DataFrame({"coin": np.ones(len(setting.traits), bool)})
+        sample = Sample.of(
+            setting, columns_of(terms, setting.events, any_coins, {}), model, _SAMPLE, 0
+        )
         for _ in range(n_tosses):
             coins = pd.DataFrame({"coin": rng.random(len(setting.traits)) < 0.5})
             columns = columns_of(terms, setting.events, coins, {})

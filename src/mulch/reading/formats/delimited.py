@@ -16,7 +16,9 @@ from pyarrow import csv as arrow_csv
 from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import Layout, Table, check_rows
+from mulch.reading.layout import Layout
+from mulch.reading.limits import check_rows
+from mulch.reading.table import Table
 from mulch.reading.typed import TEXT
 
 # In order of preference: commas and spaces also occur inside the fields of other files.
@@ -26,6 +28,29 @@ _CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])[,;\t|]")
 _MAX_COLUMNS = 1000
 _ROWS_AT_ONCE = 50_000
 HEAD_LINES = 200  # titles, comments and the header stand in these
+
+
+class _Marks:
+    """The lines that begin like a comment. One may name the columns, or a node "#general"."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.comments: list[list[str]] = []  # the words of the first ones
+        self.rows: list[int] = []  # the numbers of the lines that are data after all
+
+    def is_comment(self, number: int, line: str, delimiter: str) -> bool:
+        body = line.lstrip(" ").lstrip("#%/")
+        words = [word.strip('" ') for word in body.strip().split(delimiter.strip(" ") or None)]
+        if self.layout.has_times:
+            is_row = body[0:1].strip() and len(words) >= 3 and any(map(patterns.is_time, words))
+        else:  # a lone # heads the row numbers
+            first = line.split(delimiter)[0].strip()
+            is_row = first in self.layout.nodes or (first == "#" and delimiter != " ")
+        if is_row:
+            self.rows.append(number)
+        elif number <= 100:
+            self.comments.append(words)
+        return not is_row
 
 
 def read_delimited(
@@ -40,17 +65,16 @@ def read_delimited(
     if len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, got {delimiter!r}")
 
-    comments: list[list[str]] = []
-    marked: list[int] = []
-    cells = _quick_cells(data, n_lines, delimiter, comments, marked)
+    marks = _Marks(layout)
+    cells = _quick_cells(data, n_lines, delimiter, marks)
     if cells is None:
-        comments, marked = [], []
-        cells = _careful_cells(_rows(_lines(data), delimiter, comments, marked))
+        marks = _Marks(layout)
+        cells = _careful_cells(_rows(_lines(data), delimiter, marks))
     name = f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated text"
-    with closing(_rows(_lines(data), delimiter, [], [])) as rows:
+    with closing(_rows(_lines(data), delimiter, _Marks(layout))) as rows:
         n_fields = {line: len(fields) for line, fields in islice(rows, HEAD_LINES)}
-    table = Table.of_text(cells, name, header, comments, n_fields=n_fields, layout=layout)
-    if marked:
+    table = Table.of_text(cells, name, header, marks.comments, n_fields=n_fields, layout=layout)
+    if (marked := marks.rows) and layout.has_times:
         table.warnings.append(
             f"{len(marked):,} row(s) begin with a comment mark but look like events, and were "
             f"kept (first: line {marked[0]}); a space after the mark makes a comment"
@@ -70,9 +94,7 @@ def _careful_cells(rows: Iterator[tuple[int, list[str]]]) -> pd.DataFrame:
     return pd.concat(chunks).fillna("") if chunks else pd.DataFrame()
 
 
-def _quick_cells(
-    data: bytes, n_lines: int, delimiter: str, comments: list[list[str]], marked: list[int]
-) -> pd.DataFrame | None:
+def _quick_cells(data: bytes, n_lines: int, delimiter: str, marks: _Marks) -> pd.DataFrame | None:
     """What `_careful_cells` gives, with pyarrow for all but the head; None where they might differ.
 
     That is so unless every further line is one row, with as many fields as the head's last.
@@ -87,7 +109,7 @@ def _quick_cells(
         return None  # a quote after a space opens a field for us, but not for pyarrow
     if delimiter == " " and data.find(b"\t", start) >= 0:
         return None
-    rows = list(_rows(lines, delimiter, comments, marked))
+    rows = list(_rows(lines, delimiter, marks))
     if not rows or any("\n" in field for field in rows[-1][1]):
         return None
     names = list(map(str, range(len(rows[-1][1]))))
@@ -124,8 +146,8 @@ def _quick_cells(
         cells[position] = pd.Series(pd.arrays.ArrowStringArray(whole), index, copy=False)
     table = pd.DataFrame(cells, copy=False)
     below = table.iloc[len(top) :]
-    marks = [mark for mark in _COMMENT_MARKS if data.find(mark[0].encode(), start) >= 0]
-    if any(below[0].str.startswith(mark).any() for mark in marks):
+    present = [mark for mark in _COMMENT_MARKS if data.find(mark[0].encode(), start) >= 0]
+    if any(below[0].str.startswith(mark).any() for mark in present):
         return None
     if delimiter == " " and (below.iloc[:, : len(names)] == "").any(axis=None):
         return None  # aligned columns
@@ -137,13 +159,9 @@ def _lines(data: bytes) -> Iterator[str]:
 
 
 def _rows(
-    lines: Iterable[str], delimiter: str, comments: list[list[str]], marked: list[int]
+    lines: Iterable[str], delimiter: str, marks: _Marks
 ) -> Generator[tuple[int, list[str]], None, None]:
-    """Each row's line number and fields.
-
-    The words of the first comments go to `comments`, as one may name the columns. A node may be
-    called "#general": the numbers of such lines go to `marked`.
-    """
+    """Each row's line number and fields."""
     between_rows = True
 
     def without_comments() -> Iterator[str]:
@@ -151,15 +169,8 @@ def _rows(
         for number, line in enumerate(lines, 1):
             if delimiter == " ":
                 line = line.replace("\t", " ").strip() + "\n"
-            if between_rows and _is_marked(line):
-                body = line.lstrip(" ").lstrip("#%/")
-                words = [w.strip('" ') for w in body.strip().split(delimiter.strip(" ") or None)]
-                if body[0:1].strip() and len(words) >= 3 and any(map(patterns.is_time, words)):
-                    marked.append(number)
-                else:
-                    if number <= 100:
-                        comments.append(words)
-                    line = "\n"
+            if between_rows and _is_marked(line) and marks.is_comment(number, line, delimiter):
+                line = "\n"
             between_rows = False
             yield line
 
@@ -201,19 +212,31 @@ def _find_delimiter(data: bytes, layout: Layout) -> str:
     """The first delimiter that cuts nearly all lines into the same number of fields, and enough."""
     lines = list(islice((line for line in _lines(data) if line.strip()), 400))
     plain = [line for line in lines if not line.startswith(_COMMENT_MARKS)]
-    agreement = {}
-    for delimiter in _DELIMITERS:
-        try:
-            rows = [fields for _, fields in _rows(plain or lines, delimiter, [], [])]
-        except InputError:  # an open quote, which reading will report with its line
-            rows = [line.split(delimiter) for line in plain]
-        widths = Counter(len(fields) for fields in rows if len(fields) >= layout.least_columns)
-        agreement[delimiter] = max(widths.values(), default=0)
-    most = max(agreement.values())
+    widths = {own: _widths(plain or lines, own, layout) for own in _DELIMITERS}
+    fits = {own: _fitting_lines(widths[own], layout) for own in _DELIMITERS}
+    most = max(map(sum, fits.values()))
     if most == 0 and plain:
         raise InputError(
             f"found no table with {layout.columns}; if the fields are not separated by commas, "
-            "semicolons, tabs or spaces, "
-            + (f"give {advised('delimiter')}" if layout.has_times else "save the file as CSV")
+            f"semicolons, tabs or spaces, give {advised('delimiter')}"
         )
-    return next(delimiter for delimiter, count in agreement.items() if count >= 0.6 * most)
+    first, *others = (own for own in _DELIMITERS if sum(fits[own]) >= 0.6 * most)
+    # Cells may hold lists with another mark. Then that does not cut the header, or not all rows.
+    top = max(fits[first].index(True) - 1, 0) if most else 0
+    if not all(fits[first][top:]):
+        return next((own for own in others if own != " " and all(fits[own][top:])), first)
+    return first
+
+
+def _widths(lines: list[str], delimiter: str, layout: Layout) -> list[int]:
+    try:
+        return [len(fields) for _, fields in _rows(lines, delimiter, _Marks(layout))]
+    except InputError:  # an open quote, which reading will report with its line
+        return [len(line.split(delimiter)) for line in lines]
+
+
+def _fitting_lines(widths: list[int], layout: Layout) -> list[bool]:
+    """Which have the commonest number of fields, among those that have enough."""
+    counts = Counter(width for width in widths if width >= layout.least_columns)
+    usual = max(counts, key=counts.__getitem__, default=None)
+    return [width == usual for width in widths]

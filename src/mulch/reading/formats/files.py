@@ -15,19 +15,22 @@ import pandas as pd
 
 from mulch._checks import preview
 from mulch.errors import InputError
+from mulch.reading import limits
+from mulch.reading.formats.arrow import as_frame
 from mulch.reading.formats.binary import read_binary
 from mulch.reading.formats.delimited import read_delimited
 from mulch.reading.formats.encodings import as_utf8
+from mulch.reading.formats.foreign import refuse_foreign
 from mulch.reading.formats.records import looks_like_json, read_json
-from mulch.reading.table import EVENTS, Layout, Table
-
-MAX_BYTES = 1 << 30  # after decompression
+from mulch.reading.layout import EVENTS, Layout
+from mulch.reading.table import Table
 
 _STREAMS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"\xfd7zXZ\x00": ("xz", lzma.open),
     **{b"BZh%d1AY&SY" % level: ("bz2", bz2.open) for level in range(1, 10)},
 }
+_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # the last is of .ods
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -39,11 +42,22 @@ def table_of(
     sheet: str | None = None,
     layout: Layout = EVENTS,
 ) -> Table:
-    if isinstance(source, pd.DataFrame):
-        return Table.of_frame(source, "DataFrame")
-    if isinstance(source, str | os.PathLike):
+    """The one step from any source to a table, for events, traits and pairs alike."""
+    if is_path(source):
         return _read_table(source, delimiter, header, encoding, sheet, layout)
-    raise InputError(f"expected a path or a DataFrame, got {type(source).__name__}")
+    if not isinstance(source, pd.DataFrame | pd.Series) and hasattr(source, "__arrow_c_stream__"):
+        source = as_frame(source)
+    if isinstance(source, pd.DataFrame):
+        return Table.of_frame(source, "DataFrame", layout)
+    kind = f"{type(source).__module__.partition('.')[0]}.{type(source).__name__}"
+    advice = "; collect() it first" if hasattr(source, "collect") else ""
+    raise InputError(
+        f"expected a path or a DataFrame, got {kind.removeprefix('builtins.')}{advice}"
+    )
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
 
 
 def _read_table(
@@ -55,16 +69,15 @@ def _read_table(
     layout: Layout,
 ) -> Table:
     path = Path(path).expanduser()
-    _check_size(path.stat().st_size)
+    limits.check_bytes(path.stat().st_size)
     with path.open("rb") as file:
         data, wrappers = _unpacked(file.read() if path.is_file() else _limited(file))
-    if data[257:262] == b"ustar":
-        raise InputError("this is a tar archive; unpack it and give the file with the events")
+    refuse_foreign(data)
     table = read_binary(data, sheet, header, layout)
     if table is None:
         data, used, warnings = as_utf8(data, encoding)
         if looks_like_json(data):
-            table = read_json(data, sheet)
+            table = read_json(data, sheet, layout)
         else:
             table = read_delimited(data, delimiter, header, layout)
         table.format += f", {used}"
@@ -73,14 +86,9 @@ def _read_table(
     return table
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"too large: more than the limit of {MAX_BYTES >> 20:,} MiB, unpacked")
-
-
 def _limited(file: Any) -> bytes:
-    data = file.read(MAX_BYTES + 1)
-    _check_size(len(data))
+    data = file.read(limits.MAX_BYTES + 1)
+    limits.check_bytes(len(data))
     return data
 
 
@@ -94,8 +102,8 @@ def _unpacked(data: bytes) -> tuple[bytes, list[str]]:
                 data = _limited(opener(io.BytesIO(data)))
             elif data.startswith(b"PK\x03\x04"):
                 archive = zipfile.ZipFile(io.BytesIO(data))
-                _check_size(sum(member.file_size for member in archive.infolist()))
-                if "xl/workbook.xml" in archive.namelist():
+                limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+                if _WORKBOOKS.intersection(archive.namelist()):
                     break
                 data = _limited(archive.open(_only_member(archive)))
             else:
@@ -115,6 +123,6 @@ def _only_member(archive: zipfile.ZipFile) -> str:
     if len(members) != 1:
         raise InputError(
             f"the zip archive holds {len(members)} files ({preview(members)}); unpack it and "
-            "give the one with the events"
+            "give the one with the table"
         )
     return members[0]

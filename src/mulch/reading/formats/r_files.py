@@ -8,8 +8,9 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
-from mulch.reading import patterns
-from mulch.reading.table import Layout, Table, chosen_table
+from mulch.reading.formats.sheets import chosen_table
+from mulch.reading.layout import Layout
+from mulch.reading.table import Table
 from mulch.reading.typed import Unread
 
 Constructor = Callable[[Any, Any], Any]
@@ -27,12 +28,11 @@ def read_r(data: bytes, sheet: str | None, layout: Layout) -> Table:
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         parsed = parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         content = conversion.convert(parsed, classes)
-    tables = dict(_tables(content, "", layout.least_columns))
-    wanted = {name: own for name, own in tables.items() if _names_events(own) == layout.has_times}
-    name, frame = chosen_table(wanted if wanted and not sheet else tables, sheet, "R file", layout)
-    names_nodes = not layout.has_times and not pd.api.types.is_numeric_dtype(frame.index)
-    frame = frame.rename_axis("row names") if names_nodes else frame.reset_index(drop=True)
-    table = Table.of_frame(frame, f"R data, {name!r}" if name else "R data")
+    # A table of traits may have the nodes as its row names, and one column.
+    tables = dict(_tables(content, "", layout.least_columns - (not layout.has_times)))
+    name, frame = chosen_table(tables, sheet, "R file", layout)
+    frame = frame.reset_index(drop=True) if layout.has_times else frame.rename_axis(None)
+    table = Table.of_frame(frame, f"R data, {name!r}" if name else "R data", layout)
     if any("decoding" in str(warning.message) for warning in caught):
         table.warnings.append("some text in this R file has an unknown encoding; check the names")
     return table
@@ -102,11 +102,6 @@ _CONSTRUCTORS: dict[Any, Constructor] = {
     "ITime": _durations,
     "integer64": _long_integers,
 }
-
-
-def _names_events(frame: pd.DataFrame) -> bool:
-    roles = [patterns.role_of(str(name)) for name in frame.columns]
-    return "time" in roles and roles.count("sender") + roles.count("receiver") >= 2
 
 
 def _tables(value: Any, name: str, least_columns: int) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -9,7 +9,10 @@ import pandas as pd
 
 from mulch.errors import InputError
 from mulch.reading import patterns
-from mulch.reading.table import Table, check_rows, chosen_table
+from mulch.reading.formats.sheets import chosen_table
+from mulch.reading.layout import Layout
+from mulch.reading.limits import check_rows
+from mulch.reading.table import Table
 
 # Numbers stay text, so that a long identifier is never rounded.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
@@ -22,7 +25,7 @@ def looks_like_json(data: bytes) -> bool:
     )
 
 
-def read_json(data: bytes, sheet: str | None) -> Table:
+def read_json(data: bytes, sheet: str | None, layout: Layout) -> Table:
     documents = dict(_documents(data.decode()))
     if len(documents) > 1:
         table = Table.of_frame(_frame(list(documents.values())), "JSON Lines")
@@ -30,13 +33,14 @@ def read_json(data: bytes, sheet: str | None) -> Table:
         table.row_word = "line"
         return table
     (document,) = documents.values()
-    tables = dict(_tables(document, "")) or {"": _frame([document])}
+    tables = dict(_tables(document, "", layout)) or {"": _frame([document])}
     timed = {
         name: frame
         for name, frame in tables.items()
         if "time" in map(patterns.role_of, map(str, frame))
     }
-    name, frame = chosen_table(timed if timed and sheet is None else tables, sheet, "JSON file")
+    is_guess = timed and sheet is None and layout.has_times
+    name, frame = chosen_table(timed if is_guess else tables, sheet, "JSON file", layout)
     table = Table.of_frame(frame.reset_index(drop=True), f"JSON, {name!r}" if name else "JSON")
     table.cells.index = table.cells.index + 1
     table.row_word = "record"
@@ -59,7 +63,7 @@ def _documents(text: str) -> Iterator[tuple[int, Any]]:
         yield line, value
 
 
-def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(value: Any, name: str, layout: Layout) -> Iterator[tuple[str, pd.DataFrame]]:
     if isinstance(value, list):
         if value and isinstance(value[0], dict | list):
             yield name, _frame(value)
@@ -67,16 +71,31 @@ def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         parts = list(value.values())
         if {"columns", "data"} <= value.keys():  # pandas' "split"
             yield name, _frame(value["data"]).set_axis(value["columns"], axis=1)
-        elif len(parts) >= 3 and all(
+        elif _is_by_node(list(value), parts, layout):
+            rows = [part if isinstance(part, dict) else {name or "value": part} for part in parts]
+            frame = _frame(rows)
+            frame.insert(0, "", list(value), allow_duplicates=True)
+            yield name, frame
+        elif len(parts) >= layout.least_columns and all(
             _is_plain(part) and len(part) == len(parts[0]) for part in parts
         ):
             by_column = len(set(map(patterns.role_of, value)) - {None}) > 0 or isinstance(
                 parts[0], list
             )
-            yield name, pd.DataFrame(value, dtype=object) if by_column else _frame(parts)
+            if not layout.has_times and isinstance(parts[0], dict):
+                yield name, pd.DataFrame(value, dtype=object).rename_axis("").reset_index()
+            else:
+                yield name, pd.DataFrame(value, dtype=object) if by_column else _frame(parts)
         else:
             for key, part in value.items():
-                yield from _tables(part, f"{name}.{key}" if name else key)
+                yield from _tables(part, f"{name}.{key}" if name else key, layout)
+
+
+def _is_by_node(keys: list[str], parts: list[Any], layout: Layout) -> bool:
+    """As in {"ann": {"team": "A"}}, or {"ann": "A"}."""
+    if layout.holds != "traits" or any(isinstance(part, list) for part in parts):
+        return False
+    return len(layout.nodes.intersection(keys)) > min(len(keys), len(layout.nodes)) / 4
 
 
 def _is_plain(part: Any) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mulch.reading.layout import Layout
 from mulch.reading.table import Table, without_decimals
 from mulch.reading.typed import Unread
 
@@ -20,7 +21,7 @@ _AFTER_LEAP_SECONDS = (
 )
 
 
-def read_stata(data: bytes) -> Table:
+def read_stata(data: bytes, layout: Layout) -> Table:
     with (
         warnings.catch_warnings(record=True, action="always", category=Warning) as caught,
         pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader,
@@ -35,7 +36,8 @@ def read_stata(data: bytes) -> Table:
             frame[name] = _labelled(column, labels[label_name])
         elif form.startswith(("%t", "%-t")) and column.dtype.kind != "M":
             frame[name] = _unconverted_times(column, form.replace("%-", "%"))
-    table = Table.of_frame(frame, "Stata")
+    frame.index += 1  # as Stata numbers its rows
+    table = Table.of_frame(frame, "Stata", layout)
     if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
         table.warnings.append("some text in this Stata file is not UTF-8, and was read as Latin-1")
     return table

@@ -153,13 +153,11 @@ def _traits(analysis: Analysis) -> Values:
         return {}
     alone, beyond = traits.factors(survey)
     height = _FRAME_HEIGHT + _ROW_HEIGHT * len(alone)
-    n_known = analysis.traits.table.count().sum()
     return {
         "sentences": traits.sentences(survey, beyond),
         "n_terms": len(alone),
         "picture": _picture(analysis, "the effects", partial(plot_factors, alone, beyond), height),
         "factors": traits.factors_table(alone, beyond),
-        "has_unknowns": survey.plan.setting.traits.count().sum() > n_known,
     }
 
 

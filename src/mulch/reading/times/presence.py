@@ -1,0 +1,139 @@
+"""When nodes enter and leave: a column of traits, read as the events' own times are."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from mulch._compute import Array
+from mulch._options import Owner, options_of
+from mulch.errors import DataWarning, InputError
+from mulch.events import months
+from mulch.events.container import Events
+from mulch.events.labels import as_times
+from mulch.reading import patterns
+from mulch.reading.table import Table
+from mulch.reading.times.dates import clock_seconds, parse_dates
+from mulch.reading.times.parsing import unix_scale
+from mulch.reading.typed import TEXT, as_text, zone_of
+
+_DAY = 86_400
+_YEAR, _MONTH = r"[1-9]\d{3}", patterns.YEAR_MONTH
+_COMPACT = rf"{patterns.COMPACT_DATE}|9999\d{{4}}"
+
+
+def periods_of(column: pd.Series, events: Events) -> tuple[Array, Array]:
+    """The first and the last instant of each cell, on the events' clock; NaN where it is missing.
+
+    A date stands for its whole day, and a year for all of it. Where the events were spread within
+    their intervals of rounding, so does any time for its interval.
+    """
+    known = column.dropna()
+    first, last = np.full((2, len(column)), np.nan)
+    if len(known):
+        starts, ends = _periods(known, events)
+        if (unread := np.isnan(starts)).any():
+            place = int(unread.argmax())
+            raise InputError(
+                f"cannot read {_text(known).iloc[place]!r}, the {column.name!r} of "
+                f"{known.index[place]!r}, as a time like the events'"
+            )
+        starts, ends = _widened(starts, ends, events)
+        rows = column.notna().to_numpy()
+        first[rows] = starts
+        last[rows] = np.where(ends > starts, np.nextafter(ends, -np.inf), starts)
+    return first, last
+
+
+def _periods(known: pd.Series, events: Events) -> tuple[Array, Array]:
+    """An end is the first instant after the period, or the start if the cell is an instant."""
+    if known.dtype.kind == "M":
+        starts = as_times(known)[0]
+        whole_days = (known == known.dt.normalize()).all()
+        ends = as_times(known + pd.DateOffset(days=1))[0] if whole_days else starts
+        _warn_of_zone(known.name, bool(zone_of(known)), events)
+        return _on_clock(starts, known.name, events), _on_clock(ends, known.name, events)
+    text = _text(known)
+    if text.map(patterns.is_clock).all():
+        seconds = np.nan if _has_calendar(events) else clock_seconds(text) / (events.time_unit or 1)
+        instants = seconds + np.zeros(len(text))
+        return instants, instants
+    starts = np.array(pd.to_numeric(text.astype(object), errors="coerce"), float)
+    is_date = text.map(patterns.is_date).to_numpy(bool, copy=True)
+    if _has_calendar(events):
+        is_near = np.abs(starts - events.start) <= 2 * (events.end - events.start)
+        is_date |= text.str.fullmatch(f"{_YEAR}|{_COMPACT}").to_numpy(bool) & ~is_near
+        # Other numbers are Unix times, in their own unit; 0 stands for "from the first".
+        scales = np.array([unix_scale(np.array([own])) or np.nan for own in starts])
+        starts = starts / np.where(is_near | (starts == 0), 1, scales)
+    ends = starts.copy()
+    if events.counts_years:
+        ends += starts % 1 == 0
+    if is_date.any():
+        dated = _dates(text[is_date].reset_index(drop=True), known.name, events)
+        starts[is_date], ends[is_date] = (_on_clock(own, known.name, events) for own in dated)
+    return starts, ends
+
+
+def _text(known: pd.Series) -> pd.Series:
+    if pd.api.types.is_float_dtype(known):
+        return known.map(lambda cell: f"{cell:.0f}" if cell % 1 == 0 else repr(cell)).astype(TEXT)
+    return as_text(known)
+
+
+def _has_calendar(events: Events) -> bool:
+    if events.reading is not None and events.reading.time_form.is_calendar:
+        return True
+    return events.time_unit == 1 and max(abs(events.start), abs(events.end)) >= 1e8
+
+
+def _dates(text: pd.Series, name: str, events: Events) -> tuple[Array, Array]:
+    is_year, is_month = (text.str.fullmatch(own).to_numpy(bool) for own in (_YEAR, _MONTH))
+    text = text.mask(is_year, text + "-01-01").mask(is_month, text + "-01")
+    table = Table(text.to_frame(0), [name], "", f"{name!r}, value")
+    table.cells.index += 1
+    with options_of(Owner("events")):
+        starts, description = parse_dates(table, table.cells[0], _day_first(events))
+    _warn_of_zone(name, "with zones" in description, events)
+    is_day = text.str.fullmatch(rf"{patterns.DATE}|\d{{8}}") & ~text.str.contains(r":|T\d")
+    ends = starts + _DAY * is_day.to_numpy(bool)
+    for rows, size in ((is_year, 12), (is_month, 1)):
+        rows = rows & np.isfinite(starts)
+        ends[rows] = months.intervals(starts[rows], size)[1]
+    return starts, ends
+
+
+def _day_first(events: Events) -> bool | None:
+    """As was said for the events, or as their dates showed."""
+    given = events.preparation.options if events.preparation else {}
+    said = "" if events.reading is None else events.reading.times
+    shown = "day first" in said if " first" in said else None
+    return given.get("day_first", shown)
+
+
+def _warn_of_zone(name: str, is_zoned: bool, events: Events) -> None:
+    form = None if events.reading is None else events.reading.time_form
+    if form is not None and form.kind == "dates" and form.zoned != is_zoned:
+        lacking = f"{name!r}" if form.zoned else "the events"
+        message = f"only some times have a zone; those of {lacking} have none, and are taken as UTC"
+        warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def _on_clock(seconds: Array, name: str, events: Events) -> Array:
+    if events.time_unit is None:
+        raise InputError(f"{name!r} has dates, but the events' times are numbers without a unit")
+    return events.from_unix(seconds)
+
+
+def _widened(starts: Array, ends: Array, events: Events) -> tuple[Array, Array]:
+    preparation = events.preparation
+    if preparation is None or (step := preparation.spread_within) is None:
+        return starts, ends
+    last = np.where(ends > starts, ends - 1e-6 * np.minimum(step, ends - starts), starts)
+    sizes = [size for size, length in months.LENGTHS.items() if length == step]
+    if sizes and events.time_unit == 1:
+        first_day, last_day = (own // _DAY * _DAY for own in (starts, last))
+        return months.intervals(first_day, sizes[0])[0], months.intervals(last_day, sizes[0])[1]
+    origin = preparation.span[0] if preparation.span else events.start
+    first_step, last_step = (np.floor((own - origin) / step + 1e-9) for own in (starts, last))
+    return origin + step * first_step, origin + step * (last_step + 1)
