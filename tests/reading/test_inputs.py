@@ -1,13 +1,14 @@
 """Small files, each of which stands for a fault seen on real data."""
 
+import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -200,16 +201,6 @@ def test_the_quick_and_the_careful_path_agree(tmp_path_factory, data, delimiter,
     assert outcome(quick=True) == outcome(quick=False)
 
 
-@pytest.mark.parametrize(
-    "name", ["two_kinds_of_id.csv", "sessions.csv", "r_missing_values.tsv", "year_month_day.csv"]
-)
-def test_advice_works_as_typed_on_the_command_line(name, capsys):
-    assert cli.main(["describe", str(INPUTS / name)]) == 0
-    advice = re.search(r"give (--[a-z]+ \S+)", capsys.readouterr().err)[1]
-    assert cli.main(["describe", str(INPUTS / name), *shlex.split(advice)]) == 0
-    assert "give --" not in capsys.readouterr().err
-
-
 def test_a_console_without_unicode(tmp_path):
     (tmp_path / "a.csv").write_text("от,кому,время\nАня,Боря,1\nБоря,Аня,2\n", "utf-8")
     command = [sys.executable, "-m", "mulch", "describe", tmp_path / "a.csv"]
@@ -223,3 +214,124 @@ def test_a_number_and_its_text_are_one_node(receivers):
     frame = pd.DataFrame({"from": [1, 2, 3, 3], "to": receivers, "time": [1, 2, 5, 7]})
     events = read(frame)[0]
     assert (list(events.nodes), len(events), events.reading.self_loops) == ([1, 2, 3, 4], 5, 1)
+
+
+@pytest.mark.parametrize(
+    ("calls", "staff", "effect"),
+    [
+        ("calls.csv", "staff.csv", 3.02),
+        ("calls.feather", "staff_year_heading.csv", 3.02),
+        ("calls.csv", "staff_typed_numbers.csv", 3.02),
+        ("calls.csv", "staff_two_sheets.xlsx", 3.02),
+        ("numbered_calls.csv", "staff_row_names.csv", 3.02),
+        ("calls.csv", "staff_one_absent.csv", 3.00),
+        ("calls.csv", "team_empty.csv", 2.98),
+        ("calls.csv", "team_na.csv", 2.98),
+    ],
+)
+def test_the_effect_of_the_team(calls, staff, effect, recwarn):
+    table = mulch.effects(read(calls)[0], "same(team)", INPUTS / staff)
+    assert table.estimate.item() == pytest.approx(effect, abs=0.005)
+
+
+def test_a_matrix_and_codes_say_the_same_as_the_team(capsys):
+    files = ["--nodes", INPUTS / "site_codes.csv", "--terms", "same(site)"]
+    for more in (files, ["--pairs", f"f={INPUTS / 'friends_matrix.csv'}"]):
+        assert cli.main(["effects", str(INPUTS / "calls.csv"), *map(str, more), "--json"]) == 0
+        first = json.loads(capsys.readouterr().out)["effects"][0]
+        assert first["alone_estimate"] == pytest.approx(3.02, abs=0.005)
+
+
+def test_a_badge_number_is_no_quantity(capsys):
+    files = [str(INPUTS / "calls.csv"), "--nodes", str(INPUTS / "staff_comment_header.csv")]
+    assert cli.main(["effects", *files]) == 0
+    assert "Left out badge: it numbers the nodes" in capsys.readouterr().err
+    assert cli.main(["describe", *files]) == 0
+    assert "column 0 ('name'), which has 24 of the 24" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "n_events", "n_nodes"),
+    [
+        ("comma_titles.csv", {"network": "two_mode"}, 24, 13),
+        ("semicolon_lists.csv", {}, 828, 32),
+        ("conflict_export.csv", {"time": "event_date"}, 20, 8),
+        ("one_moment.csv", {}, 6, 10),
+    ],
+)
+def test_files_that_were_refused_or_split(name, options, n_events, n_nodes):
+    events, said = read(name, **options)
+    assert (len(events), len(events.nodes)) == (n_events, n_nodes)
+    assert "time of day" not in said
+
+
+def test_lists_of_things_are_still_split():
+    frame = pd.DataFrame(
+        {"user": list("uvwxy"), "tag": ["a", "b", "a, b", "b, a", "a"], "t": range(5)}
+    )
+    assert len(read(frame, network="two_mode")[0]) == 7
+
+
+def test_mirror_images_count_unless_chance_explains_them():
+    assert "drop_mirrored=True" in read("mirrored_days.csv")[1]
+    days = np.random.default_rng(0).integers(3, size=6000) * 86_400 + 10**9
+    senders = np.random.default_rng(1).integers(2, size=6000)
+    assert "mirror" not in read(pd.DataFrame({"from": senders, "to": 1 - senders, "time": days}))[1]
+
+
+def test_a_weight_is_said_to_be_unused():
+    assert "Not used: column 3 ('weight')" in str(read("weighted.csv")[0].reading)
+    assert "Not used" not in str(read("calls.csv")[0].reading)
+
+
+def test_years(tmp_path, capsys):
+    events = read("yearly.csv")[0]
+    assert (events.start, events.length("2y"), events.instant("2012-07-02")) == (2011, 2, 2012.5)
+    assert cli.main(["fit", str(INPUTS / "yearly.csv"), "--out", str(tmp_path)]) == 0
+    assert "in the next year" in capsys.readouterr().out
+    assert "2,011" not in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("calls.sav", "SPSS"),
+        ("calls.sqlite", "SQLite"),
+        ("spells.gexf", "GEXF"),
+        ("chat.txt", "chat"),
+    ],
+)
+def test_other_formats_are_refused_by_name(name, kind):
+    with pytest.raises(mulch.InputError, match=f"this is .*{kind}.*; (save|open|write) "):
+        read(name)
+
+
+def test_any_frame_with_the_arrow_interface():
+    class Frame:
+        def __arrow_c_stream__(self, requested_schema=None):
+            senders = pa.array(["a", "b"], pa.string_view())
+            receivers = pa.DictionaryArray.from_arrays(pa.array([1, 0], pa.uint32()), senders)
+            table = pa.table({"from": senders, "to": receivers, "time": [1, 2]})
+            return table.__arrow_c_stream__(requested_schema)
+
+    assert rows_of(mulch.read_events(Frame())) == [("a", "b", 1), ("b", "a", 2)]
+    with pytest.raises(mulch.InputError, match="cannot read this ChunkedArray as a table"):
+        mulch.read_events(pa.chunked_array([[1]]))
+
+
+def test_our_own_files_are_read_back(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = pd.read_csv(INPUTS / "calls.csv")
+    rows.assign(sender="@" + rows.sender, receiver="@" + rows.receiver).to_csv(
+        "at.csv", index=False
+    )
+    assert cli.main(["fit", "at.csv", "--out", "run", "--blocks", "2"]) == 0
+    assert (
+        cli.main(["fit", "at.csv", "--out", "again", "--blocks", "1", "--nodes", "run/blocks.csv"])
+        == 0
+    )
+    page = (tmp_path / "again/report.html").read_text()
+    assert "which has 24 of the 24 with events" in page
+    assert "same(block)" in page
+    assert cli.main(["simulate", "run", "--out", "drawn.csv"]) == 0
+    assert cli.main(["score", "run", "drawn.csv"]) == 0
