@@ -7,7 +7,7 @@ from support import ROOT, code_blocks, documented, two_blocks
 
 import mulch
 from mulch import cli
-from mulch.cli.parser import READING_OPTIONS
+from mulch.cli.parser import build_parser
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -49,8 +49,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_flag_is_documented():
-    flags = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "src/mulch/cli/parser.py").read_text()))
-    flags |= {"--" + name.replace("_", "-") for name in READING_OPTIONS}
+    (commands,) = (own.choices for own in build_parser()._actions if own.dest == "command")
+    flags = {flag for command in commands.values() for flag in command.get_default("flags")}
     page = "".join(
         (ROOT / "docs" / name).read_text("utf-8")
         for name in ("command-line.md", "reading-files.md")
