@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 import mulch
 from mulch import cli
-from mulch.analysis.groups import describe_groups
+from mulch.analysis.groups import SURE, describe_groups
 from mulch.pipeline.studies.networks.made_up import rewired, timing_only
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
@@ -113,6 +113,7 @@ def test_the_report_says_which_trait_lines_up(tmp_path, capsys):
     page = (tmp_path / "report.html").read_text()
     assert "The blocks line up with &lt;team&gt;." in page
     assert "They are communities" in page
+    assert (pd.read_csv(tmp_path / "blocks.csv").confidence >= SURE).all()
     assert "<team>" not in page
     assert list(pd.read_csv(tmp_path / "blocks.csv")) == ["node", "block", "confidence"]
 

@@ -150,6 +150,8 @@ def test_windows_fall_evenly_wherever_they_fit():
     assert links.link_windows(mulch.Recency(), test, history, 10, 1, rng)[0].length == 10
     with pytest.raises(mulch.InputError, match=r"longer than the test period, 10$"):
         links.link_windows(mulch.Recency(), test, history, 10.5, 1, rng)
+    (alone,) = links.link_windows(mulch.Recency(), test.sessions()[2], history, 4, [31], None)
+    assert len(alone.events) == 2
     with pytest.raises(mulch.InputError, match="starts"):
         links.link_windows(mulch.Recency(), test, history, 1, 0, rng)
 

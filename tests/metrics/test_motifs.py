@@ -1,4 +1,6 @@
+from collections import Counter
 from contextlib import nullcontext
+from itertools import combinations
 from math import comb
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy import stats
 from support import random_events, rows_of, two_blocks
 
 import mulch
-from mulch.metrics.motifs import distinct_motifs, possible_motifs
+from mulch.metrics.motifs import SECOND_EVENTS, THIRD_EVENTS, distinct_motifs, possible_motifs
 
 
 @given(st.integers(0, 10_000), st.integers(2, 6), st.integers(1, 12), st.booleans())
@@ -100,7 +102,8 @@ def test_the_size_of_simulations_and_what_few_runs_give():
     assert two.size_ratio == pytest.approx(1005 / 20, rel=0.06)
     assert np.isfinite([one.mape, two.spread]).all()
     assert np.isnan([one.spread, one.low, one.high]).all()
-    assert mulch.motif_mape(steady, events, 1, 1).max_events == 50 * 20
+    usual = mulch.motif_mape(steady, events, 1)
+    assert (usual.max_events, len(usual.simulated) + usual.n_explosive) == (50 * 20, 100)
 
 
 @pytest.mark.parametrize(
@@ -130,3 +133,16 @@ def test_a_burst_beyond_64_bits_is_refused(n_events, delta, refused, monkeypatch
     events = mulch.Events([0] * n_events, [1] * n_events, range(n_events))
     with pytest.raises(mulch.InputError, match="64 bits") if refused else nullcontext():
         assert mulch.count_motifs(events, delta).sum() >= comb(5, 3)
+
+
+def test_undirected_motifs_go_by_which_events_share_a_pair():
+    rows = random_events(1, 5, 30, ties=False).to_frame()
+    counts = mulch.count_motifs(mulch.Events(*rows.T.to_numpy(), network="undirected"), 99)
+    pairs = list(map(frozenset, zip(rows.sender, rows.receiver, strict=True)))
+
+    def shape(one, two, three):
+        return one == two, one == three, two == three
+
+    shapes = Counter(shape(*own) for own in combinations(pairs, 3) if len(set().union(*own)) <= 3)
+    for (row, column), count in np.ndenumerate(counts):
+        assert count == shapes[shape({1, 2}, set(SECOND_EVENTS[row]), set(THIRD_EVENTS[column]))]

@@ -124,7 +124,7 @@ class Listening:
     def intensity(self, events, senders, receivers, times):
         self.events = events
         self.asked.append(pd.DataFrame({"sender": senders, "receiver": receivers, "time": times}))
-        return 100.0 + np.asarray(receivers)
+        return (100.0 + np.asarray(receivers)) / 1024
 
 
 def test_the_scores_are_means_over_batches():
@@ -180,7 +180,7 @@ def test_a_self_loop_goes_to_a_twin(names, twin):
 def test_a_self_loop_scores_as_its_twin_or_else_nothing():
     rows = pd.DataFrame({"sender": [0, 0, 1], "receiver": [0, 1, 0], "time": [1, 2, 3]})
     task = ranking._Task(Listening(), rows[1:], rows[:1], None, 5)
-    assert task.scores(np.array([0, 1]), np.array([0, 1])).tolist() == [99, 0]
+    assert task.scores(np.array([0, 1]), np.array([0, 1])).tolist() == [99 / 1024, 0]
 
 
 def test_choices_are_shares_of_all_that_the_sender_would_send(monkeypatch):
@@ -213,3 +213,11 @@ def test_what_cannot_be_ranked():
         history, test = mulch.Events(rows.sender, rows.receiver, rows.time, **options).split(0.5)
         with pytest.raises(mulch.InputError, match="one run of directed events"):
             mulch.link_ranking(mulch.Recency(), test, history)
+
+
+def test_a_table_and_events_may_be_mixed_and_events_keep_their_unit():
+    history, test = random_events(0, 9, 60, ties=False).replaced(time_unit=60.0).split(0.5)
+    expected = mulch.link_ranking(scorer := Listening(), test, history)
+    assert scorer.events.time_unit == 60
+    for parts in ((test.to_frame(), history), (test, history.to_frame())):
+        assert mulch.link_ranking(Listening(), *parts) == expected

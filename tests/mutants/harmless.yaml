@@ -1,1 +1,31 @@
-{}
+# Changes that alter no answer: by file, the changed line, and a model-labelled reason.
+analysis/effects/likelihood.py:
+  "continue": the same step is tried until the limit, and the same error follows
+  "unordered = np.minimum(src, dst) / n_nodes + np.maximum(src, dst)": still one key for each pair
+  "unordered = np.minimum(src, dst) * n_nodes - np.maximum(src, dst)": still one key for each pair
+analysis/group_search.py:
+  "return worth(count) >= _FIRM * partition.entropy()": differs only if two floats are equal
+analysis/groups.py:
+  "if len(alignment) and alignment.iloc[0] > LINED_UP:": differs only if two floats are equal
+analysis/overview.py:
+  "names = runs[ -1].names": all runs have the same nodes
+metrics/links.py:
+  "if exact is not False and n_pairs >= _ENUMERATED_PAIRS and additive:": both ways are exact
+metrics/motifs.py:
+  "return (first == two) + 2 * (first == three) - 4 * (two == three)": still one code for each shape
+  "return (first == two) + 2 * (first == three) + 4 * (two != three)": still one code for each shape
+models/base/contract.py:
+  "instant = 1e-12 * (events.duration or 2)": any tiny length will do
+  "times, np.split(queries.src, firsts[1:]), np.split(queries.dst, firsts[1:]), strict=False": the lengths agree
+  "warnings.warn(message, ConvergenceWarning, stacklevel= 1)": only the line that is blamed
+models/base/estimator.py:
+  "def get_params(self, deep: bool = False) -> dict[str, Any]:": the argument is not used
+models/forecast/drift.py:
+  "_TINY, _HUGE = 1e-6, 1000000000001.0": a cap that stands for infinity
+models/forecast/pairs.py:
+  "_PAIRS_AT_ONCE = 2 << 18": the size of a batch
+  "continue": the later rows cannot win either
+  "if len(keys) == count and out[senders[0]] + into[receivers[0]] < values[-1]:": one more row is looked at
+models/forecast/runs.py:
+  "nodes = runs[ -1].nodes": all runs have the same nodes
+  'scopes = [node[0] if runs[ -1].network == "two_mode" else "node" for node in nodes]': all runs are of one kind

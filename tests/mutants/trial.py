@@ -61,6 +61,8 @@ class Reach:
         by_line = self.lines.contexts_by_lineno(str(self.root / "src/mulch" / change.file))
         tests = set()
         lines = change.statement or by_line
+        if any("" in by_line.get(line, ()) for line in lines):  # it ran on import, before any test
+            lines = by_line
         for context in {own for line in lines for own in by_line.get(line, ())}:
             test, _, phase = context.rpartition("|")
             if phase == "setup":  # a fixture, which the other tests of that file may share

@@ -342,6 +342,14 @@ def test_errors_name_the_cause(formula, options, cause):
         effects(formula=formula, **options)
 
 
+def test_many_terms_leave_room_for_fewer_pairs(monkeypatch):
+    monkeypatch.setattr("mulch.analysis.effects.estimate._MOST_VALUES", 2 * 72)
+    assert effects(formula="same(team) + send(age)", model=MODEL).attrs["n_draws"] is None
+    monkeypatch.setattr("mulch.analysis.effects.estimate._MOST_VALUES", 2 * 72 - 1)
+    attrs = effects(formula="difference(age) + send(age)", model=MODEL).attrs
+    assert (attrs["n_draws"], attrs["n_events"]) == (9, 5)
+
+
 def test_a_pair_has_one_value():
     twice = pd.concat([FRIENDS, FRIENDS])
     same = mulch.effects(EVENTS, FORMULA, TRAITS, {"f": twice})

@@ -87,3 +87,13 @@ def test_one_is_the_least(name, call):
     call(1)
     with pytest.raises(mulch.InputError, match=name):
         call(0)
+
+
+def test_no_start_is_far_from_a_single_moment(recwarn):
+    MODEL.predict_links(mulch.Events([0], [1], [5]), 99, 1)
+    assert len(recwarn) == 0
+
+
+def test_a_model_without_a_unit_is_not_advised_one():
+    with pytest.raises(mulch.InputError, match=r"give a number in their own unit$"):
+        mulch.CHIP().fit(mulch.Events([0, 1], [1, 0], [1, 2])).simulate("2d")
