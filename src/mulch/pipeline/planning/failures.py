@@ -18,7 +18,7 @@ class Failure(NamedTuple):
 
     def __str__(self) -> str:
         if self.series:
-            return f"fitting {self.series} failed: {self.reason}"
+            return f"fitting or scoring {self.series} failed: {self.reason}"
         if self.study:
             return f"the study '{self.study}' of {self.dataset} failed: {self.reason}"
         return f"preparing {self.dataset} failed: {self.reason}"

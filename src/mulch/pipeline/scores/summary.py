@@ -44,17 +44,18 @@ def settings(scores: pd.DataFrame) -> pd.Series:
     return pd.Series(labels, scores.index, object)
 
 
-def summary(scores: pd.DataFrame, reference: str | None) -> pd.DataFrame:
+def summary(scores: pd.DataFrame, reference: str | None, is_whole: bool = True) -> pd.DataFrame:
     """K is chosen within each `setting` and seed. Seeds are paired, and intervals are t's at 95%.
 
     The reference is the first row that has all the words of `reference`, or else the very first.
+    Unless the sweep `is_whole`, it may be among what failed; then there are no differences.
     """
     best = results.chosen(scores, [*results.CELL, "setting", "seed"])
     rows = []
     wanted = {word.removeprefix("model.") for word in (reference or "").split()}
     known = [{f"model={m}", *s.split()} for m, s in zip(best.model, best.setting, strict=True)]
     best = best.assign(may_be_reference=[wanted <= words for words in known])
-    if len(best) and not best.may_be_reference.any():
+    if is_whole and len(best) and not best.may_be_reference.any():
         choices = ", ".join(sorted(set().union(*known)))
         raise InputError(f"reference={reference!r} is not a setting of this sweep: {choices}")
     for (dataset, protocol, metric), cell in best.groupby(

@@ -43,6 +43,7 @@ def collect(job: Job) -> None:
         "summary": summary(
             scores.assign(setting=settings(scores) if manifest["by_setting"] else ""),
             manifest["reference"],
+            is_whole=not failures,
         ),
         "ablation": ablation.assign(
             paper=[

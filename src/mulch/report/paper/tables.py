@@ -44,6 +44,15 @@ def failures(tidy: Tidy) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Data set", "What failed", "Reason"])
 
 
+def _lost(tidy: Tidy, *models: str, study: str | None = None) -> list[str]:
+    """The titles of the data sets on which one of these models, or this study, failed."""
+    return [
+        title
+        for dataset, title in tidy.datasets.items()
+        if any(tidy.has_failed(dataset, model, study) for model in models)
+    ]
+
+
 def quoted(value: Any, metric: str) -> str:
     """A figure of the paper, with no more digits than it has there."""
     return number(value) if metric == "test_log_likelihood" else number(value, DIGITS[metric])
@@ -146,6 +155,8 @@ def ablation(tidy: Tidy) -> pd.DataFrame:
                     *(score_text(found.get((protocol, m))) for m in METRICS),
                 )
             )
+    if tidy.has_failed("reality", "mulch"):  # the data set of the paper's ablation
+        rows.append((tidy.datasets["reality"], "", "ours", *[FAILED] * len(METRICS)))
     return _table(rows, "Data set", "Excitations", "Source", *METRIC_TITLES.values())
 
 
@@ -173,6 +184,8 @@ def mulch_plus(tidy: Tidy) -> pd.DataFrame:
             found = _by(own, "metric")
             scores = (score_text(found.get((metric,))) for metric in METRICS)
             rows.append((title, tidy.models[model], *scores, number(own.size_ratio.max(), 2)))
+    for model in (model for model in ("mulch", "mulch_plus") if model in tidy.models):
+        rows += [(title, tidy.models[model], *[FAILED] * 4) for title in _lost(tidy, model)]
     return _table(rows, "Data set", "Model", *METRIC_TITLES.values(), "Simulated ÷ real events")
 
 
@@ -188,7 +201,7 @@ def large(tidy: Tidy) -> pd.DataFrame:
 
 
 def calibration(tidy: Tidy) -> pd.DataFrame:
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             *(tidy.datasets[row.dataset], tidy.models[row.model]),
             "simulated" if row.cascades else "frozen",
@@ -198,6 +211,9 @@ def calibration(tidy: Tidy) -> pd.DataFrame:
         )
         for row in tidy["calibration"].itertuples()
     ]
+    for model in (model for model in ("mulch", "mulch_plus", "chip") if model in tidy.models):
+        lost = _lost(tidy, "mulch", model, study="trust")
+        rows += [(title, tidy.models[model], "", *[FAILED] * 3) for title in lost]
     scores = ("Expected ÷ observed links", "Brier score × 1,000", "Coverage")
     return _table(rows, "Data set", "Model", "Forecast", *scores)
 
@@ -214,6 +230,8 @@ def mulch_plus_parts(tidy: Tidy) -> pd.DataFrame:
                 *(scores if row.used else ["not chosen", "", "", ""]),
             )
         )
+    lost = _lost(tidy, "mulch", "mulch_plus", study="trust")
+    rows += [(title, "", *[FAILED] * 4) for title in lost]
     return _table(rows, "Data set", "Without", "Validation log-likelihood", *METRIC_TITLES.values())
 
 
@@ -235,9 +253,11 @@ def differences(tidy: Tidy) -> pd.DataFrame:
 
 
 def case_study(tidy: Tidy) -> pd.DataFrame:
-    rows = (
+    rows = [
         (r.claim, "yes" if r.holds else "no", r.evidence) for r in tidy["case_claims"].itertuples()
-    )
+    ]
+    if tidy["case_claims"].empty and tidy.has_failed("mid", "mulch", "case_study"):
+        rows = [("all of them", FAILED, "")]
     return _table(rows, "The paper's reading", "Holds in our fit", "Evidence")
 
 
@@ -248,6 +268,7 @@ def findings(tidy: Tidy) -> pd.DataFrame:
         rows.append(
             (str(row.finding), tidy.datasets[row.dataset], row.quantity, number(row.ours), beside)
         )
+    rows += [("", title, "all", FAILED, "") for title in _lost(tidy, "mulch", study="findings")]
     return _table(rows, "Finding", "Data set", "Quantity", "Ours", "Reported by others")
 
 
