@@ -15,11 +15,16 @@ rule all:
     default_target: True
     input:
         rules.render_report.output,
+        behind_all,
+        SIMULATED,
 
 
 rule paper:
     input:
         rules.render_paper.output,
+        lambda _: groundwork("paper_alone"),
+        results_of_the_paper,
+        SIMULATED,
 
 
 rule data:
@@ -29,34 +34,39 @@ rule data:
 
 rule fits:
     input:
-        lambda _: scores("paper"),
+        lambda _: groundwork("paper"),
 
 
 rule tables:
     input:
         rules.render_tables.output,
+        behind_all,
 
 
 rule figures:
     input:
         figures(*FIGURES),
+        behind_all,
+        SIMULATED,
 
 
 # These have no output, so that they copy each time, also over the pages of a fresh clone.
 rule docs:
     input:
-        rules.render_docs.output,
+        pages=rules.render_docs.output,
+        behind=behind_all,
     localrule: True
     shell:
-        "mkdir -p docs && cp {input} docs/"
+        "mkdir -p docs && cp {input.pages} docs/"
 
 
 rule seeds:
     input:
-        rules.render_seeds.output,
+        pages=rules.render_seeds.output,
+        behind=lambda _: groundwork("seeds"),
     localrule: True
     shell:
-        "mkdir -p docs && cp {input} docs/"
+        "mkdir -p docs && cp {input.pages} docs/"
 
 
 rule ranking:
@@ -69,10 +79,11 @@ rule ranking:
 
 rule large:
     input:
-        rules.render_large.output,
+        pages=rules.render_large.output,
+        behind=lambda _: groundwork("large"),
     localrule: True
     shell:
-        "mkdir -p docs && cp {input} docs/"
+        "mkdir -p docs && cp {input.pages} docs/"
 
 
 rule groups:
@@ -102,8 +113,10 @@ rule effects:
 rule sweep:
     input:
         lambda _: plainly(files.sweep_table)(plan),
+        lambda _: groundwork(f"sweeps/{plan.sweep}"),
 
 
 rule compare:
     input:
         lambda _: plainly(files.comparison_table)(plan),
+        lambda _: groundwork(f"sweeps/{plan.comparison}"),

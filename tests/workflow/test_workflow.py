@@ -265,6 +265,7 @@ def test_the_next_run_tries_the_download_again(project, tmp_path):
     assert "wrong digest" in project.run(TABLE, fails=True)
     verdicts = project.table().groupby("dataset").verdict.agg(set)
     assert verdicts.to_dict() == {"demo": {"new"}, "reality": {"failed"}}
+    assert not (project.folder / "data/prepared/reality/events.npz").exists()
 
 
 def as_reality(project, **changes):
@@ -284,25 +285,37 @@ def test_a_data_set_that_fails_costs_only_its_own_cells(project, finished):
     assert set(table.query("dataset == 'reality'").verdict) == {"failed"}
     page = (project.folder / "results/report.html").read_text()
     assert re.search("12,?345", page.partition('id="Verdict"')[0])
-    assert "not run" not in (project.folder / "results/tables/auc.md").read_text()
+    for name in ("auc", "ablation", "calibration", "mulch_plus", "findings"):
+        text = (project.folder / f"results/tables/{name}.md").read_text()
+        assert ("failed" in text, "not run" in text) == (True, False), name
 
     as_reality(project)
     project.run(TABLE)
     assert project.table().query("model == 'chip'").ours.notna().all()
 
 
-def test_a_fit_that_is_killed_costs_only_its_model(project, tmp_path):
-    """As the system does when memory runs out. One series is lost, and the other is not shown."""
+def test_a_killed_fit_costs_only_its_model_and_leaves_no_older_scores(project, tmp_path):
+    """As when memory runs out. The run starts elsewhere, and the lost model is the reference."""
     (tmp_path / "sitecustomize.py").write_text(
-        "import os, sys\nif {'fit', 'seed=1', 'model=mulch'} <= set(sys.orig_argv):\n"
+        "import os, sys\nif {'fit', 'timescales=single'} <= set(sys.orig_argv):\n"
         "    os.kill(os.getpid(), 9)\n"
     )
-    project.environment["PYTHONPATH"] = str(tmp_path)
-    sweep = "sweep=dataset=demo model=mulch,chip model.n_blocks=1 seed=0,1"
-    assert "memory or time" in project.run("sweep", "--config", "name=x", sweep, fails=True)
+    before = project.table("results/tidy/paper/scores.csv").query("timescales == 'single'")
+    project.edit("timescales/single.yaml", {"demo": ["100d"]})
+    dying = Project(tmp_path)
+    dying.environment |= {"PYTHONPATH": str(tmp_path), "PWD": str(tmp_path)}
+    sweep = "sweep=dataset=demo model=mulch,chip model.n_blocks=1,2 timescales=paper,single"
+    arguments = "sweep", "--directory", "copy", "--config", "name=x", sweep, "reference=model=mulch"
+    assert "memory or time" in dying.run(*arguments, fails=True)
     best = project.table("results/sweeps/x/best.csv").set_index("Model")
     assert best["Test log-likelihood"]["MULCH"] == "failed"
     assert best["Test log-likelihood"]["CHIP"].str.match("−").all()
+
+    # Another target rests on the same fits, and its scores are those of the old timescales.
+    project.run("tables")
+    after = project.table("results/tidy/paper/scores.csv").query("timescales == 'single'")
+    assert len(after) == len(before)
+    assert after.train_log_likelihood.max() < before.train_log_likelihood.min()
 
 
 def test_ctrl_c_after_a_failure_starts_nothing_more(project):

@@ -1,5 +1,7 @@
 # collect → check
 
+RECORDED = ["replication", "ablation", "datasets"]
+
 
 # The models and data sets of a run, with the reason for each that is missing.
 rule manifest:
@@ -37,7 +39,7 @@ rule collect:
 
 rule compare_with_record:
     input:
-        files.tidy("paper", ["replication", "ablation", "datasets"]),
+        files.tidy("paper", RECORDED),
     output:
         "results/tidy/record_comparison.csv",
     log:
@@ -55,15 +57,16 @@ rule compare_with_record:
 # This rule and the next have no output, so they run each time.
 rule check:
     input:
-        files.tidy("check", ["replication"]),
-        files.tidy(
-            "recorded", ["replication", "ablation", "datasets"] if plan.runs["recorded"] else []
-        ),
+        tables=[
+            *files.tidy("check", ["replication"]),
+            *files.tidy("recorded", RECORDED if plan.runs["recorded"] else []),
+        ],
+        behind=lambda _: [*groundwork("check"), *groundwork("recorded")],
     log:
         "results/check.log",
     localrule: True
     params:
-        inputs=input_list,
+        inputs=lambda w, input: input_list(w, input.tables),
     shell:
         "python -m mulch.pipeline check experiment=check io.inputs={params.inputs:q}"
         " io.output=results 2>&1 | tee {log}"
@@ -71,12 +74,13 @@ rule check:
 
 rule record:
     input:
-        files.tidy("paper", ["replication", "ablation", "datasets"]),
+        tables=files.tidy("paper", RECORDED),
+        behind=lambda _: groundwork("paper"),
     log:
         "results/logs/record.txt",
     localrule: True
     params:
-        inputs=input_list,
+        inputs=lambda w, input: input_list(w, input.tables),
     shell:
         "python -m mulch.pipeline record io.inputs={params.inputs:q} io.output=results"
         " 2>&1 | tee {log}"

@@ -52,6 +52,7 @@ plan = plainly(Plan)(
 studied = plainly(partial(files.studied, plan))
 summaries = plainly(partial(files.summaries, plan))
 scores = plainly(partial(files.scores, plan))
+groundwork = plainly(partial(files.groundwork, plan))
 
 # A rule reruns when its `params` change. So each lists the settings and the code that it uses.
 SEED = plan.catalogue.base.seed
@@ -90,4 +91,9 @@ onsuccess:
 onerror:
     finish(workflow, plan)
     if not is_finishing():
-        print(*plan.last_words(), f"The whole log is in {log}", sep="\n", file=sys.stderr)
+        print(
+            *plan.last_words(),
+            f"The whole log is in {', '.join(map(str, log))}",
+            sep="\n",
+            file=sys.stderr,
+        )

@@ -13,6 +13,13 @@ def paper_results(wildcards):
     ]
 
 
+def behind_all(wildcards):
+    return [*groundwork("paper"), *paper_results(wildcards)]
+
+
+SIMULATED = [*rules.block_recovery.output, *rules.parameter_recovery.output, *rules.toy.output]
+
+
 def figures(*groups):
     names = [name for group in groups for name in FIGURES[group]]
     return expand("results/figures/{name}.{suffix}", name=names, suffix=["png", "pdf"])

@@ -26,6 +26,17 @@ def scores(plan: Plan, run: str, dataset: str | None = None) -> list[str]:
     return [f"results/scores/{job.folder}/scores.json" for job in plan.runnable(run, dataset)]
 
 
+def groundwork(plan: Plan, run: str) -> list[str]:
+    """All that a run's tables rest on.
+
+    Snakemake remakes a missing file only if a target names it. So without this, a fit that failed
+    or was stopped would leave the scores of an older one in use.
+    """
+    fetched = [f"data/fetched/{name}/sources.json" for name in plan.available(run)]
+    fits = [f"results/fits/{fit.folder}/fit.json" for job in plan.runnable(run) for fit in job.fits]
+    return [*fetched, *summaries(plan, run), *fits, *scores(plan, run)]
+
+
 def published_scores(plan: Plan, dataset: str) -> list[str]:
     """Without our own models, which the findings have no use for."""
     jobs = [job for job in plan.runnable("paper", dataset) if job.series.model not in ADDED_MODELS]

@@ -26,7 +26,9 @@ def finish(workflow: Any, plan: Plan) -> None:
     """After an error. A further failure in the next pass leads to one more."""
     scheduler = workflow.scheduler
     found = (_failure_of(job, plan) for job in sorted(scheduler.failed, key=str))
-    new = [failure for failure in found if failure and failure not in plan.failures]
+    new = [failure for failure in dict.fromkeys(found) if failure and failure not in plan.failures]
+    for job in scheduler.failed:
+        _remove_outdated(job, workflow.dag)
     plan.failures.extend(new)
     plan.share_decisions()
     was_interrupted = scheduler.running or any(scheduler.open_jobs)
@@ -34,10 +36,26 @@ def finish(workflow: Any, plan: Plan) -> None:
     is_command = "snakemake" in Path(sys.argv[0]).parts[-2:]  # not a program that uses its API
     if new and wants_results and is_command and not was_interrupted:
         print("Finishing the rest, without what failed.", file=sys.stderr)
-        arguments = [word for word in sys.orig_argv[1:] if word not in _FORCING]
         environment = {**os.environ, _VARIABLE: "1"}
-        subprocess.call([sys.executable, *arguments], cwd=workflow.workdir_init, env=environment)
+        # With --directory, Snakemake has left the folder that relative paths were typed in.
+        typed_in = os.environ.get("PWD", "")
+        folder = typed_in if os.path.isdir(typed_in) else None
+        subprocess.call(_same_command(workflow), cwd=folder, env=environment)
         plan.take_over_failures()
+
+
+def _same_command(workflow: Any) -> list[str]:
+    words = [word for word in sys.orig_argv[1:] if word not in _FORCING]
+    end = words.index("--") if "--" in words else len(words)
+    places = ["--snakefile", str(workflow.main_snakefile), "--directory", os.getcwd()]
+    return [sys.executable, *words[:end], *places, *words[end:]]
+
+
+def _remove_outdated(failed: Any, dag: Any) -> None:
+    """What an earlier run made from this job's output. Snakemake would take it for up to date."""
+    for job in dag.bfs(dag.depending, failed):
+        for path in job.output:
+            Path(path).unlink(missing_ok=True)
 
 
 def _failure_of(job: Any, plan: Plan) -> Failure | None:
