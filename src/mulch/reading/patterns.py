@@ -10,7 +10,7 @@ YEAR_LAST = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?![\d.])"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*\.?"
 _WORDY = (
     rf"(?:[A-Za-z]+,? )?(?:\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]{_MONTH},?[-/ ]\d{{2,4}}"
-    rf"|\d{{4}}-{_MONTH}-\d{{1,2}}|{_MONTH}[-/]\d{{1,2}}[-/]\d{{2,4}}"
+    rf"|\d\d{_MONTH}\d{{4}}|\d{{4}}-{_MONTH}-\d{{1,2}}|{_MONTH}[-/]\d{{1,2}}[-/]\d{{2,4}}"
     rf"|{_MONTH} +\d{{1,2}}(?:st|nd|rd|th)?,? (?:[\d:]{{5,8}} (?:\S+ )?)?\d{{4}})"
 )
 YEAR_MONTH = r"(?:1[89]|20)\d\d-(?:0[1-9]|1[0-2])$"
@@ -36,7 +36,7 @@ _MEASURE_WORDS = "weight amount count rating score duration length elapsed"
 _IDENTIFIER_WORDS = "id idx index row key uid no nr"
 _NODE_WORDS = (
     "id node name actor label vertex user username person employee member student pupil player "
-    "participant subject individual staff who author account email address"
+    "participant respondent subject individual staff who author account email address"
 )
 _AMOUNT_WORDS = f"{_MEASURE_WORDS} value strength rank order age size years"
 _STEP_WORDS = "year month week day hour minute second step round turn period wave order tick frame"

@@ -12,6 +12,8 @@ from mulch.reading.layout import EVENTS, Layout
 from mulch.reading.limits import check_rows
 from mulch.reading.typed import as_text, unread_kind, with_plain_type
 
+_LONG_PERIODS = ("period[Y-DEC]", "period[M]")
+
 
 @dataclass
 class Table:
@@ -50,6 +52,8 @@ class Table:
             if kind := unread_kind(column):
                 table.unread[position] = kind
                 cells[position] = pd.Series([cell.value for cell in column])
+            elif not layout.has_times and str(column.dtype) in _LONG_PERIODS:
+                cells[position] = as_text(column.astype(object))  # a start would lose its length
             elif (plain := with_plain_type(column)) is not column:
                 cells[position] = plain
         return table

@@ -1,6 +1,5 @@
 """What a column beside the nodes holds: numbers, a flag, dates or categories."""
 
-import re
 from functools import cached_property
 from typing import NamedTuple
 
@@ -133,14 +132,17 @@ def _text(column: pd.Series) -> pd.Series:
 def _as_flag(text: pd.Series, lacks: pd.Series) -> Values | None:
     """True and false; or one mark, such as x or 1, where the other cells are blank."""
     known = text[~lacks].str.lower()
-    if known.nunique() == 1 and lacks.any():
+    marks = _marks(text[lacks])
+    is_blank = text == ""
+    if known.nunique() == 1 and is_blank.any():
         mark = known.iloc[0]
-        is_amount = re.fullmatch(patterns.NUMBER, mark) and mark != "1"
+        is_amount = mark != "1" and (patterns.is_time(mark) or patterns.is_clock(mark))
         if not is_amount and _TRUTH.get(mark, True):
-            return Values(~lacks.astype("boolean"), FLAG, [], text[~lacks].iloc[0])
+            cells = (~lacks).astype("boolean").mask(lacks & ~is_blank)
+            return Values(cells, FLAG, marks, text[~lacks].iloc[0])
     if len(known) and known.isin(_TRUTH).all():
         cells = known.map(_TRUTH).reindex(text.index).astype("boolean")
-        return Values(cells, FLAG, _marks(text[lacks]))
+        return Values(cells, FLAG, marks)
     return None
 
 

@@ -13,6 +13,7 @@ from mulch.reading.table import Table, without_decimals
 from mulch.reading.typed import Unread
 
 _EPOCH = np.datetime64("1960-01-01", "ms")
+_PERIODS = {"%ty": "Y", "%tm": "M"}
 # The months that began just after a leap second, as the IERS lists them.
 _AFTER_LEAP_SECONDS = (
     "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 "
@@ -36,6 +37,8 @@ def read_stata(data: bytes, layout: Layout) -> Table:
             frame[name] = _labelled(column, labels[label_name])
         elif form.startswith(("%t", "%-t")) and column.dtype.kind != "M":
             frame[name] = _unconverted_times(column, form.replace("%-", "%"))
+        elif form[:3] in _PERIODS and not layout.has_times:
+            frame[name] = column.dt.to_period(_PERIODS[form[:3]])
     frame.index += 1  # as Stata numbers its rows
     table = Table.of_frame(frame, "Stata", layout)
     if any(issubclass(warning.category, UnicodeWarning) for warning in caught):

@@ -35,6 +35,7 @@ _LAYOUTS = (
     rf"(?P<year>\d{{4}})[-/.](?P<month>\d{{1,2}}|[a-z]{{3,9}})[-/.]{_DAY}{_REST}",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T _]?(?P<rest>.*)$",
     rf"{_DAY}\.?[-/ ]+{_NAME},?[-/ ]+{_YEAR}{_REST}",
+    rf"(?P<day>\d\d)(?P<month>[a-z]{{3}})(?P<year>\d{{4}}){_REST}",  # Stata's 01mar2015
     rf"{_NAME}[- ]+{_DAY},? +(?P<rest>\d{{1,2}}:\d\d.*) (?P<year>\d{{4}})$",
     rf"{_NAME}[-/ ]+{_DAY},?[-/ ]+{_YEAR}{_REST}",
     _YEAR_LAST,

@@ -28,6 +28,8 @@ def periods_of(column: pd.Series, events: Events) -> tuple[Array, Array]:
     A date stands for its whole day, and a year for all of it. Where the events were spread within
     their intervals of rounding, so does any time for its interval.
     """
+    if pd.api.types.is_bool_dtype(column):  # a lone time of 1 among blanks looks like a flag
+        column = column.astype(float).where(column.fillna(False))
     known = column.dropna()
     first, last = np.full((2, len(column)), np.nan)
     if len(known):
@@ -60,18 +62,29 @@ def _periods(known: pd.Series, events: Events) -> tuple[Array, Array]:
         return instants, instants
     starts = np.array(pd.to_numeric(text.astype(object), errors="coerce"), float)
     is_date = text.map(patterns.is_date).to_numpy(bool, copy=True)
+    is_compact = text.str.fullmatch(_COMPACT).to_numpy(bool)
     if _has_calendar(events):
         is_near = np.abs(starts - events.start) <= 2 * (events.end - events.start)
-        is_date |= text.str.fullmatch(f"{_YEAR}|{_COMPACT}").to_numpy(bool) & ~is_near
+        is_short = (text.str.len() <= len("20150131")).to_numpy(bool)
+        is_date |= text.str.fullmatch(_YEAR).to_numpy(bool)
+        is_date |= is_compact & (is_short | ~is_near)
         # Other numbers are Unix times, in their own unit; 0 stands for "from the first".
         scales = np.array([unix_scale(np.array([own])) or np.nan for own in starts])
-        starts = starts / np.where(is_near | (starts == 0), 1, scales)
+        # Decades of events are near to 1970, but 42000 is still no time of theirs.
+        is_plausible = ~is_short | (starts >= events.start)
+        is_as_given = (is_near & is_plausible) | (starts == 0)
+        starts = np.where(is_as_given, starts, events.from_unix(starts / scales))
     ends = starts.copy()
     if events.counts_years:
+        is_date |= is_compact
         ends += starts % 1 == 0
     if is_date.any():
         dated = _dates(text[is_date].reset_index(drop=True), known.name, events)
         starts[is_date], ends[is_date] = (_on_clock(own, known.name, events) for own in dated)
+    if _has_calendar(events):  # dates that a program wrote with a clock of 00:00
+        day = events.from_unix(_DAY)
+        if (ends == starts).all() and (starts % day == 0).all():
+            ends += day * (starts != 0)
     return starts, ends
 
 
@@ -84,7 +97,8 @@ def _text(known: pd.Series) -> pd.Series:
 def _has_calendar(events: Events) -> bool:
     if events.reading is not None and events.reading.time_form.is_calendar:
         return True
-    return events.time_unit == 1 and max(abs(events.start), abs(events.end)) >= 1e8
+    unit = events.time_unit
+    return unit is not None and unit <= 1 and unit * max(abs(events.start), abs(events.end)) >= 1e8
 
 
 def _dates(text: pd.Series, name: str, events: Events) -> tuple[Array, Array]:
