@@ -121,7 +121,7 @@ def test_row_numbers_are_the_nodes_unless_a_column_is(nodes):
         (["$1", "€2", "£3"], ["$1", "€2", "£3"]),
         (["555 1234", "555 2345", "555 3456"], ["555 1234", "555 2345", "555 3456"]),
         (["x", "", "X"], [True, False, True]),
-        (["1", "", "NA"], [True, False, False]),
+        (["1", "", "NA"], [True, False, None]),
         (["yes", "", ""], [True, False, False]),
         (["no", "", "no"], [False, None, False]),
         (["5", "", "5"], [5, None, 5]),
@@ -384,3 +384,36 @@ def test_a_row_of_totals_is_no_node_and_an_empty_column_no_trouble(tmp_path):
         traits = traits_in(tmp_path, "name,age,note\nann,1,\nbob,２,\n007,3,\nTotal,6,\n")
     assert traits.age.tolist() == [1, 2, 3]
     assert traits.attrs["reading"].endswith("note: no values.")
+
+
+@pytest.mark.parametrize("headings", ["pid,partner_id", "child,best_friend_name"])
+def test_a_partners_column_is_not_taken_for_the_nodes(tmp_path, headings):
+    text = f"{headings},age\nann,bob,1\nbob,007,2\n007,ann,3\n"
+    with pytest.raises(mulch.InputError, match="could name the nodes"):
+        traits_in(tmp_path, text)
+
+
+def test_an_index_that_was_set_beats_a_rank(tmp_path):
+    table = pd.DataFrame({"seniority": ORDER, "team": list("abcdefghij")}, range(1, 11))
+    with pytest.warns(mulch.DataWarning, match="the index was taken"):
+        assert read_traits(table, TEN).team.tolist() == table.team[TEN.nodes].tolist()
+    table[["team"]].to_json(tmp_path / "split.json", orient="split")
+    with pytest.warns(mulch.DataWarning, match="row numbers were taken"):
+        assert read_traits(tmp_path / "split.json", TEN).team[10] == "j"
+
+
+def test_a_flag_keeps_what_is_stated_to_be_missing(tmp_path):
+    traits = traits_in(tmp_path, "name,boss,age\nann,yes,1\nbob,,2\n007,NA,3\n")
+    assert traits.boss.astype(float).tolist() == pytest.approx([1, 0, np.nan], nan_ok=True)
+    assert "missing for 1 ('NA')" in traits.attrs["reading"]
+
+
+def test_a_constant_category_can_be_read_again(tmp_path):
+    traits = traits_in(tmp_path, "name,town\nann,Oslo\nbob,Oslo\n007,Oslo\n")
+    assert read_traits(traits, EVENTS).town.tolist() == ["Oslo"] * 3
+
+
+@pytest.mark.parametrize("header", ["name,Place of birth:,age", "name:,place:,age:"])
+def test_a_heading_may_end_in_a_colon(tmp_path, header):
+    traits = traits_in(tmp_path, f"{header}\nann,x,1\nbob,y,2\n007,x,3\n")
+    assert list(traits) == header.split(",")[1:]

@@ -61,7 +61,7 @@ def _start_among_nodes(
         return None, min([*above, first_node])
 
     data = _Data(cells.iloc[first_node:], column)
-    titles = [p for p in above if any(cell.endswith(":") for cell in rows[p])]
+    titles = [p for p in above if _is_a_note(rows[p])]
     rest = [p for p in above if p not in titles]
     for fitting in (
         [p for p in rest if patterns.is_just_a_node(rows[p][column]) or _names_roles(rows[p])][:1],
@@ -74,6 +74,12 @@ def _start_among_nodes(
     if _numbers_columns(rows[0], cells.iloc[:0]):
         return 0, 1
     return None, min([*rest, first_node])
+
+
+def _is_a_note(row: list[str]) -> bool:
+    """Such as "Exported by:, Ann"; but a form may end each of its headings in a colon."""
+    has_colon = [cell.endswith(":") for cell in row if cell]
+    return any(has_colon[:1]) and (len(has_colon) == 1 or not all(has_colon))
 
 
 def _heads_a_matrix(row: list[str], layout: Layout) -> bool:

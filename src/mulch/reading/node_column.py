@@ -13,7 +13,7 @@ from mulch.reading.table import Table
 
 _NEARLY = 0.9
 # How much speaks for a column, beside the names in it.
-_AN_AMOUNT, _ROW_NUMBERS, _NOTHING, _HAS_THE_WORD, _IS_THE_WORD, _AN_INDEX = range(6)
+_AN_AMOUNT, _ROW_NUMBERS, _NOTHING, _SET_INDEX, _HAS_THE_WORD, _IS_THE_WORD, _AN_INDEX = range(7)
 _ROW_HEADINGS = ("", "x", "index", "unnamed: 0", "...1", "row", "row.names", "#", "no", "no.", "nr")
 
 
@@ -31,7 +31,7 @@ def node_column(table: Table, known: Names, rows_per_name: int) -> int:
     """
     candidates = []
     for position in table.cells:
-        if table.cells[position].map(pd.api.types.is_hashable).all():
+        if all(map(pd.api.types.is_hashable, table.cells[position])):
             names = known.among(table.cells[position])
             standing = _standing(table, position)
             candidates.append(_Candidate(position, names, known.n_found(names), standing))
@@ -60,6 +60,11 @@ def node_column(table: Table, known: Names, rows_per_name: int) -> int:
             f"{table.describe(best.position)} was taken for the nodes, though the row numbers "
             f"match them too; {advised('node')} settles it"
         )
+    elif best.standing == _SET_INDEX and any(own.standing == _NOTHING for own in others):
+        table.warnings.append(
+            f"the index was taken for the nodes, though {table.describe(others[0].position)} "
+            f"matches them too; {advised('node')} settles it"
+        )
     return best.position
 
 
@@ -77,6 +82,8 @@ def holds_row_numbers(table: Table, position: int) -> bool:
 
 def _standing(table: Table, position: int) -> int:
     heading = table.name(position)
+    if _is_set_index(table, position):
+        return _SET_INDEX
     if holds_row_numbers(table, position):
         return _ROW_NUMBERS if table.names else _NOTHING
     if position in table.index_columns:
@@ -88,7 +95,17 @@ def _standing(table: Table, position: int) -> int:
     return _HAS_THE_WORD if patterns.names_a_node(heading) else _NOTHING
 
 
+def _is_set_index(table: Table, position: int) -> bool:
+    """An unnamed index of whole numbers, which are not those that pandas gives to rows."""
+    if position not in table.index_columns or table.format not in ("DataFrame", "Parquet"):
+        return False
+    is_own = set(table.cells[position]) != set(range(len(table.cells)))
+    return is_own and holds_row_numbers(table, position)
+
+
 def _beats(best: _Candidate, other: _Candidate) -> bool:
-    if best.standing == other.standing:
+    # "partner_id" has the word, but is no surer than a column before it with an unknown heading.
+    may_be_partner = (best.standing, other.standing) == (_HAS_THE_WORD, _NOTHING)
+    if best.standing == other.standing or (may_be_partner and other.position < best.position):
         return other.n_found < _NEARLY * best.n_found
     return best.standing >= _IS_THE_WORD or best.n_found >= _NEARLY * other.n_found

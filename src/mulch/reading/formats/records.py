@@ -70,7 +70,10 @@ def _tables(value: Any, name: str, layout: Layout) -> Iterator[tuple[str, pd.Dat
     elif isinstance(value, dict):
         parts = list(value.values())
         if {"columns", "data"} <= value.keys():  # pandas' "split"
-            yield name, _frame(value["data"]).set_axis(value["columns"], axis=1)
+            frame = _frame(value["data"]).set_axis(value["columns"], axis=1)
+            if "index" in value and not layout.has_times:
+                frame.insert(0, "", value["index"], allow_duplicates=True)
+            yield name, frame
         elif _is_by_node(list(value), parts, layout):
             rows = [part if isinstance(part, dict) else {name or "value": part} for part in parts]
             frame = _frame(rows)
