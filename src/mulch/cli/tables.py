@@ -23,7 +23,12 @@ _REPEATED = {
     "numbers": ("COLUMN", "a column to read as numbers; its other cells are then missing"),
     "missing": ("TEXT", "what marks a missing value, in place of NA and the like"),
 }
-_OF_PAIRS = {"value": "the column with its values", **_OF_FILES}
+_OF_PAIRS = {
+    "value": "the column with its values, or none",
+    "sender": "the column with its senders",
+    "receiver": "the column with its receivers",
+    **_OF_FILES,
+}
 
 
 def add_traits_options(parser: argparse.ArgumentParser) -> None:

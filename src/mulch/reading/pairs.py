@@ -9,14 +9,13 @@ from mulch._checks import check_choice, preview
 from mulch._options import Owner, advised
 from mulch.errors import InputError
 from mulch.events.container import Events, require_events
-from mulch.events.networks import MODES
-from mulch.reading import patterns
-from mulch.reading.columns import Column, position_of
+from mulch.reading.columns import Column
 from mulch.reading.formats.files import table_of
 from mulch.reading.layout import Layout
 from mulch.reading.limits import check_rows
 from mulch.reading.matching import Names, reading_of, warn_of
 from mulch.reading.node_column import holds_row_numbers
+from mulch.reading.pair_columns import NO_VALUE, direction_column, end_columns, value_column
 from mulch.reading.table import Table
 from mulch.reading.values import CATEGORIES, NUMBERS, Typist
 
@@ -26,6 +25,8 @@ def read_pairs(
     events: Events,
     value: Column = None,
     *,
+    sender: Column = None,
+    receiver: Column = None,
     sheet: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -42,7 +43,10 @@ def read_pairs(
     Parameters
     ----------
     value : str or int, optional
-        The column with the values, if there are several. Without one, each pair has the value 1.
+        The column with the values, if there are several. Without one, or with "none", each pair
+        has the value 1.
+    sender, receiver : str or int, optional
+        The columns of a list that name the nodes.
     sheet, delimiter, encoding, decimal : optional
         As for `read_events`.
     name : str, optional
@@ -57,13 +61,14 @@ def read_pairs(
         if table.cells.empty:
             raise InputError("there are no pairs: the table has no rows")
         position: int | None
-        if (labels := _row_labels(table, known)) is not None:
+        labels = _row_labels(table, known) if sender is None and receiver is None else None
+        if labels is not None:
             _warn_of_uneven_sides(table, labels, known, events)
             table = _as_list(table, labels)
             ends, position, about = [0, 1], 2, "a matrix, from its rows to its columns"
         else:
-            ends = _ends(table, known)
-            position = _value_column(table, ends, value)
+            ends = end_columns(table, known, sender, receiver)
+            position = value_column(table, ends, value)
             about = f"from {table.describe(ends[0])} to {table.describe(ends[1])}"
             about += "" if position is None else f", with the value in {table.describe(position)}"
         senders, receivers = (known.among(table.cells[end]) for end in ends)
@@ -79,6 +84,11 @@ def read_pairs(
     pairs = pd.DataFrame({"sender": senders[kept], "receiver": receivers[kept], "value": values})
     if labels is not None:
         pairs = pairs[pairs.value != 0].reset_index(drop=True)
+    elif (direction := direction_column(table)) is not None and events.network == "directed":
+        is_mutual = table.cells[direction].str.lower() == "undirected"
+        about += f"; {is_mutual.sum():,} undirected row(s) count both ways"
+        back = pairs[is_mutual.to_numpy(bool)].set_axis(["receiver", "sender", "value"], axis=1)
+        pairs = pd.concat([pairs, back], ignore_index=True).drop_duplicates()
     warn_of(table, source)
     pairs.attrs = {"reading": f"Read {len(pairs):,} pairs ({table.format}): {about}."}
     return pairs
@@ -90,13 +100,16 @@ def _row_labels(table: Table, known: Names) -> int | None:
     named = headings[headings.isin(known.spellings)].index
     if len(named) < 2:
         return None
-    sides = [p for p in (0, *table.index_columns) if p not in named[:1] or p in table.index_columns]
+    first = [0, 1] if holds_row_numbers(table, 0) else [0]
+    sides = [p for p in first if p not in named[:1]] + list(table.index_columns)
     found = {p: known.among(table.cells[p]) for p in sides}
     side = next((p for p, names in found.items() if known.n_found(names) and names.is_unique), None)
-    if side is None or not holds_row_numbers(table, side) or table.is_text:
+    if side is None or not holds_row_numbers(table, side):
         return side
-    # pandas numbers both sides of any table, so only a wide one is a matrix of numbered nodes.
-    return side if len(named) > 3 else None
+    # pandas numbers both sides of any table, so a narrow one that counts from 0 is a list.
+    columns = [table.name(position) for position in _value_columns(table, side)]
+    is_square_text = table.is_text and len(columns) == len(table.cells)
+    return None if columns in (["0", "1"], ["0", "1", "2"]) and not is_square_text else side
 
 
 def _warn_of_uneven_sides(table: Table, labels: int, known: Names, events: Events) -> None:
@@ -108,7 +121,8 @@ def _warn_of_uneven_sides(table: Table, labels: int, known: Names, events: Event
 
 
 def _value_columns(table: Table, labels: int) -> list[int]:
-    return [p for p in table.cells if p != labels and p not in table.index_columns]
+    first = 0 if labels in table.index_columns else labels + 1
+    return [p for p in table.cells if p >= first and p not in table.index_columns]
 
 
 def _as_list(table: Table, labels: int) -> Table:
@@ -124,49 +138,11 @@ def _as_list(table: Table, labels: int) -> Table:
         },
         values.index,
     )
-    cells = cells[(cells[2] != "").fillna(True).to_numpy(bool)]
+    if n_lacking := (cells[2].isna() & (cells[0].astype(str) != cells[1])).sum():
+        table.warnings.append(f"{n_lacking:,} cell(s) of the matrix have no value, and count as 0")
+    cells = cells[cells[2].notna() & (cells[2] != "")]
     names = ["sender", "receiver", "the matrix"]
     return Table(cells, names, table.format, table.row_word, table.warnings, table.is_text)
-
-
-def _ends(table: Table, known: Names) -> list[int]:
-    """By their headings; or else the first two columns that name nodes."""
-    counts = {p: known.n_found(known.among(table.cells[p])) for p in table.cells}
-    naming = [p for p in table.cells if counts[p] and not holds_row_numbers(table, p)]
-    if table.names is None and table.cells.shape[1] <= 3:
-        naming = [p for p in table.cells if counts[p]]
-    by_role = {patterns.role_of(table.name(position)): position for position in reversed(naming)}
-    if set(MODES) <= by_role.keys():
-        return [by_role[role] for role in MODES]
-    if len(naming) > 2:
-        naming = [p for p in naming if not _is_no_end(table.name(p))] or naming
-    is_square = len(table.cells) > 3 and table.cells.shape[1] - len(table.cells) in (0, 1)
-    if is_square and all(table.sample(p).str.fullmatch(patterns.NUMBER).all() for p in table.cells):
-        raise InputError("this looks like a matrix without names; put the nodes' on both its sides")
-    if len(naming) < 2:
-        raise InputError(
-            "a table of pairs needs two columns that name nodes of the events, such as "
-            f"{preview(known.texts, 3)}, or their names on both sides of a matrix"
-        )
-    return naming[:2]
-
-
-def _is_no_end(heading: str) -> bool:
-    return patterns.is_amount(heading) or heading.lower() == "id"
-
-
-def _value_column(table: Table, ends: list[int], value: Column) -> int | None:
-    if value is not None:
-        return position_of(table, "value", value)
-    others = [p for p in table.cells if p not in ends and not holds_row_numbers(table, p)]
-    named = [position for position in others if patterns.is_amount(table.name(position))]
-    others = [p for p in others if p not in table.index_columns and len(table.sample(p))]
-    if len(others) > 1 and len(named) != 1:
-        listing = ", ".join(table.describe(position) for position in others[:10])
-        raise InputError(
-            f"a pair has at most one value; choose among {listing} with {advised('value')}"
-        )
-    return next(iter(named or others), None)
 
 
 def _values(table: Table, position: int, decimal: str | None) -> np.ndarray:
@@ -178,8 +154,9 @@ def _values(table: Table, position: int, decimal: str | None) -> np.ndarray:
         return np.ones(len(rows))
     if (lacking := values.cells.isna().to_numpy()).any():
         row = int(lacking.argmax())
+        advice = f", or {advised('value', NO_VALUE)} to count each pair as 1" * bool(lacking.all())
         raise InputError(
             f"{table.where(rows[row])}: the values in {table.describe(position)} must all be "
-            f"numbers, but one is {str(table.cells[position][row])!r}; give 0 for no tie"
+            f"numbers, but one is {str(table.cells[position][row])!r}; give 0 for no tie{advice}"
         )
     return values.cells.to_numpy(float)
