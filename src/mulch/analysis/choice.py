@@ -15,7 +15,7 @@ from mulch.events.container import Events, require_events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.event_chances import shared_chances
-from mulch.models.mulch.terms.rhythm import can_show_rhythm
+from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.sharing import shared_steps
 
 # Where the search starts. These did best on the validation parts of the paper's data.
@@ -32,6 +32,7 @@ _HELD_OUT = 0.2
 _LEAST_EVENTS = 20
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTHWHILE = 0.001  # the gain per event for which a candidate replaces the best so far
+_WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
 # Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
 _BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
 
@@ -111,6 +112,13 @@ class _Search:
             if not changes.keys() & self.fixed:
                 self.improves(name, **changes)
 
+    def try_daily_rhythm(self, train: Events) -> None:
+        """Judged by the hourly counts of days that are left out in turn; see `daily_gain`."""
+        candidate = self.best.clone().set_params(rhythm=True)
+        score = self.score("a daily rhythm", candidate)
+        if daily_gain(train) > _WORTH_A_RHYTHM:
+            self.keep(candidate, score)
+
     def try_counts(self, counts: list[int], all_of_them: bool) -> None:
         for count in counts:
             gained = self.improves(f"K = {count}", n_blocks=count)
@@ -153,11 +161,15 @@ def choose_plus(
 
     Those can differ in timing alone.
     """
-    search = _Search(model, hold_out(events)[0], fixed, progress)
+    train, _ = hold_out(events)
+    search = _Search(model, train, fixed, progress)
     first, *others = search.counts(block_counts)
     starts = [model.start] if "start" in fixed else ["spectral", "groups"]
     with _quietly():
         search.try_terms(first)
+        is_short = rhythm_shown(events) and rhythm_shown(search.early) != "weekly"
+        if is_short and has_hours(events) and model.partner_choice and "rhythm" not in fixed:
+            search.try_daily_rhythm(train)
         simplest, simplest_score = search.best, search.highest
         n_first_rows = len(search.rows)
         if "spectral" in starts:
@@ -199,7 +211,7 @@ def _terms(model: Model, events: Events, thorough: bool) -> dict[str, dict[str, 
     if not isinstance(model, MULCH) or not model.partner_choice:
         return {}
     terms: dict[str, dict[str, Any]] = {}
-    if can_show_rhythm(events):
+    if rhythm_shown(events) == "weekly":
         terms["a weekly rhythm"] = {"rhythm": True}
     if thorough:  # with many events, terms that do not help get no weight anyway
         terms["fewer partner choices"] = {"partner_choice": "contacts+two_steps"}

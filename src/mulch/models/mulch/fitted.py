@@ -212,7 +212,7 @@ class FittedMULCH(BlockHawkesModel):
                 format_length(scale, self.time_unit_) for scale in self.timescales_
             ),
             "Partner choice": ", ".join(shared.choices()) or "none",
-            "Weekly rhythm": "none"
+            f"{'Daily' if self._clock().is_daily else 'Weekly'} rhythm": "none"
             if self._clock().is_steady
             else f"from {self.rhythm_.min():.2f} to {self.rhythm_.max():.2f} times the mean",
         }

@@ -89,8 +89,8 @@ class MULCH(FittedMULCH):
     match_count : bool
         Raises that rate until simulations of the training period have as many events as the data.
     rhythm : bool
-        Lets all rates follow the hour of the week. It takes a known unit of time and two weeks
-        of events; without them the rhythm stays flat.
+        Lets all rates follow the hour of the week. With under two weeks of events, they follow the
+        hour of the day. That takes a known unit of time and two days; else the rhythm stays flat.
     start : {"spectral", "groups"}
         Where the blocks start from. "spectral" is the paper's clustering of the counts. "groups"
         looks for groups in who meets whom, and refinement then moves a node only if that evidence

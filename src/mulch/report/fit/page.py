@@ -15,7 +15,7 @@ from mulch.analysis.motifs import COMMON
 from mulch.analysis.overview import Analysis
 from mulch.metrics.calibration import TOP
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.rhythm import can_show_rhythm
+from mulch.models.mulch.terms.rhythm import rhythm_shown
 from mulch.report import style
 from mulch.report.fit import together, traits, wording
 from mulch.report.fit.plots.activity import plot_activity, plot_backtest, plot_rhythm
@@ -116,8 +116,9 @@ def _happened(analysis: Analysis) -> Values:
     if analysis.goodness is not None:
         draw = partial(plot_activity, model, events, goodness=analysis.goodness)
         values["activity"] = _picture(analysis, "events over time", draw)
-    if can_show_rhythm(events):
-        values["rhythm"] = _picture(analysis, "the week", partial(plot_rhythm, model, events))
+    if shown := rhythm_shown(events):
+        values["cycle"] = "week" if shown == "weekly" else "day"
+        values["rhythm"] = _picture(analysis, "the rhythm", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
     return values
 

@@ -1,4 +1,4 @@
-"""A weekly rhythm: a clock that runs fast in busy hours and slowly in quiet ones.
+"""A daily or weekly rhythm: a clock that runs fast in busy hours and slowly in quiet ones.
 
 The model lives on the clock τ = ∫ s(t) dt, where s depends on the hour of the week and averages 1.
 """
@@ -13,7 +13,9 @@ from mulch.models.base import Simulator
 
 HOURS = 168
 LEAST_WEEKS = 2  # so that every hour of the week is seen twice
+LEAST_DAYS = 2  # and every hour of the day
 _DAMPING = 0.75  # counts overstate the rhythm, since events also come in bursts
+_PRIOR = 0.5  # events, added to each hour
 
 
 class Clock(NamedTuple):
@@ -23,6 +25,10 @@ class Clock(NamedTuple):
     @property
     def is_steady(self) -> bool:
         return bool(np.all(self.speed == 1))
+
+    @property
+    def is_daily(self) -> bool:
+        return not self.is_steady and np.array_equal(self.speed[24:], self.speed[:-24])
 
     def speed_at(self, times: Array) -> Array:
         return self.speed[_hours(times, self.time_unit or 1) % HOURS]
@@ -72,36 +78,70 @@ def _hours(times: Array, time_unit: float) -> Array:
     return np.floor(times * (time_unit / 3600) + 1e-7).astype(np.int64)
 
 
-def can_show_rhythm(events: Events) -> bool:
-    """That takes a known unit, one run of two weeks, and times as fine as days."""
-    day = 86_400 / (events.time_unit or np.inf)
-    return (
-        events.windows is None
-        and events.duration >= LEAST_WEEKS * 7 * day
-        and events.resolution <= 1.01 * day
-    )
+def rhythm_shown(events: Events) -> str | None:
+    """The longest rhythm that the events are long and fine enough for: weekly, daily or none."""
+    if events.windows is not None or events.time_unit is None:
+        return None
+    day = 86_400 / events.time_unit
+    if events.duration >= LEAST_WEEKS * 7 * day and events.resolution <= 1.01 * day:
+        return "weekly"
+    return "daily" if events.duration >= LEAST_DAYS * day and has_hours(events) else None
 
 
-def hourly_rates(events: Events, prior: float = 0.0) -> Array:
-    """(168,) events per hour, for each hour of the week; `prior` events are added to each."""
+def has_hours(events: Events) -> bool:
+    """With coarser times, the hours would only show the rounding."""
+    return events.rounding * (events.time_unit or 1) <= 3600 * 1.01
+
+
+def hourly_rates(events: Events, cycle: int = HOURS, prior: float = 0.0) -> Array:
+    """Events per hour, by hour of the week or of the day; `prior` events are added to each."""
     unit = events.time_unit or 1
     first, last = _hours(np.array([events.start, events.end]), unit)
-    seen = (last - np.arange(HOURS)) // HOURS - (first - 1 - np.arange(HOURS)) // HOURS
-    counts = np.bincount(_hours(events.times, unit) % HOURS, minlength=HOURS)
+    seen = (last - np.arange(cycle)) // cycle - (first - 1 - np.arange(cycle)) // cycle
+    counts = np.bincount(_hours(events.times, unit) % cycle, minlength=cycle)
     return (counts + prior) / np.maximum(seen, 1)
 
 
 def weekly_speed(events: Events) -> Array:
-    """(168,) from the counts by hour of the week; steady if the events cannot show a rhythm."""
-    if not can_show_rhythm(events):
+    """(168,) from the counts by hour; steady if the events cannot show a rhythm."""
+    shown = rhythm_shown(events)
+    if shown is None:
         return np.ones(HOURS)
-    unit = events.time_unit or 1
-    rates: Array = hourly_rates(events, prior=0.5).reshape(7, 24)
-    if events.resolution * unit > 3600 * 1.01:  # finer steps would only find the rounding
-        rates = np.repeat(rates.mean(axis=1), 24)
-    else:
-        typical = np.outer(rates.mean(axis=1), rates.mean(axis=0)).ravel() / rates.mean()
-        rates = (rates.ravel() + typical) / 2
-        rates = (np.roll(rates, 1) + 4 * rates + np.roll(rates, -1)) / 6
+    if shown == "daily":
+        return np.tile(_damped(_smoothed(hourly_rates(events, 24, _PRIOR))), 7)
+    rates = hourly_rates(events, HOURS, _PRIOR).reshape(7, 24)
+    if events.resolution * (events.time_unit or 1) > 3600 * 1.01:
+        return _damped(np.repeat(rates.mean(axis=1), 24))
+    typical = np.outer(rates.mean(axis=1), rates.mean(axis=0)).ravel() / rates.mean()
+    return _damped(_smoothed((rates.ravel() + typical) / 2))
+
+
+def _smoothed(rates: Array) -> Array:
+    return (np.roll(rates, 1) + 4 * rates + np.roll(rates, -1)) / 6
+
+
+def _damped(rates: Array) -> Array:
     speed = rates**_DAMPING
     return speed / speed.mean()
+
+
+def daily_gain(events: Events) -> float:
+    """How much of the error in each day's hourly counts the other days' rhythm takes away.
+
+    The likelihood hardly sees a rhythm, since bursts explain the same events one by one. A forecast
+    has no such help. Errors are squares on the root scale, and each day's total is taken as known.
+    """
+    hours = _hours(events.times, events.time_unit or 1)
+    first, last = _hours(np.array([events.start, events.end]), events.time_unit or 1)
+    counts = np.bincount(hours - first, minlength=last - first + 1)
+    days, clock = np.divmod(np.arange(len(counts)), 24)
+    errors = np.zeros(2)
+    for day in range(days[-1] + 1):
+        own = days == day
+        seen = np.bincount(clock[~own], minlength=24)
+        rates = (np.bincount(clock[~own], counts[~own], 24) + _PRIOR) / np.maximum(seen, 1)
+        rates[seen == 0] = counts[~own].sum() / max(seen.sum(), 1) + _PRIOR
+        for place, speed in enumerate((np.ones(24), _damped(_smoothed(rates)))):
+            expected = counts[own].sum() * speed[clock[own]] / speed[clock[own]].sum()
+            errors[place] += ((np.sqrt(counts[own] + 0.25) - np.sqrt(expected + 0.25)) ** 2).sum()
+    return float(1 - errors[1] / errors[0]) if errors[0] else 0.0

@@ -14,7 +14,7 @@ from mulch.models.base import Model
 from mulch.models.forecast.drift import past_windows
 from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates
+from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates, rhythm_shown
 from mulch.report.fit import wording
 from mulch.report.fit.plots.axes import (
     BLUE,
@@ -123,34 +123,35 @@ def plot_backtest(
 
 
 def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
-    """Events by the hour of the week, and the model's rhythm if it has one."""
+    """Events by the hour of the week, and the model's rhythm if it has one.
+
+    Events of a few days go by the hour of the day.
+    """
     if events.time_unit is None:
-        raise InputError(
-            "a weekly rhythm needs the unit of the events' times; give them a time_unit"
-        )
-    rates = hourly_rates(events)
+        raise InputError("a rhythm needs the unit of the events' times; give them a time_unit")
+    cycle = 24 if rhythm_shown(events) == "daily" else HOURS
+    rates = hourly_rates(events, cycle)
+    speed = model.rhythm_.reshape(-1, cycle).mean(axis=0)
     dated = wording.has_dates(events)
     monday = 96 if dated else 0  # time 0 was a Thursday
-    days = (
-        ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
-        if dated
-        else [f"day {day + 1}" for day in range(7)]
-    )
     with drawing(ax) as ax:
         ax.stairs(np.roll(rates / rates.mean(), -monday), fill=True, color=GREY, label="observed")
-        if np.ptp(model.rhythm_):
-            ax.stairs(
-                np.roll(model.rhythm_, -monday),
-                color=BLUE,
-                baseline=None,
-                label="the model's rhythm",
-            )
-        ax.set_xticks(range(12, HOURS, 24), days)
-        ax.set_xticks(range(0, HOURS + 1, 24), minor=True)
-        ax.tick_params("x", which="major", length=0)
-        ax.set(
-            xlim=(0, HOURS), ylabel="events, relative to the mean", xlabel="in UTC" if dated else ""
-        )
+        if np.ptp(speed):
+            label = "the model's rhythm"
+            ax.stairs(np.roll(speed, -monday), color=BLUE, baseline=None, label=label)
+        if cycle == HOURS:
+            _mark_days(ax, dated)
+        else:
+            ax.set_xticks(range(0, 25, 6), [f"{hour}:00" for hour in range(0, 25, 6)])
+        where = "in UTC" if dated else "counted from time 0" if cycle == 24 else ""
+        ax.set(xlim=(0, cycle), ylabel="events, relative to the mean", xlabel=where)
         ax.margins(y=0.2)
         ax.legend(ncols=2, loc="upper right")
     return ax
+
+
+def _mark_days(ax: Axes, dated: bool) -> None:
+    names = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+    ax.set_xticks(range(12, HOURS, 24), names if dated else [f"day {n}" for n in range(1, 8)])
+    ax.set_xticks(range(0, HOURS + 1, 24), minor=True)
+    ax.tick_params("x", which="major", length=0)
