@@ -41,6 +41,7 @@ _PLUMBING = [
     "for_validation",
     "forecaster",
     "likely_runs",
+    "outlook",
     "restored",
     "running_log_likelihood",
 ]

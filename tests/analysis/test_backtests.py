@@ -11,7 +11,7 @@ import mulch
 from mulch import cli
 from mulch.analysis.backtests import known_by, n_covered
 from mulch.models.forecast import link_shares
-from mulch.models.forecast.drift import naive_total
+from mulch.models.forecast.drift import Past, naive_total
 
 
 @pytest.fixture(scope="module")
@@ -24,15 +24,14 @@ def fading():
 
 
 @pytest.mark.parametrize("one_block", [True, False])
-def test_the_moments_of_the_total_are_those_of_simulations(one_block):
+def test_the_mean_of_the_total_is_that_of_simulations(one_block):
     model = with_all_terms()
     events = model.simulate(150, 0)
     if one_block:
         model = mulch.auto_fit(events, 1, rhythm=True, node_activity=None)
     sizes = [len(run) for run in model.continuations(events, 3.3, 4000, 0)]
-    moments = model._window_moments(events, np.array([100, events.end]), 3.3)
-    assert moments.means[1] == pytest.approx(np.mean(sizes), rel=0.04 if one_block else 0.1)
-    assert moments.variances[1] == pytest.approx(np.var(sizes), rel=0.2)
+    means = model._window_means(events, np.array([100, events.end]), 3.3)
+    assert means[1] == pytest.approx(np.mean(sizes), rel=0.04 if one_block else 0.1)
 
 
 def test_a_run_leaves_no_trace_in_the_next():
@@ -95,12 +94,6 @@ def test_identical_rows_do_not_become_more_links():
     assert expected == pytest.approx(usual, rel=0.25)
 
 
-def test_the_naive_forecast_by_hand():
-    sizes = naive_total(np.array([99, 199, 99])).sizes(19)
-    assert sizes[9] == 99
-    assert sizes[-1] == round(100 * 2**2.1318 - 1)  # the 95% point of t with 4 degrees of freedom
-
-
 def test_without_a_past_the_model_stands_alone(fading):
     model, events = fading
     with pytest.warns(mulch.DataWarning, match="fewer than 4 windows"):
@@ -111,7 +104,9 @@ def test_without_a_past_the_model_stands_alone(fading):
     with pytest.warns(mulch.DataWarning, match="sessions have no record"):
         model.predict_links(sessions, 390, 5, cascades=True, n_simulations=5)
     with pytest.raises(mulch.InputError, match="span 4 window"):
-        mulch.backtest(model, events, 100)
+        mulch.backtest(model, events, 100, 12)
+    with pytest.raises(mulch.InputError, match=r"span 2 window.* a backtest needs 3"):
+        mulch.backtest(model, events, 150)
 
 
 def test_the_command_warns_of_windows_that_the_model_has_seen(fading, tmp_path, capsys):
@@ -146,11 +141,12 @@ def test_each_column_by_definition(fading, drift):
         return ordered[4], ordered[14], sum(losses)
 
     for row, place in zip(table.itertuples(index=False), (78, 79), strict=True):
-        runs = model.likely_runs(events.before(5 * place), 5, 19, rng, drift)
-        sizes = [len(run) for run in runs]
-        naive = naive_total(counts[place - 60 : place]).sizes(19)
-        ours = np.mean(sizes), *judged(sizes, counts[place])
-        rival = counts[place - 1], *judged(naive, counts[place])
+        past = events.before(5 * place)
+        sizes = [len(run) for run in model.likely_runs(past, 5, 19, rng, drift)]
+        mean = model.forecast(past, 5).expected[0] if drift else np.mean(sizes)
+        naive = naive_total(Past.of(past, 5, 60))
+        ours = mean, *judged(sizes, counts[place])
+        rival = round(naive.mean), *judged(naive.sizes(19), counts[place])
         assert row == pytest.approx((5 * place, 5 * place + 5, counts[place], *ours, *rival, drift))
 
 
@@ -158,7 +154,7 @@ def test_the_defaults_and_the_least_that_a_backtest_needs(fading):
     model, events = fading
     assert len(mulch.backtest(model, events, 10)) == 12
     with pytest.warns(mulch.DataWarning, match="^2 of these forecasts do not allow for drift"):
-        table = mulch.backtest(model, events, 80, 3, n_simulations=2)
+        table = mulch.backtest(model, events, 80, n_simulations=19)
     assert table.drift.tolist() == [False, False, True]
     assert (
         table.naive_high[0]
@@ -167,7 +163,7 @@ def test_the_defaults_and_the_least_that_a_backtest_needs(fading):
     )
     with warnings.catch_warnings(action="error"):
         mulch.backtest(model, events, 80, 1, n_simulations=2)
-        mulch.backtest(model, events, 80, 3, n_simulations=2, drift=False)
+        mulch.backtest(model, events, 80, 3, n_simulations=19, drift=False)
     for options, cause in (
         ({"n_windows": 4}, "needs 6"),
         ({"n_windows": 0}, "n_windows must"),
@@ -195,6 +191,17 @@ def test_of_sessions_the_last_is_used_and_without_drift(fading):
     with pytest.warns(mulch.DataWarning, match="sessions have no record"):
         table = mulch.backtest(model, sessions, 5, 2, n_simulations=2)
     assert (table.end[1], table.drift.any()) == (events.times[-1], False)
+
+
+@pytest.mark.filterwarnings("ignore:.*do not allow for drift")
+@pytest.mark.parametrize("restarts", [False, True])
+def test_with_sessions_too_a_warning_says_if_the_last_was_fitted(fading, restarts, recwarn):
+    rows = fading[1].to_frame()
+    times = rows.time % 150 if restarts else rows.time
+    events = mulch.Events(rows.sender, rows.receiver, times, sessions=rows.time // 150)
+    for fitted, warns in ((events.split(0.5)[0], False), (events, True)):
+        mulch.backtest(mulch.CHIP().fit(fitted), events, 5, 2, n_simulations=19)
+        assert any("fitted to 2 of these" in str(own.message) for own in recwarn) == warns
 
 
 def test_a_node_is_known_once_it_has_an_event_or_if_the_model_has_it():

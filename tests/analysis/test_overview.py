@@ -45,7 +45,7 @@ def earlier(analysis):
 def test_the_windows_are_round_and_end_with_the_events(analysis):
     assert 35 < analysis.split.test.duration < 42
     assert analysis.split.window == 7
-    assert analysis.split.starts == pytest.approx(200 - 7 * np.arange(5, 0, -1))
+    assert [span.start for span in analysis.split.spans] == [165, 172, 179, 186, 193]
     assert analysis.motif_delta == 4
     assert analysis.gaps == {}
 
@@ -69,64 +69,86 @@ def test_effects_are_beyond_a_history_without_blocks(analysis):
 
 
 def test_the_scores_on_unseen_events(analysis, earlier):
-    train, test, window, _ = analysis.split
-    found, starts = analysis.held_out, analysis.split.starts
+    train, test, window, spans, _ = analysis.split
+    found, starts = analysis.held_out, [span.start for span in spans]
     chip = mulch.CHIP(empty_count=1e-3).fit(train)
     for scores, model in ((found.ours, earlier), (found.chip, chip)):
         auc = mulch.link_auc(model, test, train, window, starts)
         calibration = mulch.link_calibration(model, test, train, window, starts, n_simulations=19)
         expected = {"n_blocks": model.n_blocks, "log_likelihood": model.score(test, train)}
         expected |= {"auc": auc.mean, "auc_std": auc.std, **calibration._asdict()}
+        expected |= {"loss": mulch.backtest(model, events(), 7, 5).loss.sum()}
         assert scores == pytest.approx(expected)
     repeats = earlier.clone().set_params(excitations=1).fit(train, earlier.labels_)
     assert found.versus_chip == pytest.approx(mulch.compare(earlier, chip, test, train))
     assert found.versus_repeats == pytest.approx(mulch.compare(earlier, repeats, test, train))
 
 
-def test_the_naive_rival(analysis):
-    train, test, window, _ = analysis.split
-    counts = np.histogram(events().times, 200 - 7 * np.arange(6, -1, -1))[0]
-    found = analysis.held_out.recency
-    assert found["count_error"] == pytest.approx(np.abs(np.diff(counts)).sum() / counts[1:].sum())
-    auc = mulch.link_auc(mulch.Recency(), test, train, window, analysis.split.starts)
-    assert found["auc"] == auc.mean
-
-
-def test_at_most_eight_windows_are_checked_and_fewer_for_the_auc_of_many_events(monkeypatch):
-    train, test = hold_out(events())
-    split = held_out.Split(train, test, 2, 0)
-    monkeypatch.setattr(held_out, "_ENOUGH_FOR_AUC", len(test) / 2.5)
-    auc = mulch.link_auc(mulch.Recency(), test, train, 2, [184, 190, 196])
-    assert (split.n_windows, held_out._recency_scores(split)["auc"]) == (8, auc.mean)
-
-
-def test_a_window_that_does_not_fit_gets_no_scores():
-    train, test = hold_out(events())
-    model = mulch.MULCH(1, [2, 0.1]).fit(train)
-    fits, too_long = (
-        held_out.check(model, held_out.Split(train, test, test.duration * factor, 0), [1])
-        for factor in (1, 1.01)
-    )
-    assert "auc" in fits.ours.keys() & fits.recency.keys()
-    assert (list(too_long.ours), too_long.recency) == (["n_blocks", "log_likelihood"], {})
-
-
-def test_sessions_get_random_windows_and_no_drift():
+def in_sessions(length):
     rows = events().to_frame()
-    sessions = mulch.Events(rows.sender, rows.receiver, rows.time, sessions=rows.time // 40)
-    found = analysed(sessions)
-    assert (found.split.starts, found.backtest, found.groups) == (8, None, None)
+    return mulch.Events(rows.sender, rows.receiver, rows.time, sessions=rows.time // length)
+
+
+@pytest.mark.parametrize("length", [None, 20, 500])
+def test_every_figure_about_the_total_is_that_of_the_backtest(analysis, length):
+    analysis = analysed(in_sessions(length)) if length else analysis
+    table, found = analysis.backtest, analysis.held_out
+    for scores, name, prefix in ((found.ours, "expected", ""), (found.recency, "naive", "naive_")):
+        missed = (table[name] - table.observed).abs().sum()
+        held = table.observed.between(table[prefix + "low"], table[prefix + "high"])
+        assert scores["count_error"] == pytest.approx(missed / table.observed.sum())
+        assert (scores["coverage"], scores["loss"]) == (held.mean(), table[prefix + "loss"].sum())
+    assert table.drift.tolist() == [length is None] * len(table)
+    assert (table.start >= analysis.split.test.start).all()
+
+
+def test_in_sessions_the_naive_forecast_has_whole_windows_before_it():
+    found = analysed(in_sessions(20))
+    window = found.split.window
+    assert len({span.run.start for span in found.split.spans}) == 2
+    for span, naive in zip(found.split.spans, found.backtest.naive, strict=True):
+        assert span.start - span.run.start >= 2 * window
+        before = [span.start - window * steps for steps in (1, 7)]
+        assert naive in [np.histogram(events().times, [t, t + window])[0] for t in before]
     assert "sessions" in found.outlook.why_no_drift
-    expected = found.fitted.model.forecast(sessions, found.split.window)
+    expected = found.fitted.model.forecast(found.fitted.events, window)
     pd.testing.assert_frame_equal(found.outlook.counts, expected)
 
 
-@pytest.mark.parametrize(("first_step", "has_backtest"), [(0.1, False), (0.2, True)])
-def test_a_backtest_needs_two_windows_before_it(first_step, has_backtest):
-    """The window is 2, and the training period 15 steps of twice that size."""
-    times = [*(2 * first_step * np.arange(16)), 8, 10, 12, 15]
-    found = analysed(mulch.Events([0, 1] * 10, [1, 2] * 10, times))
-    assert (found.split.window, found.backtest is not None) == (2, has_backtest)
+def test_at_most_eight_windows_are_checked_and_fewer_for_the_auc_of_many_events(monkeypatch):
+    short = events().before(60)
+    train, test = hold_out(short)
+    split = held_out.Split.of(short, train, test, 0)
+    monkeypatch.setattr(held_out, "_ENOUGH_FOR_AUC", len(test) / 2.5)
+    auc = mulch.link_auc(mulch.Recency(), test, train, 1, [52, 55, 58])
+    assert (len(split.spans), held_out._recency_scores(split, None)["auc"]) == (8, auc.mean)
+
+
+@pytest.mark.parametrize(
+    ("duration", "options", "window"),
+    [
+        (4 * 24, {"time_unit": "h"}, 1),
+        (9 * 24, {"time_unit": "h"}, 1),  # a day would fit the test period only once
+        (11 * 24, {"time_unit": "h"}, 24),
+        (270, {"time_unit": "d"}, 7),
+        (1000, {"time_unit": "d"}, 30),
+        (4 * 24, {"time_unit": "h", "resolution": "12h"}, 12),
+        (700, {}, 20),
+        (0.03, {}, 0.001),
+    ],
+)
+def test_the_window_is_one_that_people_ask_for(duration, options, window):
+    steady = mulch.Events([0] * 500, [1] * 500, np.linspace(0, duration, 500), **options)
+    assert held_out.Split.of(steady, *hold_out(steady), 0).window == pytest.approx(window)
+
+
+def test_without_a_window_that_fits_there_are_no_such_scores():
+    found = analysed(events().replaced(stated_resolution=45.0))
+    assert found.backtest is None
+    assert (list(found.held_out.ours), found.held_out.recency) == (
+        ["n_blocks", "log_likelihood"],
+        {},
+    )
 
 
 @pytest.mark.parametrize(("options", "looks_for_groups"), [({}, False), (PLUS, True)])

@@ -92,6 +92,9 @@ def test_simulated_scores_by_definition(options, n_runs):
         noise = in_runs.var(axis=0, ddof=1) / n_runs
         sizes = sorted(map(len, runs))
         outside = (n_runs + 1) // 20
+        mean, low, high = np.mean(sizes), sizes[outside - 1], sizes[-outside]
+        if not options:
+            mean, low, high = MODEL.forecast(EVENTS.before(start), 3).iloc[0, 2:]
         actual = np.count_nonzero((start <= EVENTS.times) & (EVENTS.times <= start + 3))
         frozen = MODEL.forecaster(EVENTS)(start, 3).expected(*np.transpose(PAIRS))
         rows.append(
@@ -99,8 +102,8 @@ def test_simulated_scores_by_definition(options, n_runs):
                 "expected": shares.sum(),
                 "links": truth.sum(),
                 "brier": np.mean((shares - truth) ** 2 - noise),
-                "covered": sizes[outside - 1] <= actual <= sizes[-outside],
-                "error": abs(np.mean(sizes) - actual),
+                "covered": low <= actual <= high,
+                "error": abs(mean - actual),
                 "events": actual,
                 "hits": truth[np.lexsort((-frozen.round(8), -shares))[:20]].mean(),
             }

@@ -1,7 +1,9 @@
 """How forecasts would have done on the last windows of the events."""
 
+import math
 import warnings
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,19 +15,42 @@ from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration, format_length
 from mulch.models.base import Model, generator
-from mulch.models.forecast.drift import naive_total, past_windows, why_no_drift
-from mulch.models.forecast.runs import central_range
+from mulch.models.forecast.drift import MOST_WINDOWS, Past, naive_total, past_windows
+from mulch.models.forecast.outlook import Outlook, warn_of_few_runs
+from mulch.models.forecast.runs import check_simulations
+from mulch.models.forecast.totals import SimulatedTotal, Total
 
 QUANTILES = np.array([0.05, 0.25, 0.75, 0.95])  # of the loss
-_NAIVE_WINDOWS = 60
 LEAST_BEFORE = 2  # windows, for the naive forecast to have an error to go by
+_USUAL_WINDOWS = 12
+
+
+class Span(NamedTuple):
+    """A past window, (start, end], of one run of events."""
+
+    run: Events
+    start: float
+    end: float
+    is_session: bool
+
+    @property
+    def actual(self) -> Events:
+        return self.run.take(slice(*self.run.times.searchsorted([self.start, self.end], "right")))
+
+
+class Trial(NamedTuple):
+    """What was forecast for it, from the events before it."""
+
+    span: Span
+    outlook: Outlook
+    naive: Total
 
 
 def backtest(
     model: Model,
     events: Events,
     window: Duration,
-    n_windows: int = 12,
+    n_windows: int | None = None,
     *,
     level: float = 0.9,
     drift: bool = True,
@@ -34,8 +59,8 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast each of the last `n_windows` from the events before it, as `forecast` would have.
 
-    The model is not fitted again, so it should be fitted to earlier events; if not, there is a
-    warning. Of several sessions, the last is used.
+    By default these are as many as there are, up to 12. The model is not fitted again, so it should
+    be fitted to earlier events; if not, there is a warning. Of several sessions, the last is used.
 
     Returns
     -------
@@ -46,52 +71,76 @@ def backtest(
         The forecast and its interval. The loss is the quantile loss, summed over the 5, 25, 75 and
         95% quantiles: it grows with the width of the intervals, and with misses.
     naive, naive_low, naive_high, naive_loss : float
-        The same for expecting as many events as in the window before.
+        The same for expecting as many events as in the window before, or in the same window a day
+        or a week before if that has done better. Its interval is made in the same way as ours.
     drift : bool
         Whether the forecast allowed for drift.
     """
-    check_integer("n_windows", n_windows, 1)
-    check_integer("n_simulations", n_simulations, 2)
+    if n_windows is not None:
+        check_integer("n_windows", n_windows, 1)
+    check_simulations(n_simulations, 2)
     check_share("level", level)
     if not isinstance(model, Model):
         raise InputError(f"backtest needs a fitted model, got {type(model).__name__}")
     aligned = model.aligned(events)
+    length = aligned.length(window, "window")
     run = aligned.sessions()[-1]
-    length = run.length(window, "window")
-    edges, counts = past_windows(run, length, n_windows + _NAIVE_WINDOWS)
-    if len(counts) < n_windows + LEAST_BEFORE:
+    spans = last_spans(run, length, n_windows or _USUAL_WINDOWS, aligned.windows is not None)
+    if len(spans) < (n_windows or 1):
+        asked = "a backtest" if n_windows is None else option("n_windows", n_windows)
         raise InputError(
-            f"the events span {len(counts)} window(s) of {format_length(length, run.time_unit)}; "
-            f"{option('n_windows', n_windows)} needs {n_windows + LEAST_BEFORE}, so give fewer, "
-            "or shorter"
+            f"the {'events span' if aligned.windows is None else 'last session spans'} "
+            f"{len(past_windows(run, length, MOST_WINDOWS + (n_windows or 0))[1])} window(s) of "
+            f"{format_length(length, run.time_unit)}; {asked} needs "
+            f"{(n_windows or 1) + LEAST_BEFORE}, so give {'fewer, or ' * bool(spans)}shorter ones"
         )
-    first = len(counts) - n_windows
-    if model.window_ and model.window_[0] < run.end:
-        n_seen = np.count_nonzero(edges[first:-1] < model.window_[1] - 1e-6 * length)
-        if n_seen:
-            _warn(f"the model was fitted to {n_seen} of these windows, which may flatter it")
+    if n_seen := _n_seen(model, aligned, spans):
+        _warn(f"the model was fitted to {n_seen} of these windows, which may flatter it")
 
-    rng = generator(random_state)
-    rows, reason = [], None
-    for place in range(first, len(counts)):
-        history = known_by(run, edges[place], len(model.nodes_))
-        obstacle = why_no_drift(history if aligned.windows is None else aligned, length)
-        reason = reason or obstacle
-        ahead = model.drift_ahead(history, length) if drift and not obstacle else None
-        if ahead is None:
-            runs = model.continuations(history, length, n_simulations, rng)
-            sizes = np.array([len(one) for one in runs])
-        else:
-            sizes = ahead.total.sizes(n_simulations)
-        naive = naive_total(counts[max(place - _NAIVE_WINDOWS, 0) : place]).sizes(n_simulations)
-        row = {"start": edges[place], "end": edges[place + 1], "observed": counts[place]}
-        row |= {"expected": sizes.mean(), **_judged(sizes, counts[place], level, "")}
-        row |= {"naive": counts[place - 1], **_judged(naive, counts[place], level, "naive_")}
-        rows.append(row | {"drift": ahead is not None})
-    table = pd.DataFrame(rows)
-    if drift and reason:
+    trials = trials_of(model, spans, length, n_simulations, random_state, drift)
+    table = table_of(trials, level)
+    if reason := trials[0].outlook.why_no_drift:
         _warn(f"{(~table.drift).sum()} of these forecasts do not allow for drift: {reason}")
+    if not table.drift.all():
+        warn_of_few_runs(n_simulations, level, "those without drift")
     return table
+
+
+def last_spans(run: Events, window: float, most: int, is_session: bool = False) -> list[Span]:
+    """Those that have enough whole windows before them."""
+    edges = past_windows(run, window, most + LEAST_BEFORE)[0][LEAST_BEFORE:].tolist()
+    return [Span(run, start, end, is_session) for start, end in pairwise(edges)]
+
+
+def trials_of(
+    model: Model, spans: list[Span], window: float, n_runs: int, random_state: Any, drift: bool
+) -> list[Trial]:
+    rng = generator(random_state)
+    trials = []
+    for span in spans:
+        history = known_by(model.aligned(span.run), span.start, len(model.nodes_))
+        outlook = model.outlook(history, window, n_runs, rng, drift, in_session=span.is_session)
+        trials.append(Trial(span, outlook, naive_total(Past.of(history, window, MOST_WINDOWS))))
+    return trials
+
+
+def table_of(trials: list[Trial], level: float) -> pd.DataFrame:
+    rows = []
+    for span, outlook, naive in trials:
+        observed = len(span.actual)
+        row = {"start": span.start, "end": span.end, "observed": observed}
+        row |= {"expected": outlook.total.mean, **judged(outlook.total, observed, level)}
+        row |= {"naive": round(naive.mean), **judged(naive, observed, level, "naive_")}
+        rows.append(row | {"drift": outlook.drift is not None})
+    return pd.DataFrame(rows)
+
+
+def judged(
+    total: Total | SimulatedTotal, observed: int, level: float, prefix: str = ""
+) -> dict[str, Any]:
+    low, high = total.limits(level)
+    loss = quantile_loss(total.quantiles(QUANTILES), observed)
+    return {f"{prefix}low": low, f"{prefix}high": high, f"{prefix}loss": loss}
 
 
 def quantile_loss(quantiles: Array, observed: float) -> float:
@@ -103,10 +152,6 @@ def n_covered(table: pd.DataFrame, prefix: str = "") -> int:
     return int(table.observed.between(table[f"{prefix}low"], table[f"{prefix}high"]).sum())
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
-
-
 def known_by(events: Events, time: float, n_fitted: int) -> Events:
     """The events up to then, without the nodes that only came later."""
     past = events.take(slice(events.times.searchsorted(time, "right")), end=time)
@@ -115,7 +160,18 @@ def known_by(events: Events, time: float, n_fitted: int) -> Events:
     return past.on_nodes(events.nodes[is_known])
 
 
-def _judged(sizes: Array, observed: int, level: float, prefix: str) -> dict[str, Any]:
-    low, high = central_range(sizes, level)
-    loss = quantile_loss(np.quantile(sizes, QUANTILES, method="weibull"), observed)
-    return {f"{prefix}low": low, f"{prefix}high": high, f"{prefix}loss": loss}
+def _n_seen(model: Model, events: Events, spans: list[Span]) -> int:
+    """Sessions may share a clock, so their times cannot tell; the likelihood of the fit does."""
+    if model.window_ is None:
+        return 0
+    first, last = model.window_
+    run = spans[0].run
+    if events.windows is not None and len(events.windows) > 1:
+        was_fitted = math.isclose(model.log_likelihood(events), model.log_likelihood_, rel_tol=1e-7)
+        return len(spans) * (was_fitted or (first, last) == (run.start, run.end))
+    margin = 1e-6 * (spans[0].end - spans[0].start)
+    return sum(span.start < last - margin for span in spans) * (first < run.end)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

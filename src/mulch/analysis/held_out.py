@@ -3,26 +3,31 @@
 import math
 import warnings
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mulch.analysis.backtests import Span, last_spans, n_covered, table_of, trials_of
 from mulch.analysis.choice import choose
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
-from mulch.metrics.calibration import link_calibration, top_hits
+from mulch.events.units import customary_lengths
+from mulch.metrics.calibration import calibration_of, check_outlook, top_hits
 from mulch.metrics.likelihood import Comparison, bootstrap_mean, log_likelihood_by_period
-from mulch.metrics.links import link_auc, link_windows
+from mulch.metrics.links import Window, auc_over
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
-from mulch.models.forecast.drift import past_windows
+from mulch.models.forecast.drift import LEAST_WINDOWS
 from mulch.models.mulch.model import MULCH
 
-_RANDOM_WINDOWS = 8
+LEVEL = 0.9
+_WINDOWS_PER_TEST, _LEAST_PER_TEST = 5, 2
+_MOST_SPANS = 8
 _N_PERIODS = 20  # as in `compare`
 _ENOUGH_FOR_AUC = 10_000  # test events; with more, some of the windows will do
-_N_RUNS = 19  # their lowest and highest count make an exact 90% range
+_RUNS_FOR_PAIRS, _RUNS_FOR_TOTALS = 19, 200  # with drift, a total needs none
 _CHIP_EMPTY_COUNT = 1e-3  # its default would condemn it for one event in an empty block pair
 
 
@@ -30,24 +35,37 @@ class Split(NamedTuple):
     train: Events
     test: Events
     window: float  # of the forecasts
+    spans: list[Span]  # the windows of the test period that they are checked on
     seed: int | None
 
-    @property
-    def n_windows(self) -> int:
-        """Those that the forecasts are checked on."""
-        if self.test.windows is not None:
-            return _RANDOM_WINDOWS
-        return len(past_windows(self.test, self.window, _RANDOM_WINDOWS)[1])
+    @classmethod
+    def of(cls, events: Events, train: Events, test: Events, seed: int | None) -> "Split":
+        window = _window(events, test)
+        if test.windows is None:
+            spans = last_spans(events.sessions()[0], window, _MOST_SPANS)
+            spans = [span for span in spans if span.start >= test.start - 1e-6 * window]
+            spans = [span._replace(is_session=events.windows is not None) for span in spans]
+        else:
+            runs = test.sessions()
+            each = math.ceil(_MOST_SPANS / len(runs))
+            spans = [span for run in runs for span in last_spans(run, window, each, True)]
+        return cls(train, test, window, spans[-_MOST_SPANS:], seed)
 
-    @property
-    def starts(self) -> Any:
-        """The last whole windows, as in a backtest; in sessions, a number of random ones."""
-        if self.test.windows is not None:
-            return self.n_windows
-        return np.nextafter(past_windows(self.test, self.window, self.n_windows)[0][:-1], np.inf)
+
+def _window(events: Events, test: Events) -> float:
+    """One that people ask for, near a fifth of the test period, and no finer than the times."""
+    duration = test.durations.mean()
+    if duration == 0:
+        return events.rounding
+    longest = duration / (_LEAST_PER_TEST if test.windows is None else LEAST_WINDOWS)
+    fitting = [own for own in customary_lengths(duration, events.time_unit) if own <= longest]
+    wanted = duration / _WINDOWS_PER_TEST
+    nearest = min(fitting, key=lambda length: abs(math.log(length / wanted)), default=wanted)
+    return max(nearest, events.rounding)
 
 
 class HeldOut(NamedTuple):
+    backtest: pd.DataFrame | None  # None if no window fits, or simulations explode
     ours: dict[str, Any]
     chip: dict[str, Any]
     recency: dict[str, Any]
@@ -63,61 +81,72 @@ def check(model: MULCH, split: Split, block_counts: list[int] | None) -> HeldOut
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         chip = chip_choice.model.fit(split.train)
         repeats = model.clone().set_params(excitations=1).fit(split.train, model.labels_)
-    ours, of_chip, of_repeats = (
+    (values, counts), (of_chip, _), (of_repeats, _) = (
         log_likelihood_by_period(own, split.test, split.train, _N_PERIODS)
         for own in (model, chip, repeats)
     )
-    values, counts = ours
+    backtest, ours = _model_scores(model, split, values.sum() / len(split.test))
     return HeldOut(
-        ours=_model_scores(model, split, values.sum() / len(split.test)),
-        chip=_model_scores(chip, split, of_chip[0].sum() / len(split.test)),
-        recency=_recency_scores(split),
+        backtest=backtest,
+        ours=ours,
+        chip=_model_scores(chip, split, of_chip.sum() / len(split.test))[1],
+        recency=_recency_scores(split, backtest),
         chip_trials=chip_choice.trials,
-        versus_chip=bootstrap_mean(values - of_chip[0], counts, split.seed),
-        versus_repeats=bootstrap_mean(values - of_repeats[0], counts, split.seed),
+        versus_chip=bootstrap_mean(values - of_chip, counts, split.seed),
+        versus_repeats=bootstrap_mean(values - of_repeats, counts, split.seed),
     )
 
 
-def _window_fits(split: Split) -> bool:
-    return bool(split.test.durations.max() >= split.window)
+def _model_scores(
+    model: MULCH | CHIP, split: Split, log_likelihood: float
+) -> tuple[pd.DataFrame | None, dict[str, Any]]:
+    """All that is said of its forecasts comes from the same trials."""
+    scores: dict[str, Any] = {"n_blocks": model.n_blocks, "log_likelihood": float(log_likelihood)}
+    if not split.spans:
+        return None, scores
+    scores |= _auc(model, split)
+    first = split.spans[0]
+    has_drift = (
+        not first.is_session and first.start - first.run.start >= LEAST_WINDOWS * split.window
+    )
+    n_runs = _RUNS_FOR_PAIRS if has_drift else _RUNS_FOR_TOTALS
+    with suppress(ExplosionError):
+        trials = trials_of(model, split.spans, split.window, n_runs, split.seed, drift=True)
+        table = table_of(trials, LEVEL)
+        checks = [check_outlook(own.outlook, own.span.actual, LEVEL) for own in trials]
+        return table, scores | calibration_of(checks)._asdict() | {"loss": table.loss.sum()}
+    return None, scores
+
+
+def _windows(scorer: Any, split: Split) -> list[Window]:
+    aligned = cache(scorer.aligned)
+    windows = []
+    for span in split.spans:
+        rows = slice(*span.run.times.searchsorted([span.start, span.end], "right"))
+        windows.append(
+            Window(aligned(span.run), np.nextafter(span.start, np.inf), split.window, rows)
+        )
+    return windows
 
 
 def _auc(scorer: Any, split: Split) -> dict[str, float]:
-    train, test, window, seed = split
-    starts = split.starts
-    if test.windows is None and len(test) > _ENOUGH_FOR_AUC:
-        starts = starts[:: math.ceil(len(test) / _ENOUGH_FOR_AUC)]
-    auc = link_auc(scorer, test, train, window, starts, random_state=seed)
+    windows = _windows(scorer, split)[:: math.ceil(len(split.test) / _ENOUGH_FOR_AUC)]
+    auc = auc_over(scorer, windows, np.random.default_rng(split.seed))
     return {"auc": auc.mean, "auc_std": auc.std}
 
 
-def _model_scores(model: MULCH | CHIP, split: Split, log_likelihood: float) -> dict[str, Any]:
-    train, test, window, seed = split
-    scores = {"n_blocks": model.n_blocks, "log_likelihood": float(log_likelihood)}
-    if _window_fits(split):
-        scores |= _auc(model, split)
-        with suppress(ExplosionError):
-            calibration = link_calibration(
-                model, test, train, window, split.starts, n_simulations=_N_RUNS, random_state=seed
-            )
-            scores |= calibration._asdict()
-    return scores
-
-
-def _recency_scores(split: Split) -> dict[str, Any]:
-    """The pairs last in touch come next, and a window has as many events as the one before."""
-    if not _window_fits(split):
+def _recency_scores(split: Split, backtest: pd.DataFrame | None) -> dict[str, Any]:
+    """The pairs last in touch come next, and the number of events is the naive forecast."""
+    if not split.spans:
         return {}
-    train, test, window, seed = split
-    rule: Any = Recency()
-    periods = link_windows(rule, test, train, window, split.starts, np.random.default_rng(seed))
-    missed = n_events = 0
-    for period in periods:
-        before = period.rows.start - period.events.times.searchsorted(period.start - window)
-        inside = period.rows.stop - period.rows.start
-        missed += abs(before - inside)
-        n_events += inside
-    return _auc(rule, split) | {
-        "top_hits": np.mean([top_hits(rule, period) for period in periods]),
-        "count_error": missed / n_events if n_events else np.nan,
-    }
+    rule = Recency()
+    scores = _auc(rule, split)
+    hits = [top_hits(rule, window) for window in _windows(rule, split)]
+    scores["top_hits"] = float(np.mean(hits))
+    if backtest is not None:
+        n_events = backtest.observed.sum()
+        missed = (backtest.naive - backtest.observed).abs().sum()
+        scores["count_error"] = missed / n_events if n_events else np.nan
+        scores["coverage"] = n_covered(backtest, "naive_") / len(backtest)
+        scores["loss"] = backtest.naive_loss.sum()
+    return scores

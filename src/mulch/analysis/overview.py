@@ -4,28 +4,22 @@ import warnings
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mulch.analysis import held_out
-from mulch.analysis.backtests import LEAST_BEFORE, backtest
 from mulch.analysis.causes import Causes, causes_of
 from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
 from mulch.analysis.effects.survey import Plan, Survey, survey
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
 from mulch.analysis.motifs import MotifCheck, check_motifs
-from mulch.errors import ConvergenceWarning, DataWarning, ExplosionError
+from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
-from mulch.events.units import round_length
-from mulch.models.forecast import expected_events, likeliest_links
-from mulch.models.forecast.drift import why_no_drift
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.parts.goodness import GoodnessOfFit
 from mulch.models.parts.sharing import shared_steps
 
-_WINDOWS_PER_TEST = 5  # the forecast looks about a fifth of the test period ahead
 _MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
 _FORECAST_RUNS, _LINK_RUNS = 200, 500  # as in the commands, so that the numbers are the same
 _N_LINKS = 10
@@ -44,7 +38,7 @@ class Traits(NamedTuple):
     plan: Plan  # of the effects
 
 
-class Outlook(NamedTuple):
+class Ahead(NamedTuple):
     counts: pd.DataFrame  # as `forecast` gives them
     links: pd.DataFrame  # as `predict_links` gives them
     why_no_drift: str | None
@@ -56,16 +50,19 @@ class Analysis(NamedTuple):
     fitted: Fitted
     split: held_out.Split
     held_out: held_out.HeldOut | None
-    backtest: pd.DataFrame | None  # of the test period; None too if no window fits, or in sessions
     groups: Groups | None  # also None with one block
     traits: Traits | None  # None if none were given
     effects: Survey | None
     causes: Causes | None
-    outlook: Outlook | None
+    outlook: Ahead | None
     goodness: GoodnessOfFit | None
     motif_delta: float
     motifs: MotifCheck | None
     gaps: Gaps
+
+    @property
+    def backtest(self) -> pd.DataFrame | None:
+        return None if self.held_out is None else self.held_out.backtest
 
 
 @shared_chances()
@@ -94,18 +91,15 @@ def analyse(
     model = fitted.model
     gaps = Gaps()
     train, test = hold_out(events)
-    window = round_length(test.durations.mean() / _WINDOWS_PER_TEST, events.time_unit)
-    window = max(window, events.rounding)
-    split = held_out.Split(train, test, window, model.random_state)
+    split = held_out.Split.of(events, train, test, model.random_state)
 
     progress("scoring the test period")
-    checks = tested = None
+    checks = None
     earlier = gaps.attempt("a fit without the test period", _refitted, model, train)
     if earlier is not None:
         checks = gaps.attempt(
             "the scores on unseen events", held_out.check, earlier, split, fitted.block_counts
         )
-        tested = gaps.attempt("the backtest", _backtest, earlier, events, split)
     groups = effects = table = None
     if traits is not None:
         progress("estimating the effects of traits")
@@ -118,7 +112,7 @@ def analyse(
     causes = gaps.attempt("the causes", causes_of, model, events)
     goodness = gaps.attempt("the test of the gaps between events", model.goodness_of_fit, events)
     progress("simulating")
-    outlook = gaps.attempt("the forecast", _outlook, model, events, window)
+    outlook = gaps.attempt("the forecast", _ahead, model, events, split.window)
     motif_delta = motif_delta or events.durations.mean() / _MOTIF_WINDOWS
     progress("counting motifs")
     motifs = gaps.attempt(
@@ -128,7 +122,6 @@ def analyse(
         fitted=fitted,
         split=split,
         held_out=checks,
-        backtest=tested,
         groups=groups,
         traits=traits,
         effects=effects,
@@ -153,30 +146,10 @@ def _effects(model: MULCH, events: Events, plan: Plan) -> Survey:
     return survey(plan, model, "dyadic", model.random_state)
 
 
-def _backtest(model: MULCH, events: Events, split: held_out.Split) -> pd.DataFrame | None:
-    has_a_past = split.train.duration >= LEAST_BEFORE * split.window
-    if events.windows is not None or split.n_windows == 0 or not has_a_past:
-        return None
+def _ahead(model: MULCH, events: Events, window: float) -> Ahead | None:
+    outlook = model.outlook(events, window, _LINK_RUNS, model.random_state, drift=True)
     try:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the table says it
-            return backtest(model, events, split.window, split.n_windows, random_state=split.seed)
+        counts = outlook.with_first(_FORECAST_RUNS).table(held_out.LEVEL)
+        return Ahead(counts, outlook.links(_N_LINKS), outlook.why_no_drift)
     except ExplosionError:
         return None
-
-
-def _outlook(model: MULCH, events: Events, window: float) -> Outlook | None:
-    try:
-        runs = model.continuations(events, window, _LINK_RUNS, model.random_state)
-    except ExplosionError:
-        return None
-    if (drift := model.drift_ahead(events, window)) is None:
-        counts = expected_events(runs[:_FORECAST_RUNS], 0.9)
-    else:
-        counts = drift.table(drift.resized(runs[:_FORECAST_RUNS]), 0.9)
-        runs = drift.resized(runs)
-    after_the_end = np.nextafter(runs[0].start, np.inf)
-    frozen = model.forecaster(events)(after_the_end, window)
-    src, dst, shares = likeliest_links(runs, frozen, _N_LINKS)
-    names = runs[0].names
-    links = pd.DataFrame({"sender": names[src], "receiver": names[dst], "probability": shares})
-    return Outlook(counts, links, why_no_drift(events, window))

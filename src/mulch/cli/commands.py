@@ -21,6 +21,7 @@ from mulch.events.container import Events
 from mulch.events.rounding import resolution_text
 from mulch.events.units import format_length
 from mulch.home import workflow_folder
+from mulch.models.forecast.runs import as_percent
 from mulch.report.text import to_csv
 
 Outcome = tuple[dict[str, Any], str]
@@ -104,6 +105,8 @@ def predict(arguments: Namespace) -> Outcome:
 
 
 def forecast(arguments: Namespace) -> Outcome:
+    from mulch.report.fit.wording import count
+
     refuse_overwriting(arguments, arguments.out)
     model = load_model(arguments)
     events = read(arguments, arguments.file, model)
@@ -118,8 +121,8 @@ def forecast(arguments: Namespace) -> Outcome:
     window = format_length(events.length(arguments.window), events.time_unit)
     total = table.iloc[0]
     print(
-        f"Expect {total.expected:,.0f} events in the next {window} "
-        f"({arguments.level:.0%} range: {total.low:,} to {total.high:,}).",
+        f"Expect {count(total.expected)} events in the next {window} "
+        f"({as_percent(arguments.level)} range: {total.low:,} to {total.high:,}).",
         file=sys.stderr,
     )
     return _rows(arguments, "forecast", table)
@@ -142,9 +145,9 @@ def backtest(arguments: Namespace) -> Outcome:
         random_state=arguments.seed,
     )
     print(
-        f"The {arguments.level:.0%} range held the truth in {n_covered(table)} of {len(table)} "
-        f"windows, and the naive one in {n_covered(table, 'naive_')}. The loss is "
-        f"{table.loss.sum():,.1f}, against the naive {table.naive_loss.sum():,.1f}.",
+        f"The {as_percent(arguments.level)} range held the truth in {n_covered(table)} of "
+        f"{len(table)} windows, and the naive one in {n_covered(table, 'naive_')}. "
+        f"The loss is {table.loss.sum():,.1f}, against the naive {table.naive_loss.sum():,.1f}.",
         file=sys.stderr,
     )
     if events.reading.time_form.is_calendar and not arguments.json:

@@ -9,6 +9,7 @@ from mulch._options import ANY, Owner, Spelling, in_python
 # Those whose flag is not just their name.
 _FLAGS = {
     "n_blocks": "--blocks",
+    "n_simulations": "--simulations",
     "n_windows": "--windows",
     "nodes_node": "--node-column",
     "nodes_categories": "--category",

@@ -141,7 +141,7 @@ def build_parser() -> argparse.ArgumentParser:
         "file",
         "out",
     )
-    add("--windows", type=int, default=12, metavar="N", help="how many to try (default: 12)")
+    add("--windows", type=int, metavar="N", help="how many to try (default: all, up to 12)")
     _add_forecast_options(add)
 
     add = command(

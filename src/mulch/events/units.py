@@ -30,6 +30,7 @@ _UNITS = {
 }
 _SECONDS = {name: seconds for names, seconds in _UNITS.items() for name in names}
 _ROUND_LENGTHS = "1s 1min 10min 1h 6h 1d 3d 1w 2w 30d 90d 1y 5y"
+_CUSTOMARY_LENGTHS = "1s 10s 1min 10min 1h 1d 1w 30d 1y 10y"
 _DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]+)")
 
 
@@ -90,6 +91,14 @@ def round_length(length: float, time_unit: float | None) -> float:
         return float(f"{length:.1g}")
     sizes = (to_length(size, time_unit, "length") for size in _ROUND_LENGTHS.split())
     return max((size for size in sizes if size <= length * (1 + 1e-9)), default=length)
+
+
+def customary_lengths(near: float, time_unit: float | None) -> list[float]:
+    """Those that people plan by, such as a day; or without a unit, round numbers below `near`."""
+    if time_unit is None:
+        power = math.floor(math.log10(near))
+        return [float(f"{digit}e{own}") for own in (power - 1, power) for digit in (1, 2, 5)]
+    return [to_length(size, time_unit, "length") for size in _CUSTOMARY_LENGTHS.split()]
 
 
 def _is_number(value: object) -> bool:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulch._checks import check_integer, check_share
+from mulch._checks import check_share
 from mulch._margins import coarse
 from mulch.errors import InputError
 from mulch.events.container import Events
@@ -12,7 +12,8 @@ from mulch.events.units import Duration
 from mulch.metrics.links import Window, link_windows
 from mulch.models.base import Model
 from mulch.models.forecast import likeliest_links, link_shares
-from mulch.models.forecast.runs import central_range, fewest_runs
+from mulch.models.forecast.outlook import Outlook
+from mulch.models.forecast.runs import check_simulations, fewest_runs
 
 TOP = 20  # how many of the likeliest pairs are checked
 
@@ -60,7 +61,7 @@ def link_calibration(
     A range needs enough simulations for its `level`, 19 for 90%; with fewer, that many are run.
     Without `cascades`, every pair is visited in every window. `drift` is as for `forecast`.
     """
-    check_integer("n_simulations", n_simulations, 2)
+    check_simulations(n_simulations, 2)
     check_share("level", level)
     if not isinstance(model, Model):
         raise InputError(f"{type(model).__name__} gives no probabilities; score it with link_auc")
@@ -69,11 +70,18 @@ def link_calibration(
     checks = []
     for period in link_windows(model, test, history, window, starts, rng):
         if cascades:
-            check = _simulated(model, period, n_runs, level, rng, drift and test.windows is None)
+            history = period.events.before(period.start)
+            in_session = test.windows is not None
+            outlook = model.outlook(history, period.length, n_runs, rng, drift, 0, in_session)
+            check = check_outlook(outlook, period.events.take(period.rows), level)
         else:
             check = _frozen(model, period)
         checks.append(check)
-    total = _Check(*np.sum(checks, axis=0).tolist())
+    return calibration_of(checks)
+
+
+def calibration_of(checks: "list[Check]") -> Calibration:
+    total = Check(*np.sum(checks, axis=0).tolist())
     return Calibration(
         link_ratio=total.expected_links / total.links if total.links else np.nan,
         brier=total.squared_error / total.pairs,
@@ -104,7 +112,7 @@ def top_hits(rule: Any, period: Window) -> float:
     return float(is_link[ahead].sum() + (places - ahead.sum()) * share_of_tied) / places
 
 
-class _Check(NamedTuple):
+class Check(NamedTuple):
     """One window's part in each score."""
 
     pairs: float
@@ -117,36 +125,33 @@ class _Check(NamedTuple):
     top_hits: float = np.nan
 
 
-def _simulated(
-    model: Model, period: Window, n_runs: int, level: float, rng: np.random.Generator, drift: bool
-) -> _Check:
-    events = period.events
-    linked = period.links()
-    runs = model.likely_runs(events.before(period.start), period.length, n_runs, rng, drift)
-    keys, shares = link_shares(runs)
+def check_outlook(outlook: Outlook, actual: Events, level: float) -> Check:
+    """Against the events of its window. Links of nodes that it did not know count as missed."""
+    history, coded = outlook.history, actual.coded
+    n_links = len(np.unique(actual.at_risk.keys(coded.src, coded.dst)))
+    places = history.nodes.get_indexer(actual.nodes)
+    src, dst = places[coded.src], places[coded.dst]
+    linked = history.at_risk.keys(src, dst)[(src >= 0) & (dst >= 0)]
+
+    keys, shares = link_shares(outlook.runs)
     # A share of few runs is noisy, which adds this much to its square.
-    noise = shares * (1 - shares) / (n_runs - 1)
+    noise = shares * (1 - shares) / (len(outlook.runs) - 1)
     hits = shares[np.isin(keys, linked)].sum()
-
-    sizes = np.array([len(run) for run in runs])
-    low, high = central_range(sizes, level)
-    actual = period.rows.stop - period.rows.start
-
-    frozen = model.forecaster(events)(period.start, period.length)
-    src, dst, _ = likeliest_links(runs, frozen, TOP)
-    return _Check(
-        pairs=events.at_risk.n_pairs,
-        links=len(linked),
+    low, high = outlook.total.limits(level)
+    src, dst, _ = likeliest_links(outlook.runs, outlook.frozen(), TOP)
+    return Check(
+        pairs=actual.at_risk.n_pairs,
+        links=n_links,
         expected_links=shares.sum(),
-        squared_error=(shares**2 - noise).sum() - 2 * hits + len(linked),
-        events=actual,
-        count_error=abs(sizes.mean() - actual),
-        covered=float(low <= actual <= high),
-        top_hits=np.isin(events.at_risk.keys(src, dst), linked).mean(),
+        squared_error=(shares**2 - noise).sum() - 2 * hits + n_links,
+        events=len(actual),
+        count_error=abs(outlook.total.mean - len(actual)),
+        covered=float(low <= len(actual) <= high),
+        top_hits=np.isin(history.at_risk.keys(src, dst), linked).mean(),
     )
 
 
-def _frozen(model: Model, period: Window) -> _Check:
+def _frozen(model: Model, period: Window) -> Check:
     forecast = model.forecaster(period.events)(period.start, period.length)
     linked = period.links()
     total = squares = 0.0
@@ -155,7 +160,7 @@ def _frozen(model: Model, period: Window) -> _Check:
         total += chances.sum()
         squares += (chances**2).sum()
     hits = -np.expm1(-forecast.expected(*np.divmod(linked, forecast.n_nodes))).sum()
-    return _Check(
+    return Check(
         pairs=period.events.at_risk.n_pairs,
         links=len(linked),
         expected_links=total,

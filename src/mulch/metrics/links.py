@@ -63,10 +63,21 @@ def link_auc(
     check_choice("protocol", protocol, PROTOCOLS)
     check_seed(random_state)
     rng = np.random.default_rng(random_state)
+    windows = link_windows(model, test, history, window, starts, rng)
+    return auc_over(model, windows, rng, protocol, exact)
+
+
+def auc_over(
+    model: Model,
+    windows: "list[Window]",
+    rng: np.random.Generator,
+    protocol: str = "strict",
+    exact: bool | None = None,
+) -> LinkAUC:
     areas = []
     errors = []
     forecaster = cache(model.forecaster)
-    for period in link_windows(model, test, history, window, starts, rng):
+    for period in windows:
         at_risk = period.events.at_risk
         linked = period.links()
         area, error = np.nan, 0.0

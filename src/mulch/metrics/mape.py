@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._checks import check_integer, check_seed
+from mulch._checks import check_seed
 from mulch._compute import Array
 from mulch.errors import ExplosionError
 from mulch.events.container import Events
 from mulch.events.units import Duration
 from mulch.metrics.motifs import count_motifs, possible_motifs
 from mulch.models.base import Model
+from mulch.models.forecast.runs import check_simulations
 
 CAP_PER_EVENT = 50  # the default cap on a simulation, per actual event
 
@@ -64,7 +65,7 @@ def motif_mape(
 
     `max_events` caps each simulation, by default at 50 times the actual events.
     """
-    check_integer("n_simulations", n_simulations, 1)
+    check_simulations(n_simulations)
     check_seed(random_state)
     window = model.aligned(events).length(delta, "delta")
     actual = count_motifs(events, window)

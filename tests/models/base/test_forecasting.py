@@ -26,7 +26,10 @@ def test_a_start_is_far_beyond_the_events_own_duration(start, warns):
 def test_the_defaults_are_those_of_the_manual():
     runs = MODEL.continuations(EVENTS, 2, 200, 0)
     drift = MODEL.drift_ahead(EVENTS, 2)
-    pd.testing.assert_frame_equal(MODEL.forecast(EVENTS, 2), drift.table(drift.resized(runs), 0.9))
+    table, of_runs = MODEL.forecast(EVENTS, 2), expected_events(drift.resized(runs), 0.9)
+    assert table.iloc[0, 2:].tolist() == [drift.total.mean, *drift.total.limits(0.9)]
+    assert table.expected[1:].sum() == pytest.approx(table.expected[0])
+    assert table.expected.to_numpy() == pytest.approx(of_runs.expected.to_numpy(), rel=0.02)
     pd.testing.assert_frame_equal(
         MODEL.forecast(EVENTS, 2, drift=False), expected_events(runs, 0.9)
     )
@@ -54,16 +57,16 @@ def test_only_the_last_session_goes_on():
 
 def test_a_baseline_judges_each_past_window_by_simulations():
     starts = np.array([EVENTS.times[40], 60])
-    moments = Model._window_moments(MODEL, EVENTS, starts, 3)
+    means = Model._window_means(MODEL, EVENTS, starts, 3)
     for place, history in enumerate((EVENTS.take(slice(41), end=starts[0]), EVENTS)):
         sizes = pd.Series(map(len, MODEL.continuations(history, 3, 6, place)))
-        assert [own[place] for own in moments] == pytest.approx([sizes.mean(), sizes.var(), 1])
+        assert means[place] == pytest.approx(sizes.mean())
 
 
-def test_a_past_window_that_explodes_has_no_moments():
+def test_a_past_window_that_explodes_has_no_mean():
     rate = mulch.MULCH.from_parameters([[1]], np.zeros((1, 1, 6)), [[[1]]], [1], n_nodes=2)
     events = mulch.Events([0] * 100, [1] * 100, range(100))
-    calm, wild = (Model._window_moments(rate, events, np.array([99]), w).means for w in (900, 1100))
+    calm, wild = (Model._window_means(rate, events, np.array([99]), w) for w in (900, 1100))
     assert np.isfinite(calm).all()
     assert np.isnan(wild).all()
 
@@ -97,3 +100,73 @@ def test_no_start_is_far_from_a_single_moment(recwarn):
 def test_a_model_without_a_unit_is_not_advised_one():
     with pytest.raises(mulch.InputError, match=r"give a number in their own unit$"):
         mulch.CHIP().fit(mulch.Events([0, 1], [1, 0], [1, 2])).simulate("2d")
+
+
+def test_any_level_gets_its_own_range_or_a_warning():
+    with pytest.warns(mulch.DataWarning, match="too few for a 99.99% range, so the nodes'"):
+        highs = [MODEL.forecast(EVENTS, 2, level).high[0] for level in (0.9, 0.99, 0.9999)]
+    assert highs[0] < highs[1] < highs[2]
+    with pytest.warns(mulch.DataWarning, match="hold only about 66.6%; give n_simulations=19$"):
+        few = MODEL.forecast(EVENTS, 2, n_simulations=5)
+    assert few.iloc[0].tolist() == MODEL.forecast(EVENTS, 2).iloc[0].tolist()
+    with pytest.warns(mulch.DataWarning, match="so all ranges hold only about 99%$"):
+        MODEL.forecast(EVENTS, 2, 0.999999, drift=False)
+    with warnings.catch_warnings(action="error"):
+        MODEL.forecast(EVENTS, 2, n_simulations=19, drift=False)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda n: MODEL.forecast(EVENTS, 2, n_simulations=n),
+        lambda n: MODEL.predict_links(EVENTS, 60, 2, cascades=True, n_simulations=n),
+        lambda n: MODEL.continuations(EVENTS, 2, n),
+        lambda n: mulch.backtest(MODEL, EVENTS, 2, n_simulations=n),
+        lambda n: mulch.motif_mape(MODEL, EVENTS, 2, n),
+    ],
+)
+def test_simulations_have_a_limit(call):
+    with pytest.raises(mulch.InputError, match="beyond the limit of 100,000"):
+        call(100_001)
+
+
+def test_a_network_that_has_ended_expects_next_to_nothing():
+    table = MODEL.forecast(EVENTS.replaced(end=400.0), 2)
+    assert table.iloc[0, 2:].tolist() == pytest.approx([0, 0, 0], abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:the start")
+@pytest.mark.parametrize("gap", [8, 5000])
+@pytest.mark.parametrize("options", [{}, {"cascades": True, "drift": False}, {"cascades": True}])
+def test_the_time_before_a_later_window_is_simulated_and_not_silent(gap, options):
+    """Four fifths of the events are repeats, which die out within days of silence."""
+    model = mulch.MULCH.from_parameters([[0.1]], [[[0.8] + [0] * 5]], [[[1]]], [1], n_nodes=6)
+    events = model.simulate(100, 0)
+    linked = [len(own.to_frame().groupby(["sender", "receiver"])) for own in last_windows(events)]
+    if options == {"cascades": True}:  # drift keeps the latest level, which here is the highest
+        linked = linked[-10:]
+    later = model.predict_links(events, 100 + gap, 1, 30, **options).probability.sum()
+    silent = model.predict_links(events.replaced(end=108.0), 108, 1, 30).probability.sum()
+    assert later == pytest.approx(np.mean(linked), rel=0.3)
+    assert silent < 0.6 * later
+
+
+def last_windows(events):
+    return [events.take(events.times // 1 == day) for day in range(60, 100)]
+
+
+@pytest.mark.filterwarnings("ignore:the start")
+@pytest.mark.parametrize("days", [2, 700])
+@pytest.mark.parametrize("drift", [False, True])
+def test_a_later_window_keeps_its_hour_of_the_day(days, drift):
+    speed = np.tile(np.repeat([0.1, 1.9], 12), 7)
+    model = mulch.MULCH.from_parameters(
+        [[0.5]], np.zeros((1, 1, 6)), [[[1]]], [1], n_nodes=6, time_unit="d", rhythm=speed
+    )
+    events = model.simulate(20.25, 0)
+    night, day = (
+        model.predict_links(events, 20 + days + hour, 0.25, 30, cascades=True, drift=drift)
+        for hour in (0.1, 0.6)
+    )
+    chances = -np.expm1(-0.5 * 0.25 * np.array([0.1, 1.9]))
+    assert [night.probability.mean(), day.probability.mean()] == pytest.approx(chances, abs=0.04)

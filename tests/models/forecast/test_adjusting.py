@@ -7,7 +7,6 @@ from support import rows_of
 
 import mulch
 from mulch.models.forecast.adjusting import Drift
-from mulch.models.forecast.drift import Total
 from mulch.models.forecast.runs import expected_events
 
 
@@ -35,7 +34,7 @@ def sending(counts):
 
 def test_the_last_twelve_windows_are_kept():
     events = run_of([12] * 40).replaced(end=40.0)
-    recent = Drift.of(Total(0, 1, 0), events, 2).recent
+    recent = Drift.of(None, events, 2).recent
     assert [own.times.tolist() for own in recent] == [[t, t + 1] for t in range(17, 40, 2)]
 
 
@@ -68,7 +67,7 @@ def test_a_nodes_interval_covers_how_far_nodes_as_busy_have_strayed(level):
     usual = np.geomspace(1, 300, 40)
     counts = rng.poisson(usual * rng.lognormal(0, 0.5, (6, 40)))
     runs = [sending(rng.poisson(usual)) for _ in range(19)]
-    table = Drift(None, list(map(sending, counts))).table(runs, level)
+    table = Drift(None, list(map(sending, counts))).widened(expected_events(runs, level), level)
 
     errors = []
     average = counts[0]
@@ -93,5 +92,7 @@ def test_a_nodes_interval_covers_how_far_nodes_as_busy_have_strayed(level):
 def test_few_past_errors_widen_nothing(n_busy, is_widened):
     before = [5] * n_busy + [4] * (50 - n_busy)
     runs = [sending([5] * 50)] * 19
-    table = Drift(None, [sending(before), sending([10] * 50)]).table(runs, 0.9)
+    table = Drift(None, [sending(before), sending([10] * 50)]).widened(
+        expected_events(runs, 0.9), 0.9
+    )
     assert set(table.high[1:]) == {10 if is_widened else 5}

@@ -1,22 +1,27 @@
-"""The total of the next window, against a transcription of docs/model.md."""
+"""The total of a coming window, against a transcription of docs/model.md."""
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import mulch
 from mulch.models.forecast.drift import (
-    Moments,
-    Total,
+    Past,
     drifting_total,
     naive_total,
     past_windows,
     why_no_drift,
 )
+from mulch.models.forecast.totals import Total
+
+
+def with_counts(counts, unit="6h"):
+    """So many events in each window of length 1."""
+    times = np.repeat(np.arange(len(counts)) + 0.5, counts)
+    return mulch.Events([0] * len(times), [1] * len(times), times, 0, len(counts), time_unit=unit)
 
 
 def root(count):
-    return 4 * ((1 + count) ** 0.25 - 1)
+    return (1 + count) ** 0.25
 
 
 def moving_average(values, memory, window):
@@ -27,62 +32,78 @@ def moving_average(values, memory, window):
     return average
 
 
-def total_by_hand(counts, means, variances, lengths):
-    def forecasts(window):
-        found = [means[window]]
+def forecasts_by_hand(counts, lengths, means):
+    def members(window):
+        found = [] if means is None else [means[window]]
+        rates = {}
         for memory in (1, 0.5, 0.25, 0.1):
-            count, length, mean = (
-                moving_average(v, memory, window) for v in (counts, lengths, means)
-            )
-            found += [count / length * lengths[window], (count + 1) / (mean + 1) * means[window]]
-        return root(np.array(found))
+            count = moving_average(counts, memory, window)
+            rates[memory] = count / moving_average(lengths, memory, window) * lengths[window]
+            if means is not None:
+                mean = moving_average(means, memory, window)
+                found.append((count + 0.1) / (mean + 0.1) * means[window])
+        for cycle in (4, 28):  # a day and a week
+            same = counts[window % cycle : window : cycle][::-1][:4]
+            weights = 0.6 ** np.arange(len(same))
+            found.append(np.average(same, weights=weights) if len(same) else rates[0.5])
+        return root(np.array([*found, *rates.values()]))
 
-    def recent_errors(forecast, window):
-        past = range(1, window)
-        return sum(0.85 ** (window - 1 - w) * abs(forecast(w) - root(counts[w])) for w in past)
-
-    def centre(window):
-        weights = (1e-6 + recent_errors(forecasts, window) + np.zeros(9)) ** -8
-        return forecasts(window) @ weights / weights.sum()
-
-    ahead = len(counts)
-    level = (1 + centre(ahead) / 4) ** 4 - 1
-    poisson = 0.8 * (1 + level) ** -0.25
-    burstiness = min(max(variances[-1] / means[-1], 1), 1 + max(counts))
-    by_chance = poisson * np.sqrt(burstiness * level / (1 + level))
-    n_errors = 1 + sum(0.85**age for age in range(ahead - 1))
-    return centre(ahead), max(poisson, (recent_errors(centre, ahead) + by_chance) / n_errors), 0.25
+    roots = [members(window) for window in range(len(counts) + 1)]
+    forecasts = []
+    for window, own in enumerate(roots):
+        squares = (
+            0.9 ** (window - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, window)
+        )
+        weights = (1e-6 + np.sqrt(sum(squares, 0 * own))) ** -8
+        forecasts.append(np.average(own, weights=weights) ** 4 - 1)
+    return np.array(forecasts)
 
 
-@pytest.mark.parametrize("burstiness", [0.3, 3, 1e4])
-@pytest.mark.parametrize(("level", "unrest"), [(2, 0.1), (50, 0), (50, 0.5)])
-def test_the_total_is_that_of_the_manual(level, unrest, burstiness):
+@pytest.mark.parametrize("has_model", [True, False])
+@pytest.mark.parametrize(("level", "n_windows"), [(2, 9), (50, 6), (50, 40)])
+def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
     rng = np.random.default_rng(0)
-    lengths = rng.uniform(0.8, 1.2, 9)
-    means = level * lengths * rng.uniform(0.9, 1.1, 9)
-    counts = np.rint(means * np.exp(unrest * np.cumsum(rng.normal(size=9))))[:-1]
-    moments = Moments(means, means * np.append(np.ones(8), burstiness), lengths)
-    assert drifting_total(counts, moments) == pytest.approx(total_by_hand(counts, *moments))
+    lengths = np.resize([0.5, 1, 1.5, 1], n_windows + 1)
+    means = level * lengths * rng.uniform(0.8, 1.2, n_windows + 1)
+    counts = rng.poisson(means * np.exp(np.cumsum(rng.normal(0, 0.1, n_windows + 1))))[:-1]
+    means = means if has_model else None
+    found = drifting_total(Past.of(with_counts(counts), 1, 60), lengths, means)
+    expected = Total.around(forecasts_by_hand(counts, lengths, means), counts)
+    assert found.mean == pytest.approx(expected.mean)
+    assert found.sizes(19).tolist() == expected.sizes(19).tolist()
 
 
 @pytest.mark.parametrize("mean", [0, np.nan, np.inf])
 def test_a_model_that_expects_nothing_or_explodes_is_outvoted(mean):
-    moments = Moments(np.full(9, mean), np.full(9, np.nan), np.ones(9))
-    assert drifting_total(np.full(8, 100), moments).sizes(1).item() == 100
+    past = Past.of(with_counts([100] * 8), 1, 60)
+    assert drifting_total(past, np.ones(9), np.full(9, mean)).mean == pytest.approx(100)
 
 
-@pytest.mark.parametrize("n_runs", [1, 2, 19])
-def test_sizes_are_evenly_spaced_quantiles(n_runs):
-    levels = np.linspace(0, 1, n_runs + 2)[1:-1]
-    roots = np.maximum(stats.t.ppf(levels, 4, loc=9, scale=6), 0)
-    assert Total(9, 6, 0.25).sizes(n_runs).tolist() == np.rint((1 + roots / 4) ** 4 - 1).tolist()
+@pytest.mark.parametrize("mean", [0.02, 0.3, 2, 20])
+def test_the_mean_forecast_of_a_steady_network_is_its_mean(mean):
+    rng = np.random.default_rng(0)
+    pasts = (Past(None, rng.poisson(mean, 30), []) for _ in range(150))
+    found = [drifting_total(past, np.ones(31), np.full(31, mean)).mean for past in pasts]
+    assert np.mean(found) == pytest.approx(mean, rel=0.2, abs=0.02)
 
 
-def test_the_naive_total_goes_by_recent_changes():
-    scale = (0.9 * np.log(2) + np.log(4)) / 1.9
-    assert naive_total(np.array([99, 199, 49])) == pytest.approx((np.log(50), scale, 0))
-    assert naive_total(np.array([99, 99, 99])).scale == pytest.approx(0.08)
-    assert naive_total(np.array([4, 3, 3])).scale == pytest.approx(0.4)
+@pytest.mark.parametrize(
+    ("counts", "unit", "expected"),
+    [
+        ([10, 20, 30, 40, 50, 60], "6h", 60),
+        ([0, 9, 50, 2, 1, 8, 60, 3, 0, 7], "6h", 60),
+        ([0, 9, 50, 2, 1, 8, 60, 3, 0, 7], None, 7),
+        ([40, 45, 50, 42, 44, 3, 2] * 3 + [41, 46, 51, 40, 43], "1d", 3),
+    ],
+)
+def test_the_naive_forecast_is_the_better_of_the_windows_before(counts, unit, expected):
+    assert naive_total(Past.of(with_counts(counts, unit), 1, 60)).mean == expected
+
+
+@pytest.mark.parametrize(("gap", "expected"), [(0, [4, 0]), (3, [7, 3]), (4, [4, 0]), (9, [5, 1])])
+def test_after_a_gap_the_same_window_is_that_of_the_last_observed_days(gap, expected):
+    daily, _ = Past.of(with_counts(range(8)), 1, 60, gap).earlier
+    assert daily[:, -1] == pytest.approx([*expected, np.nan, np.nan], nan_ok=True)
 
 
 def test_past_windows_end_with_the_events_and_hold_their_own_end():

@@ -15,7 +15,7 @@ def runs(network="directed"):
 
 
 @pytest.mark.parametrize(
-    ("level", "n_runs"), [(0.5, 3), (0.8, 9), (0.9, 19), (0.91, 22), (0.99, 199)]
+    ("level", "n_runs"), [(0.5, 3), (0.8, 9), (0.9, 19), (0.91, 22), (0.99, 199), (0.9999, 19_999)]
 )
 def test_the_fewest_runs_for_a_level(level, n_runs):
     assert fewest_runs(level) == n_runs

@@ -86,7 +86,8 @@ def test_events_set_off_are_those_of_the_causes():
 
 def test_a_rhythm_is_not_said_to_fail_where_none_was_tried():
     assert "has no rhythm, so none was tried" in said(two_blocks(6).simulate(90, 0), [1])
-    assert "No rhythm was tried" in said(two_blocks(6, mu=0.1).simulate(16, 0), [1], **PLUS)
+    by_day = two_blocks(6, mu=0.1).simulate(16, 0).retimed(np.floor)
+    assert "No rhythm was tried" in said(by_day, [1], **PLUS)
 
 
 def test_only_causes_beyond_repeats_count_as_evidence_for_them():
@@ -107,3 +108,11 @@ def test_motifs_that_never_occur_make_no_percentage(network):
     assert mulch.motif_mape(mulch.MULCH().fit(events), events, 0.3, 3).mape > 1000
     assert check.n_common == 0
     assert check.n_invented >= 3
+
+
+def test_a_daily_watch_expects_nothing_in_the_evening_and_gets_one_verdict():
+    events = mulch.read_events(INPUTS / "daily_watch.csv")
+    assert mulch.auto_fit(events).forecast(events, "6h").expected[0] < 0.5
+    text = said(events, **PLUS)
+    assert len(re.findall("(better than|worse than|as well as) the naive guess", text)) == 1
+    assert len(set(re.findall(r"held the (?:truth|true number) in (\d+)", text))) == 1

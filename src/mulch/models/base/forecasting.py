@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,13 +17,18 @@ from mulch.errors import DataWarning, ExplosionError, NotApplicableError
 from mulch.events.container import Events
 from mulch.events.units import Duration, to_length
 from mulch.models.base.estimator import Estimator
-from mulch.models.forecast import Forecast, expected_events, likeliest_links
+from mulch.models.forecast import Forecast
 from mulch.models.forecast.adjusting import Drift
-from mulch.models.forecast.drift import Moments, drifting_total, past_windows, why_no_drift
+from mulch.models.forecast.drift import Past, drifting_total, why_no_drift
+from mulch.models.forecast.gaps import brought_near, frozen_after_gap, within
+from mulch.models.forecast.outlook import Outlook, warn_of_few_runs
+from mulch.models.forecast.runs import check_simulations
 
 MAX_EVENTS = 10_000_000
 _RUNS_PER_PAST_WINDOW = 6
 _CAP_PER_EVENT = 10  # on those runs
+_RUNS_OF_A_GAP = 20  # each is followed by a frozen forecast
+_NO_GAP = 1e-4  # of the window
 
 Forecaster = Callable[[float, float], Forecast]
 # From a duration, a generator and a cap to senders, receivers and times on [0, duration].
@@ -56,8 +62,12 @@ class Forecasting(Estimator):
         """Like `_simulate`, but going on from the end of `history`, which is its time 0."""
         raise NotApplicableError(f"{type(self).__name__} cannot simulate from a history")
 
-    def _window_moments(self, events: Events, starts: Array, window: float) -> Moments:
-        """Of the number of events in each window, given those up to its start."""
+    def _window_lengths(self, starts: Array, window: float) -> Array:
+        """On the model's own clock, which follows its rhythm if it has one."""
+        return np.full(len(starts), window)
+
+    def _window_means(self, events: Events, starts: Array, window: float) -> Array:
+        """The expected number of events in each window, given those up to its start."""
         sizes = np.full((len(starts), _RUNS_PER_PAST_WINDOW), np.nan)
         cap = _CAP_PER_EVENT * (len(events) + 100)
         for place, start in enumerate(starts):
@@ -65,7 +75,7 @@ class Forecasting(Estimator):
             with suppress(ExplosionError):
                 runs = self.continuations(history, window, _RUNS_PER_PAST_WINDOW, place, cap)
                 sizes[place] = [len(run) for run in runs]
-        return Moments(sizes.mean(axis=1), sizes.var(axis=1, ddof=1), np.ones(len(starts)))
+        return sizes.mean(axis=1)
 
     def predict_links(
         self,
@@ -84,7 +94,8 @@ class Forecasting(Estimator):
         Only the `events` before `start` are used. Returns the columns sender, receiver and
         probability, the likeliest first. By default nothing that happens inside the window counts.
         With `cascades` it does, and a probability is the share of simulations with such an event.
-        Their sizes allow for `drift`, as in `forecast`.
+        Their sizes allow for `drift`, as in `forecast`. Any time from the end of the `events` to
+        `start` was not observed, and is simulated either way.
         """
         check_integer("top", top, 1)
         whole = events
@@ -97,18 +108,41 @@ class Forecasting(Estimator):
             )
             warnings.warn(message, DataWarning, stacklevel=2)
         length = events.length(window, "window")
-        forecast = self.forecaster(events)(start, length)
+        gap = start - events.end if start - events.end > _NO_GAP * length else 0.0
+        past = events if gap else events.before(start)
         if cascades:
-            past = events.before(start)
-            drift = drift and _allows_drift(past if whole.windows is None else whole, length)
-            runs = self.likely_runs(past, length, n_simulations, random_state, drift)
-            src, dst, probability = likeliest_links(runs, forecast, top)
+            in_session = whole.windows is not None
+            outlook = self.outlook(
+                past, length, n_simulations, random_state, drift, gap, in_session
+            )
+            outlook.warn_of_no_drift()
+            return outlook.links(top)
+        if gap:
+            src, dst, probability = self._frozen_after(events, gap, length, top, random_state)
         else:
-            src, dst, expected = forecast.top(top)
+            src, dst, expected = self.forecaster(events)(start, length).top(top)
             probability = -np.expm1(-expected)
         return pd.DataFrame(
             {"sender": events.names[src], "receiver": events.names[dst], "probability": probability}
         )
+
+    def _frozen_after(
+        self, events: Events, gap: float, window: float, top: int, random_state: Any
+    ) -> tuple[Array, Array, Array]:
+        start = events.end + gap
+        history = self._brought_near(events, gap)
+        try:
+            runs = self.continuations(history, start - history.end, _RUNS_OF_A_GAP, random_state)
+        except NotApplicableError as error:
+            message = f"{error}, so the time after the last event is taken as silent"
+            warnings.warn(message, DataWarning, stacklevel=3)
+            runs = [history.take(slice(0), end=start)]
+        forecasts = [self.forecaster(history.followed_by(run))(start, window) for run in runs]
+        return frozen_after_gap(forecasts, top)
+
+    def _brought_near(self, events: Events, gap: float) -> Events:
+        has_rhythm = bool(np.ptp(getattr(self, "rhythm_", 0)))
+        return brought_near(events, gap, events.length("1w") if has_rhythm else None)
 
     def forecast(
         self,
@@ -128,17 +162,52 @@ class Forecasting(Estimator):
         With `drift`, the total comes from the network's past windows together with the model, each
         weighted by how well it did there, and its interval from their errors. Simulations say how
         it falls on the nodes. Without `drift`, all comes from simulations, which allow for chance
-        alone. So it does, with a warning, for sessions or with fewer than four past windows.
+        alone. So it does, with a warning, for sessions or with fewer than four past windows. A
+        warning also says if the simulations, at most 100,000, are too few for the `level`.
         """
         check_share("level", level)
         length = self.aligned(events).length(window)
-        runs = self.continuations(events, length, n_simulations, random_state)
-        ahead = (
-            self.drift_ahead(events, length) if drift and _allows_drift(events, length) else None
+        outlook = self.outlook(events, length, n_simulations, random_state, drift)
+        table = outlook.table(level)
+        outlook.warn_of_no_drift()
+        warn_of_few_runs(
+            n_simulations, level, "the nodes' ranges" if outlook.drift else "all ranges"
         )
-        if ahead is None:
-            return expected_events(runs, level)
-        return ahead.table(ahead.resized(runs), level)
+        return table
+
+    def outlook(
+        self,
+        events: Events,
+        window: float,
+        n_simulations: int,
+        random_state: Any,
+        drift: bool,
+        gap: float = 0.0,
+        in_session: bool = False,
+    ) -> Outlook:
+        """The forecast of the window that begins a `gap` after the end of `events`.
+
+        `in_session` says that they are a part of one.
+        """
+        check_simulations(n_simulations)
+        history = self._ongoing(events)
+        start = history.end + gap
+        reason = why_no_drift(events, window, in_session) if drift else None
+        seeds = generator(random_state).spawn(n_simulations)
+
+        @cache
+        def simulated() -> list[Events]:
+            if not gap:
+                return self._runs(history, window, seeds)
+            near = self._brought_near(history, gap)
+            return within(self._runs(near, start + window - near.end, seeds), start)
+
+        @cache
+        def frozen() -> Forecast:
+            return self.forecaster(history)(np.nextafter(history.end, np.inf), window)
+
+        ahead = self.drift_ahead(history, window, gap) if drift and not reason else None
+        return Outlook(history, ahead, reason, simulated, frozen)
 
     def simulate(
         self,
@@ -170,11 +239,20 @@ class Forecasting(Estimator):
         max_events: int | None = None,
     ) -> list[Events]:
         """Several simulations from one history. By default they share the usual cap on events."""
-        check_integer("n_simulations", n_simulations, 1)
+        check_simulations(n_simulations)
         history = self._ongoing(history)
-        length = history.length(duration)
+        seeds = generator(random_state).spawn(n_simulations)
+        return self._runs(history, history.length(duration), seeds, max_events)
+
+    def _runs(
+        self,
+        history: Events,
+        length: float,
+        seeds: list[np.random.Generator],
+        max_events: int | None = None,
+    ) -> list[Events]:
         simulate = self._simulator(history)
-        cap = int(max_events or max(10 * MAX_EVENTS // n_simulations, 2 * len(history)))
+        cap = int(max_events or max(10 * MAX_EVENTS // len(seeds), 2 * len(history)))
 
         def run(rng: np.random.Generator) -> Events:
             src, dst, times = simulate(length, rng, cap)
@@ -183,7 +261,7 @@ class Forecasting(Estimator):
             events = Events.from_codes(history.nodes, rows, end, history.time_unit, self.network_)
             return events.replaced(start=history.end)
 
-        return thread_map(run, generator(random_state).spawn(n_simulations))
+        return thread_map(run, seeds)
 
     def forecaster(self, events: Events) -> Forecaster:
         """A function from (start, window) to a Forecast, on the nodes of `aligned(events)`."""
@@ -196,30 +274,24 @@ class Forecasting(Estimator):
         """Of several sessions, only the last can go on."""
         return self.aligned(events).sessions()[-1]
 
-    def drift_ahead(self, events: Events, window: float) -> Drift | None:
-        """What the past windows say of the next; None if there are too few."""
+    def drift_ahead(self, events: Events, window: float, gap: float = 0.0) -> Drift | None:
+        """What the past windows say of the next, or of one after a `gap`; None if too few."""
         if why_no_drift(events, window):
             return None
         events = self.aligned(events)
-        edges, counts = past_windows(events, window, self._past_windows)
-        total = drifting_total(counts, self._window_moments(events, edges, window))
-        return Drift.of(total, events, window)
+        past = Past.of(events, window, self._past_windows, gap)
+        without_gap = np.append(past.starts[:-1], events.end)
+        lengths = self._window_lengths(past.starts, window)
+        # The level is taken to last through the gap, and only the rhythm to move on.
+        means = self._window_means(events, without_gap, window)
+        means[-1] *= lengths[-1] / self._window_lengths(without_gap[-1:], window)[0]
+        return Drift.of(drifting_total(past, lengths, means), events, window)
 
     def likely_runs(
         self, events: Events, window: float, n_runs: int, random_state: Any, drift: bool
     ) -> list[Events]:
         """The simulations that a forecast sums up."""
-        runs = self.continuations(events, window, n_runs, random_state)
-        ahead = self.drift_ahead(events, window) if drift else None
-        return runs if ahead is None else ahead.resized(runs)
-
-
-def _allows_drift(events: Events, window: float) -> bool:
-    """If not, a warning says why."""
-    if reason := why_no_drift(events, window):
-        message = f"this forecast is the model's alone, and does not allow for drift: {reason}"
-        warnings.warn(message, DataWarning, stacklevel=3)
-    return reason is None
+        return self.outlook(events, window, n_runs, random_state, drift).runs
 
 
 def generator(random_state: Any) -> np.random.Generator:

@@ -1,8 +1,9 @@
 """What a model expects of a coming window.
 
-`pairs.py` has its expected events for every pair, and `runs.py` sums up simulations of it.
-`drift.py` says how many events there will be, from the past windows and the model together,
-and `adjusting.py` makes the simulations agree with that.
+Start at `outlook.py`, which is the forecast of one window. `drift.py` says how many events there
+will be, from the past windows and the model together, and `totals.py` how sure that is.
+`adjusting.py` makes the simulations agree with it, and `runs.py` sums them up. `pairs.py` has the
+expected events of every pair, if nothing inside the window counts.
 """
 
 from mulch.models.forecast.pairs import Forecast, PairTerms, decayed_counts

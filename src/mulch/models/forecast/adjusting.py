@@ -8,8 +8,9 @@ import pandas as pd
 
 from mulch._compute import Array, offsets_of
 from mulch.events.container import Events
-from mulch.models.forecast.drift import Total, past_windows
-from mulch.models.forecast.runs import expected_events, node_counts
+from mulch.models.forecast.drift import past_windows
+from mulch.models.forecast.runs import node_counts
+from mulch.models.forecast.totals import Total
 
 _RECENT_WINDOWS = 12
 _MEMORY = 0.5  # the weight of the newest window in a moving average
@@ -67,13 +68,12 @@ class Drift(NamedTuple):
         actual = [len(window) for window in self.recent]
         return float((weights @ actual + 1) / (weights @ needed + 1))
 
-    def table(self, runs: list[Events], level: float) -> pd.DataFrame:
-        """That of `Model.forecast`, from runs that are already resized.
+    def widened(self, table: pd.DataFrame, level: float) -> pd.DataFrame:
+        """The table of `Model.forecast`, from that of the resized runs.
 
         Single nodes drift too. So a node's interval also takes in the factors by which nodes about
         as busy have lately differed from their own moving averages.
         """
-        table = expected_events(runs, level)
         predicted, factors = self._node_errors()
         if len(factors) < _LEAST_ERRORS:
             return table

@@ -1,49 +1,46 @@
-"""How many events the next window will have, in a network whose level drifts.
+"""How many events a coming window will have, in a network whose level drifts.
 
-Several simple forecasters compete on the past windows: moving averages of the counts, the model
-as it is, and the model times a moving average of how far it was off. The centre is their mean,
-weighted by their recent errors. The spread is that of the centre's own recent errors.
+Several simple forecasters compete on the past windows: moving averages of the counts, the same
+window on earlier days and weeks, the model as it is, and the model times a moving average of how
+far it was off. The forecast is their mean, weighted by their recent errors.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mulch._compute import Array
+from mulch._margins import SCORE_MARGIN, first_best
 from mulch.events.container import Events
+from mulch.models.forecast.totals import DISCOUNT, Total
 
 LEAST_WINDOWS = 4  # so that there are three errors to go by
+MOST_WINDOWS = 60
 _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
-_DISCOUNT = 0.85  # on an error, for each window since
+_CYCLES = (86_400, 7 * 86_400)  # seconds
+_CYCLE_WEIGHTS = 0.6 ** np.arange(4)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
-_POWER = 0.25  # errors are about symmetric for the fourth root of the count
-_FREEDOM = 4  # of Student's t, whose mean absolute value is then 1
-_MEAN_ABSOLUTE = 0.8  # of a standard normal
+_FEW = 0.1  # events, added on both sides of a ratio
 _TINY, _HUGE = 1e-6, 1e12
 
 
-class Moments(NamedTuple):
-    """What a model expects of each of several windows, from the events before it."""
+class Past(NamedTuple):
+    """The last whole windows of some events, and one to come."""
 
-    means: Array
-    variances: Array  # only the last is used
-    lengths: Array  # on the model's clock, which follows its rhythm
+    starts: Array  # (W + 1,)
+    counts: Array  # (W,)
+    # For the day and for the week, (4, W + 1): the same windows in the last cycles, or NaN.
+    earlier: list[Array]
 
-
-class Total(NamedTuple):
-    """The Box-Cox transform of 1 + the count is the centre, plus the scale times Student's t."""
-
-    centre: float
-    scale: float
-    power: float
-
-    def sizes(self, n_runs: int) -> Array:
-        """Evenly spaced quantiles, in order, to stand for so many runs."""
-        from scipy.special import inv_boxcox1p, stdtrit
-
-        levels = np.arange(1, n_runs + 1) / (n_runs + 1)
-        values = np.maximum(self.centre + self.scale * stdtrit(_FREEDOM, levels), 0)
-        return np.rint(np.minimum(inv_boxcox1p(values, self.power), _HUGE)).astype(np.int64)
+    @classmethod
+    def of(cls, events: Events, window: float, most: int, gap: float = 0) -> "Past":
+        """The one to come begins after a `gap`."""
+        edges, counts = past_windows(events, window, most)
+        starts = np.append(edges[:-1], edges[-1] + gap)
+        cycles = [seconds / events.time_unit for seconds in _CYCLES] if events.time_unit else []
+        longer = [cycle for cycle in cycles if cycle > window * (1 + _TINY)]
+        return cls(starts, counts, [_earlier(events, starts, window, cycle) for cycle in longer])
 
 
 def past_windows(events: Events, window: float, most: int) -> tuple[Array, Array]:
@@ -53,52 +50,60 @@ def past_windows(events: Events, window: float, most: int) -> tuple[Array, Array
     return edges, np.diff(events.times.searchsorted(edges, "right"))
 
 
-def why_no_drift(events: Events, window: float) -> str | None:
-    if events.windows is not None:
+def why_no_drift(events: Events, window: float, in_session: bool = False) -> str | None:
+    if in_session or events.windows is not None:
         return "sessions have no record of past windows"
     if len(past_windows(events, window, LEAST_WINDOWS)[1]) < LEAST_WINDOWS:
         return f"the events span fewer than {LEAST_WINDOWS} windows of this length"
     return None
 
 
-def drifting_total(counts: Array, moments: Moments) -> Total:
-    """The `moments` are for the windows of the `counts`, and then for the next."""
-    from scipy.special import boxcox1p, inv_boxcox1p
-
-    means = np.clip(np.nan_to_num(moments.means, nan=_HUGE), _TINY, _HUGE)
-    lengths = moments.lengths
-    forecasts = [means]
-    for memory in _MEMORIES:
-        rates = _averages(counts, memory) / _averages(lengths[:-1], memory)
-        corrections = _averages(counts + 1, memory) / _averages(means[:-1] + 1, memory)
-        forecasts += [rates * lengths, corrections * means]
-    members = boxcox1p(forecasts, _POWER)
-    observed = boxcox1p(counts, _POWER)
-
-    errors = _TINY + _discounted_sums(np.abs(members[:, :-1] - observed))
+def drifting_total(past: Past, lengths: Array, means: Array | None) -> Total:
+    """For each of the windows: its length on a clock with the rhythm, and a model's forecast."""
+    counts = past.counts
+    forecasts = [
+        _averages(counts, memory) / _averages(lengths[:-1], memory) * lengths
+        for memory in _MEMORIES
+    ]
+    forecasts += [_usual(earlier, _CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
+    if means is not None:
+        means = np.clip(np.nan_to_num(means, nan=_HUGE), _TINY, _HUGE)
+        forecasts.append(means)
+        for memory in _MEMORIES:
+            correction = _averages(counts + _FEW, memory) / _averages(means[:-1] + _FEW, memory)
+            forecasts.append(correction * means)
+    errors = _TINY + _recent_errors(np.array(forecasts), counts)
     weights = (errors.min(axis=0) / errors) ** _SHARPNESS
-    centres = np.average(members, axis=0, weights=weights)
-
-    # What chance alone would do, by the model, counts as one more error.
-    level = inv_boxcox1p(centres[-1], _POWER)
-    burstiness = np.clip(np.nan_to_num(moments.variances[-1] / means[-1]), 1, 1 + counts.max())
-    by_chance = _poisson_error(level, _POWER) * np.sqrt(burstiness * level / (1 + level))
-    missed = _discounted_sums(np.abs(centres[:-1] - observed))[-1]
-    scale = (missed + by_chance) / (_discounted_sums(np.ones(len(counts)))[-1] + 1)
-    return Total(float(centres[-1]), max(scale, _poisson_error(level, _POWER)), _POWER)
+    roots = np.average(_root(np.array(forecasts)), axis=0, weights=weights)
+    return Total.around(roots**4 - 1, counts)
 
 
-def naive_total(counts: Array) -> Total:
-    """As many as in the window before, give or take the recent changes in log(1 + count)."""
-    observed = np.log1p(counts)
-    changes = np.abs(np.diff(observed))
-    scale = np.average(changes, weights=0.9 ** np.arange(len(changes))[::-1])
-    return Total(observed[-1], max(scale, _poisson_error(counts[-1], 0)), power=0)
+def naive_total(past: Past) -> Total:
+    """As many as in the window before; or as a day or a week before, if that has done better."""
+    before = np.append(past.counts[0], past.counts).astype(float)
+    rivals = np.array([before, *(_usual(own[:1], np.ones(1), before) for own in past.earlier)])
+    best = first_best(-_recent_errors(rivals, past.counts)[:, -1], SCORE_MARGIN)
+    return Total.around(rivals[best], past.counts)
 
 
-def _poisson_error(level: float, power: float) -> float:
-    """The mean absolute error of a Poisson count, after the transform."""
-    return float(_MEAN_ABSOLUTE * (1 + level) ** (power - 0.5))
+def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
+    steps = np.tile(np.arange(1, len(_CYCLE_WEIGHTS) + 1)[:, None], len(starts))
+    steps[:, -1] += max(math.ceil((starts[-1] + window - events.end) / cycle - _TINY) - 1, 0)
+    firsts = starts - cycle * steps
+    edges = events.times.searchsorted([firsts, firsts + window], "right")
+    return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+
+
+def _usual(earlier: Array, weights: Array, otherwise: Array) -> Array:
+    """The weighted mean of the earlier cycles, for the windows that have one."""
+    known = weights[:, None] * ~np.isnan(earlier)
+    means = (np.nan_to_num(earlier) * known).sum(axis=0) / np.maximum(known.sum(axis=0), _TINY)
+    return np.where(known.any(axis=0), means, otherwise)
+
+
+def _root(counts: Array) -> Array:
+    """On this scale, errors are about symmetric, and about as large for few events as for many."""
+    return (1 + counts) ** 0.25
 
 
 def _averages(values: Array, memory: float) -> Array:
@@ -109,9 +114,10 @@ def _averages(values: Array, memory: float) -> Array:
     return np.array(averages)
 
 
-def _discounted_sums(errors: Array) -> Array:
-    """Before each window and after the last, along the last axis. The first window is no test."""
-    sums = np.zeros((*errors.shape[:-1], errors.shape[-1] + 1))
-    for window in range(1, errors.shape[-1]):
-        sums[..., window + 1] = _DISCOUNT * sums[..., window] + errors[..., window]
-    return sums
+def _recent_errors(forecasts: Array, counts: Array) -> Array:
+    """Each forecaster's, before each window and after the last. The first window is no test."""
+    squares = (_root(forecasts[:, :-1]) - _root(counts)) ** 2
+    sums = np.zeros(forecasts.shape)
+    for window in range(1, len(counts)):
+        sums[:, window + 1] = DISCOUNT * sums[:, window] + squares[:, window]
+    return np.sqrt(sums)

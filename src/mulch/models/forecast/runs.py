@@ -5,12 +5,29 @@ import math
 import numpy as np
 import pandas as pd
 
+from mulch._checks import check_integer
 from mulch._compute import Array
 from mulch._margins import coarse
+from mulch._options import option
+from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.models.forecast.pairs import Forecast
 
+MAX_SIMULATIONS = 100_000
 _ROUNDING = 1e-9  # 1 − 0.9 is a little under 0.1
+
+
+def check_simulations(n_simulations: int, least: int = 1) -> None:
+    check_integer("n_simulations", n_simulations, least)
+    if n_simulations > MAX_SIMULATIONS:
+        raise InputError(
+            f"{option('n_simulations', n_simulations)} is beyond the limit of {MAX_SIMULATIONS:,}"
+        )
+
+
+def as_percent(level: float) -> str:
+    """With all its digits, so that 0.999 is not 100%."""
+    return f"{100 * level:.10g}%"
 
 
 def link_shares(runs: list[Events]) -> tuple[Array, Array]:
@@ -38,7 +55,7 @@ def likeliest_links(runs: list[Events], frozen: Forecast, count: int) -> tuple[A
 
 def fewest_runs(level: float) -> int:
     """From this many runs on, their range holds a further one with probability `level`."""
-    return math.ceil(2 / (1 - level) - 1 - _ROUNDING)
+    return math.ceil(2 / (1 - level) * (1 - _ROUNDING) - 1)
 
 
 def central_range(counts: Array, level: float) -> tuple[Array, Array]:

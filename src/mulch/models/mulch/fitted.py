@@ -14,7 +14,7 @@ from mulch.events.networks import PairsAtRisk, modes_of
 from mulch.events.units import Duration, format_length
 from mulch.models.base import Forecaster, Simulator
 from mulch.models.forecast import Forecast
-from mulch.models.forecast.drift import Moments
+from mulch.models.forecast.drift import MOST_WINDOWS
 from mulch.models.mulch.arguments import choice_names
 from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.inference.causes import (
@@ -28,7 +28,7 @@ from mulch.models.mulch.inference.causes import (
 from mulch.models.mulch.inference.intervals import interval_table
 from mulch.models.mulch.inference.process import Process
 from mulch.models.mulch.inference.rescaling import rescaled_gaps
-from mulch.models.mulch.inference.totals import window_moments
+from mulch.models.mulch.inference.totals import window_means
 from mulch.models.mulch.terms import undirected
 from mulch.models.mulch.terms.kernels import KERNELS, PerExcitationKernel
 from mulch.models.mulch.terms.parameters import Activity, Parameters
@@ -63,7 +63,7 @@ class FittedMULCH(BlockHawkesModel):
     rhythm_: Array
     _activity: Array
 
-    _past_windows = 60
+    _past_windows = MOST_WINDOWS
     _fields: ClassVar = {
         "mu_": Field("K K"),
         "alpha_": Field("K K 6"),
@@ -279,12 +279,14 @@ class FittedMULCH(BlockHawkesModel):
 
         return forecast
 
-    def _window_moments(self, events: Events, starts: Array, window: float) -> Moments:
-        process, warped = self._process(events)
+    def _window_lengths(self, starts: Array, window: float) -> Array:
         clock = self._clock()
-        lengths = np.array([clock.length(start, window) for start in starts])
-        means, variances = window_moments(process, warped, clock.warp(starts), lengths)
-        return Moments(means, variances, lengths)
+        return np.array([clock.length(start, window) for start in starts])
+
+    def _window_means(self, events: Events, starts: Array, window: float) -> Array:
+        process, warped = self._process(events)
+        lengths = self._window_lengths(starts, window)
+        return window_means(process, warped, self._clock().warp(starts), lengths)
 
     def _branching(self, nodes: pd.Index) -> Branching:
         return self._on_nodes(nodes).branching()

@@ -89,7 +89,7 @@ def outlook(analysis: Analysis) -> str:
         return f"There is no forecast: {reason}."
     total = analysis.outlook.counts.iloc[0]
     sentence = (
-        f"Expect about {total.expected:,.0f} events in the next {period} "
+        f"Expect about {wording.count(total.expected)} events in the next {period} "
         f"(90% range: {total.low:,} to {total.high:,})"
     )
     if events.duration < window:
@@ -214,10 +214,11 @@ def _next(analysis: Analysis) -> Values:
     tested = analysis.backtest
     values: Values = {"tested": tested, "n_covered": 0, "picture": None}
     if tested is not None:
+        values["n_covered"] = n_covered(tested)
+    if tested is not None and analysis.split.test.windows is None:
         ahead = analysis.outlook.counts
         draw = partial(plot_backtest, tested, analysis.fitted.events, ahead=ahead)
         values["picture"] = _picture(analysis, "the backtest", draw)
-        values["n_covered"] = n_covered(tested)
     return values | {
         "outlook": outlook(analysis),
         "links": links.assign(probability=chances).set_axis([*columns, "Probability"], axis=1),
@@ -231,6 +232,7 @@ def _trust(analysis: Analysis) -> Values:
         return {}
     n_top = min(TOP, analysis.fitted.events.at_risk.n_pairs)
     measures = {
+        "loss": ("Loss of the forecast, from misses and wide ranges (lower is better)", "{:,.1f}"),
         "count_error": ("Error in the number of events", "{:.0%}"),
         "coverage": ("Windows inside their 90% range", "{:.0%}"),
         "top_hits": (f"Of the {n_top} likeliest pairs, those that had an event", "{:.0%}"),
@@ -238,7 +240,7 @@ def _trust(analysis: Analysis) -> Values:
         "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", "{:.2f}"),
         "log_likelihood": ("Log-likelihood per event (higher is better)", "{:.3f}"),
     }
-    rivals = [title(analysis.fitted.model), "CHIP", "Recency rule"]
+    rivals = [title(analysis.fitted.model), "CHIP", "Naive rules"]
     scores = pd.DataFrame([checks.ours, checks.chip, checks.recency], rivals, list(measures))
     rows = [
         (label, *scores[key].map(form.format, na_action="ignore").fillna(""))
@@ -250,7 +252,8 @@ def _trust(analysis: Analysis) -> Values:
         "ours": scores.iloc[0],
         "recency": scores.iloc[2],
         "were_checked": scores.count_error.notna().iloc[0],
-        "n_windows": analysis.split.n_windows,
+        "n_windows": len(analysis.split.spans),
+        "n_covered": 0 if checks.backtest is None else n_covered(checks.backtest),
         "n_top": n_top,
     }
 

@@ -37,6 +37,11 @@ def has_dates(events: Events) -> bool:
     return events.time_unit == 1 and 1e8 < events.start < 4.2e9
 
 
+def count(expected: float) -> str:
+    """A mean number of events. Below ten, its tenths matter."""
+    return f"{expected:,.0f}" if expected >= 9.95 else f"{round(expected, 1):g}"
+
+
 def length(value: float, events: Events) -> str:
     """A length of time in words, to about two digits: "44 minutes"."""
     if events.time_unit is None:
