@@ -6,9 +6,18 @@ groups:
 
 # `snakemake forecasts`
 forecasts:
-  windows: {sms: 1d, bitcoin: 30d, college: 1w, manufacturing: 1w, enron_whole: 30d}
+  windows:
+    sms: 1d
+    bitcoin: 30d
+    college: 1w
+    manufacturing: 1w
+    enron_whole: 30d
+    hospitalward: 3h
+    highschool2013: 3h
+    workplace2013: 3h
   n_windows: 12
   simulated: 3  # networks drawn from each fitted model
+  repeats: 10  # made-up networks under each condition of the grid
 
 # `snakemake effects`. The worked example is on enron_staff.
 effects:

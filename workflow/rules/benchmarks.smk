@@ -25,9 +25,29 @@ rule benchmark_study:
         " io.output=results/studies/{wildcards.study}/{wildcards.network} > {log} 2>&1"
 
 
+rule forecast_grid:
+    input:
+        kernels("mulch", "plus"),
+    output:
+        "results/studies/forecast_grid/forecast_grid.csv",
+    log:
+        "results/studies/forecast_grid/log.txt",
+    priority: 1
+    resources:
+        mem_mb=3000,
+        runtime=60,
+    params:
+        config=lambda _: [SEED, benchmarks().forecasts.n_windows, benchmarks().forecasts.repeats],
+        code=lambda _: code("pipeline.studies.forecast_grid"),
+    shell:
+        "python -m mulch.pipeline study io.part=forecast_grid"
+        " io.output=results/studies/forecast_grid > {log} 2>&1"
+
+
 rule render_benchmark:
     input:
         lambda w: plainly(files.benchmark_results)(plan, w.study),
+        lambda w: rules.forecast_grid.output if w.study == "forecasts" else [],
     output:
         "results/docs/{study}.md",
     log:

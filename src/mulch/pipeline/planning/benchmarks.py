@@ -43,6 +43,7 @@ class ForecastsStudy:
     windows: dict[str, str]
     n_windows: int
     simulated: int
+    repeats: int = 10
 
     @property
     def networks(self) -> list[str]:

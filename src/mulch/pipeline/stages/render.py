@@ -162,6 +162,7 @@ def _benchmark(job: Job, tidy: Tidy) -> None:
         networks=list(ran.values()),
         missing=[network.title for name, network in networks.items() if name not in ran],
         **getattr(benchmark_pages, study)(rows),
+        **(benchmark_pages.forecast_grid(tidy["forecast_grid"]) if study == "forecasts" else {}),
     )
     write_text(job.folder / f"{study}.md", page.strip() + "\n")
 

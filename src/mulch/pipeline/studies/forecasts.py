@@ -1,8 +1,7 @@
-"""Forecasts of the last windows of one network, beside three rivals."""
+"""Forecasts of the last windows of one network, beside their rivals."""
 
 import warnings
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,32 @@ import pandas as pd
 
 import mulch
 from mulch._compute import Array
-from mulch.analysis.backtests import QUANTILES, known_by, n_covered, quantile_loss
+from mulch.analysis.backtests import (
+    QUANTILES,
+    Trial,
+    judged,
+    known_by,
+    last_spans,
+    quantile_loss,
+    trials_of,
+)
 from mulch.errors import InputError
 from mulch.events.container import Events
-from mulch.models.forecast import link_shares
-from mulch.models.forecast.drift import past_windows
+from mulch.metrics.calibration import check_outlook
+from mulch.models.forecast.drift import MOST_WINDOWS, Past, drifting_total, past_windows
+from mulch.models.forecast.runs import node_counts
+from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.terms.rhythm import Clock
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
 from mulch.pipeline.studies.networks.real import events_of
 
 Row = dict[str, Any]
 
-_METHODS = {"With drift": True, "Plain simulation": False}
+OURS, PLAIN = "Ours", "The model alone"
+_LEVEL = 0.9
 _BUSY = 5  # expected events, from which a node's interval is checked
-_PAST_WINDOWS = 60
-_N_RUNS = 500
+_N_RUNS = 200
 
 
 def tables(config: Config) -> dict[str, pd.DataFrame]:
@@ -32,45 +42,88 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     events = events_of(benchmarks().network(name))
     seed = job_seed(config.seed, name, "forecasts")
     window = events.length(study.windows[name])
+    lengths = {"whole": window, "quarter": window / 4}
+    if window > events.length("6h"):
+        lengths["hours"] = events.length("6h")
     rows: list[Row] = []
-    for case, length in (
-        ("whole", window),
-        ("quarter", window / 4),
-        ("hours", events.length("6h")),
-    ):
-        earlier = known_by(events, events.end - study.n_windows * length, 0)
-        model = mulch.auto_fit(earlier, 1, random_state=seed)
+    for case, length in lengths.items():
+        model, trials = fitted_trials(events, length, study.n_windows, seed)
         if case == "hours" and not model.rhythm:
             continue
-        found = list(_totals(model, events, length, study.n_windows, seed))
-        rows += [row | {"case": case} for row in found]
+        plain = _without_drift(model, trials, length, seed)
+        rows += [row | {"case": case} for row in _all_totals(model, trials, plain, length)]
         if case == "whole":
-            rows += _nodes_and_pairs(model, events, length, study.n_windows, seed)
+            rows += [_parts(OURS, trial) for trial in trials]
+            rows += [_parts(PLAIN, trial) for trial in plain]
             for run in range(study.simulated):
                 drawn = model.simulate(events.duration, seed + run)
-                with warnings.catch_warnings(action="ignore", category=mulch.DataWarning):
-                    found = list(_totals(model, drawn, length, study.n_windows, seed))
+                spans = last_spans(drawn, length, study.n_windows)
+                trials = trials_of(model, spans, length, _N_RUNS, seed, drift=True)
+                plain = _without_drift(model, trials, length, seed)
+                found = _all_totals(model, trials, plain, length)
                 rows += [row | {"case": "simulated"} for row in found]
     return {"forecasts": pd.DataFrame(rows).assign(network=name, window=study.windows[name])}
 
 
-def _totals(model: Any, events: Events, window: float, n_windows: int, seed: int) -> Iterator[Row]:
-    for method, drift in _METHODS.items():
-        table = mulch.backtest(model, events, window, n_windows, drift=drift, random_state=seed)
-        yield _row(method, table.loss.sum(), n_covered(table), n_windows)
-    yield _row("Naive", table.naive_loss.sum(), n_covered(table, "naive_"), n_windows)
+def fitted_trials(
+    events: Events, window: float, n_windows: int, seed: int
+) -> tuple[MULCH, list[Trial]]:
+    """The model is fitted to what came before the windows: of sessions, to all but the last."""
+    has_sessions = events.windows is not None
+    last = events.sessions()[-1]
+    spans = last_spans(last, window, n_windows, has_sessions)
+    if has_sessions:
+        earlier, _ = events.split(len(events) - len(last))
+    else:
+        earlier = known_by(events, spans[0].start, 0)
+    model = mulch.auto_fit(earlier, 1, random_state=seed)
+    return model, trials_of(model, spans, window, _N_RUNS, seed, drift=True)
 
-    _, counts = past_windows(events, window, n_windows + _PAST_WINDOWS)
+
+def _without_drift(model: MULCH, trials: list[Trial], window: float, seed: int) -> list[Trial]:
+    return trials_of(model, [trial.span for trial in trials], window, _N_RUNS, seed, drift=False)
+
+
+def _all_totals(
+    model: MULCH, trials: list[Trial], plain: list[Trial], window: float
+) -> Iterator[Row]:
+    yield totals(OURS, [trial.outlook.total for trial in trials], trials)
+    yield totals(PLAIN, [trial.outlook.total for trial in plain], trials)
+
+    clock = Clock(model.rhythm_, model.time_unit_)  # counts by the hour, and no Hawkes model
+    modelless = []
+    for trial in trials:
+        past = Past.of(trial.outlook.history, window, MOST_WINDOWS)
+        lengths = np.array([clock.length(start, window) for start in past.starts])
+        modelless.append(drifting_total(past, lengths, None))
+    yield totals("Without the model", modelless, trials)
+    yield totals("Naive", [trial.naive for trial in trials], trials)
+
     loss, covered = 0.0, 0
-    for place in range(len(counts) - n_windows, len(counts)):
-        quantiles = _smoothed(counts[max(place - _PAST_WINDOWS, 0) : place], events, window)
-        loss += quantile_loss(quantiles, counts[place])
-        covered += quantiles[0] <= counts[place] <= quantiles[-1]
-    yield _row("Exponential smoothing", loss, covered, n_windows)
+    for trial in trials:
+        history, observed = trial.outlook.history, len(trial.span.actual)
+        quantiles = _smoothed(past_windows(history, window, MOST_WINDOWS)[1], history, window)
+        loss += quantile_loss(quantiles, observed)
+        covered += quantiles[0] <= observed <= quantiles[-1]
+    yield {
+        "method": "Exponential smoothing",
+        "loss": loss,
+        "covered": covered,
+        "checked": len(trials),
+    }
 
 
-def _row(method: str, loss: float, covered: int, n_checked: int) -> Row:
-    return {"method": method, "loss": loss, "covered": covered, "checked": n_checked}
+def totals(method: str, forecasts: list[Any], trials: list[Trial]) -> Row:
+    observed = pd.Series([len(trial.span.actual) for trial in trials])
+    table = pd.DataFrame(map(judged, forecasts, observed, [_LEVEL] * len(trials)))
+    return {
+        "method": method,
+        "loss": table.loss.sum(),
+        "covered": observed.between(table.low, table.high).sum(),
+        "checked": len(trials),
+        "expected": sum(forecast.mean for forecast in forecasts),
+        "observed": observed.sum(),
+    }
 
 
 def _smoothed(counts: Array, events: Events, window: float) -> Array:
@@ -93,32 +146,27 @@ def _smoothed(counts: Array, events: Events, window: float) -> Array:
     return np.maximum(np.expm1(np.sort(limits, axis=None)), 0).round()
 
 
-def _nodes_and_pairs(
-    model: Any, events: Events, window: float, n_windows: int, seed: int
-) -> Iterator[Row]:
-    events = model.aligned(events)
-    edges, _ = past_windows(events, window, n_windows)
-    for method, drift in _METHODS.items():
-        for start, end in pairwise(edges):
-            history = known_by(events, start, len(model.nodes_))
-            runs = model.likely_runs(history, window, _N_RUNS, seed, drift)
-            actual = events.take((start < events.times) & (events.times <= end)).to_frame()
+def nodes_covered(trial: Trial) -> tuple[int, int]:
+    """How many of the busy nodes' intervals held the truth, and how many there were."""
+    table = trial.outlook.table(_LEVEL)[1:]
+    busy = table[table.expected >= _BUSY]
+    actual = trial.span.actual
+    is_two_mode = actual.network == "two_mode"
+    labels = list(zip(busy.scope, busy.node, strict=True)) if is_two_mode else list(busy.node)
+    counts = dict(zip(actual.nodes, node_counts(actual), strict=True))
+    observed = np.array([counts.get(label, 0) for label in labels])
+    return int(((busy.low <= observed) & (observed <= busy.high)).sum()), len(busy)
 
-            nodes = model.forecast(history, window, random_state=seed, drift=drift)[1:]
-            busy = nodes[nodes.expected >= _BUSY]
-            sent = actual.sender.value_counts().reindex(busy.node, fill_value=0).to_numpy()
-            covered = np.count_nonzero((busy.low <= sent) & (sent <= busy.high))
 
-            links = actual.drop_duplicates(["sender", "receiver"])
-            src, dst = (history.nodes.get_indexer(links[side]) for side in ("sender", "receiver"))
-            known = history.at_risk.keys(src, dst)[(src >= 0) & (dst >= 0)]
-            keys, shares = link_shares(runs)
-            yield {
-                "case": "parts",
-                "method": method,
-                "covered": covered,
-                "checked": len(busy),
-                "links": len(links),
-                "expected_links": shares.sum(),
-                "loss": (shares**2).sum() - 2 * shares[np.isin(keys, known)].sum() + len(links),
-            }
+def _parts(method: str, trial: Trial) -> Row:
+    covered, checked = nodes_covered(trial)
+    check = check_outlook(trial.outlook, trial.span.actual, _LEVEL)
+    return {
+        "case": "parts",
+        "method": method,
+        "covered": covered,
+        "checked": checked,
+        "links": check.links,
+        "expected_links": check.expected_links,
+        "loss": check.squared_error,
+    }

@@ -7,6 +7,11 @@ import pandas as pd
 
 from mulch.report.text import number
 
+_ALIKE = 0.05  # losses that differ by less
+_ENOUGH_EVENTS = 5  # in a window; with fewer, a range of whole numbers must hold more than it says
+_ENOUGH_NODES = 50
+_FAIR_COVERAGE = 0.8, 0.97
+
 
 def _wide(rows: pd.DataFrame, cells: Any, index: str, columns: str) -> pd.DataFrame:
     """In the order of the rows."""
@@ -69,7 +74,7 @@ def forecasts(rows: pd.DataFrame) -> dict[str, Any]:
     others = {
         "Windows a quarter as long": ("quarter", "Naive"),
         "Six hours, where the model has a rhythm": ("hours", "Naive"),
-        "Simulated from the model (loss ÷ the plain simulation's)": ("simulated", methods[1]),
+        "Simulated from the model (loss ÷ the model's alone)": ("simulated", methods[1]),
     }
     pooled = {
         label: cells(case, rival).loc["All"]
@@ -82,15 +87,44 @@ def forecasts(rows: pd.DataFrame) -> dict[str, Any]:
     by_part = {
         "Nodes covered": of_nodes[methods[0]] + " (" + of_nodes[methods[1]] + ")",
         "Expected ÷ observed links": link_ratios[methods[0]] + " (" + link_ratios[methods[1]] + ")",
-        "Brier score ÷ plain": ratios("parts", methods[1])[methods[0]].map("{:.2f}".format),
+        "Brier score ÷ the model's alone": ratios("parts", methods[1])[methods[0]].map(
+            "{:.2f}".format
+        ),
     }
+    over_none = ratios("whole", "Without the model")[methods[0]].drop("All")
+    over_naive = ratios("whole", "Naive")[methods[0]].drop("All")
     return {
+        "helps": list(over_none.index[over_none < 1 - _ALIKE]),
+        "harms": list(over_none.index[over_none > 1 + _ALIKE]),
+        "behind_naive": over_naive[over_naive > 1],
+        "least_covered": coverage("whole")[methods[0]].drop("All").nsmallest(1),
         "ratio": ratios("whole", "Naive").loc["All"],
         "coverage": coverage("whole").loc["All"],
         "n_windows": int(sums.checked["whole"].iloc[0]),
         "whole": _headed(whole.rename_axis(columns=None), "Network"),
         "pooled": _headed(pd.DataFrame(pooled).T.rename_axis(columns=None), "All networks"),
         "parts": _headed(pd.DataFrame(by_part).loc[whole.index], "Network"),
+    }
+
+
+def forecast_grid(rows: pd.DataFrame) -> dict[str, Any]:
+    sums = rows.groupby("title", sort=False).sum(numeric_only=True)
+    mean = sums.observed / sums.checked
+    of_totals = (sums.covered / sums.checked).where(mean >= _ENOUGH_EVENTS)
+    of_nodes = (sums.nodes_covered / sums.nodes).where(sums.nodes >= _ENOUGH_NODES)
+    table = {
+        "Events in a window": mean.map("{:.3g}".format),
+        "Forecast": (sums.expected / sums.checked).map("{:.3g}".format),
+        "Loss ÷ naive": (sums.loss / sums.naive_loss).map("{:.2f}".format, na_action="ignore"),
+        "Totals covered": of_totals.map("{:.0%}".format, na_action="ignore"),
+        "Nodes covered": of_nodes.map("{:.0%}".format, na_action="ignore"),
+    }
+    shares = pd.concat({"total": of_totals, "nodes": of_nodes}).dropna()
+    return {
+        "grid": _headed(pd.DataFrame(table), "Condition"),
+        "n_checked": int(sums.checked.iloc[0]),
+        "too_narrow": shares[shares < _FAIR_COVERAGE[0]].sort_values(kind="stable"),
+        "too_wide": shares[shares > _FAIR_COVERAGE[1]],
     }
 
 
