@@ -35,3 +35,16 @@ def test_the_reference_can_be_named():
     assert summarised("model.excitations=4").is_reference.tolist() == [False, True]
     with pytest.raises(mulch.InputError, match="excitations=2, excitations=4"):
         summarised("excitations=6")
+
+
+@pytest.mark.parametrize(("failed", "references"), [("mulch", ["e"]), ("bhm", ["d", "e"])])
+def test_no_other_model_steps_in_for_a_first_one_that_failed(failed, references):
+    fits = [
+        {"protocol": "strict", "model": "chip", "dataset": name, "seed": 0, "auc": 0.9}
+        for name in "de"
+    ]
+    failures = [{"dataset": "d", "model": failed}]
+    scores = results.tidy(fits).assign(setting="")
+    table = summary(scores, None, ["mulch", "chip", "bhm"], failures)
+    assert table.dataset[table.is_reference].tolist() == references
+    assert table.dataset[table.difference.notna()].tolist() == references

@@ -1,6 +1,8 @@
 """A sweep's answer: each setting's mean over seeds, and its difference from a reference."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,18 +46,27 @@ def settings(scores: pd.DataFrame) -> pd.Series:
     return pd.Series(labels, scores.index, object)
 
 
-def summary(scores: pd.DataFrame, reference: str | None, is_whole: bool = True) -> pd.DataFrame:
+def summary(
+    scores: pd.DataFrame,
+    reference: str | None,
+    models: Sequence[str] = (),
+    failures: Sequence[dict[str, Any]] = (),
+) -> pd.DataFrame:
     """K is chosen within each `setting` and seed. Seeds are paired, and intervals are t's at 95%.
 
-    The reference is the first row that has all the words of `reference`, or else the very first.
-    Unless the sweep `is_whole`, it may be among what failed; then there are no differences.
+    The reference is the first row that has all the words of `reference`, or else the very first,
+    by the order in which the `models` were planned. If it failed, there are no differences.
     """
     best = results.chosen(scores, [*results.CELL, "setting", "seed"])
     rows = []
     wanted = {word.removeprefix("model.") for word in (reference or "").split()}
     known = [{f"model={m}", *s.split()} for m, s in zip(best.model, best.setting, strict=True)]
     best = best.assign(may_be_reference=[wanted <= words for words in known])
-    if is_whole and len(best) and not best.may_be_reference.any():
+    for failure in failures:
+        if failure["model"] and not wanted:
+            is_later = best.model.isin(models[models.index(failure["model"]) :])
+            best.loc[is_later & (best.dataset == failure["dataset"]), "may_be_reference"] = False
+    if not failures and len(best) and not best.may_be_reference.any():
         choices = ", ".join(sorted(set().union(*known)))
         raise InputError(f"reference={reference!r} is not a setting of this sweep: {choices}")
     for (dataset, protocol, metric), cell in best.groupby(

@@ -43,7 +43,8 @@ def collect(job: Job) -> None:
         "summary": summary(
             scores.assign(setting=settings(scores) if manifest["by_setting"] else ""),
             manifest["reference"],
-            is_whole=not failures,
+            list(manifest["models"]),
+            failures,
         ),
         "ablation": ablation.assign(
             paper=[
