@@ -411,6 +411,13 @@ def test_seeds_gives_each_cells_range(project):
     project.run("seeds")
     assert "CHIP 2 of 2" in (project.folder / "docs/seeds.md").read_text()
 
+    as_reality(project, expect={"nodes": 12345})
+    project.edit("experiment/seeds.yaml", {"grids": [grid | {"dataset": "reality"}]})
+    project.run("seeds", fails=True)
+    page = (project.folder / "results/docs/seeds.md").read_text()
+    assert re.search("No fit gave a result.*12,?345", page, re.DOTALL)
+    assert "0 seeds" not in page
+
 
 def test_the_check_passes_and_can_fail(project, mirror):
     expect = {"chip": {"test_log_likelihood": ["reality"]}}
