@@ -20,6 +20,7 @@ from mulch.reading.typed import TEXT, as_text, zone_of
 _DAY = 86_400
 _YEAR, _MONTH = r"[1-9]\d{3}", patterns.YEAR_MONTH
 _COMPACT = rf"{patterns.COMPACT_DATE}|9999\d{{4}}"
+_MIDNIGHT = r"(?i)[T ](?:0?0:00(?::00(?:\.0+)?)?(?:$|[^:.\d])|12:00(?::00)? ?AM)"
 
 
 def periods_of(column: pd.Series, events: Events) -> tuple[Array, Array]:
@@ -81,7 +82,7 @@ def _periods(known: pd.Series, events: Events) -> tuple[Array, Array]:
     if is_date.any():
         dated = _dates(text[is_date].reset_index(drop=True), known.name, events)
         starts[is_date], ends[is_date] = (_on_clock(own, known.name, events) for own in dated)
-    if _has_calendar(events):  # dates that a program wrote with a clock of 00:00
+    if _has_calendar(events):  # dates that a program wrote as Unix times
         day = events.from_unix(_DAY)
         if (ends == starts).all() and (starts % day == 0).all():
             ends += day * (starts != 0)
@@ -110,6 +111,8 @@ def _dates(text: pd.Series, name: str, events: Events) -> tuple[Array, Array]:
         starts, description = parse_dates(table, table.cells[0], _day_first(events))
     _warn_of_zone(name, "with zones" in description, events)
     is_day = text.str.fullmatch(rf"{patterns.DATE}|\d{{8}}") & ~text.str.contains(r":|T\d")
+    if (is_day | text.str.contains(_MIDNIGHT)).all():  # in its own zone, if it has one
+        is_day[:] = True
     ends = starts + _DAY * is_day.to_numpy(bool)
     for rows, size in ((is_year, 12), (is_month, 1)):
         rows = rows & np.isfinite(starts)
