@@ -39,7 +39,7 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
 
     two_mode = undirected = None
     further = ""
-    if stated := next(gephi.undirected_edges(table), None):
+    if stated := _stated_undirected(table):
         undirected = stated
     elif patterns.has_word(names[0], _PEOPLE) and patterns.has_word(names[1], _THINGS):
         two_mode = f"the columns are named {names[0]!r} and {names[1]!r}"
@@ -73,6 +73,14 @@ def other_network(table: Table, positions: list[int], events: Events) -> Iterato
             f"these events may have no direction, as {undirected}; if so, give "
             f"{advised('network', 'undirected')}{further}"
         )
+
+
+def _stated_undirected(table: Table) -> str | None:
+    if (direction := gephi.direction_column(table)) is None:
+        return None
+    share = gephi.undirected_rows(table, direction).mean()
+    evidence = f"{table.describe(direction)} says Undirected in {share:.0%} of the rows"
+    return evidence if share > 0 else None
 
 
 def _as_numbers(nodes: pd.Index) -> Array | None:

@@ -6,11 +6,12 @@ from mulch.errors import InputError
 from mulch.events.networks import MODES
 from mulch.reading import evidence, patterns
 from mulch.reading.columns import Column, position_of
+from mulch.reading.formats.gephi import direction_column
 from mulch.reading.matching import Names
 from mulch.reading.node_column import holds_row_numbers
 from mulch.reading.table import Table
 
-NO_VALUE = "none"
+UNVALUED = "none"
 
 
 def end_columns(table: Table, known: Names, sender: Column, receiver: Column) -> list[int]:
@@ -50,29 +51,21 @@ def end_columns(table: Table, known: Names, sender: Column, receiver: Column) ->
 
 
 def value_column(table: Table, ends: list[int], value: Column) -> int | None:
-    if value == NO_VALUE and NO_VALUE not in table.headings():
+    if value == UNVALUED and UNVALUED not in table.headings():
         return None
     if value is not None:
         return position_of(table, "value", value)
-    others = [p for p in table.cells if p not in ends and not _is_no_value(table, p)]
+    taken = [*ends, direction_column(table)]
+    others = [p for p in table.cells if p not in taken and not _is_no_value(table, p)]
     named = [position for position in others if patterns.is_amount(table.name(position))]
     is_doubtful = len(others) > 1 or any(_says_when(table.name(p)) for p in others)
     if is_doubtful and len(named) != 1:
         listing = ", ".join(table.describe(position) for position in others[:10])
         raise InputError(
             f"cannot tell the pairs' value; choose among {listing} with {advised('value')}, or "
-            f"count each pair as 1 with {option('value', NO_VALUE)}"
+            f"count each pair as 1 with {option('value', UNVALUED)}"
         )
     return next(iter(named or others), None)
-
-
-def direction_column(table: Table) -> int | None:
-    """Gephi's, which says of each pair whether it holds both ways."""
-    for position in table.cells:
-        cells = table.sample(position)
-        if len(cells) and cells.str.fullmatch("(?i)(un)?directed").all():
-            return int(position)
-    return None
 
 
 def _numbers_the_pairs(table: Table, position: int) -> bool:
@@ -92,7 +85,7 @@ def _is_no_value(table: Table, position: int) -> bool:
     is_number = holds_row_numbers(table, position) or patterns.is_identifier(table.name(position))
     if patterns.is_amount(table.name(position)):
         return False
-    return is_number or _numbers_the_pairs(table, position) or position == direction_column(table)
+    return is_number or _numbers_the_pairs(table, position)
 
 
 def _says_when(heading: str) -> bool:

@@ -10,12 +10,13 @@ from mulch._options import Owner, advised
 from mulch.errors import InputError
 from mulch.events.container import Events, require_events
 from mulch.reading.columns import Column
+from mulch.reading.formats import gephi
 from mulch.reading.formats.files import table_of
 from mulch.reading.layout import Layout
 from mulch.reading.limits import check_rows
 from mulch.reading.matching import Names, reading_of, warn_of
 from mulch.reading.node_column import holds_row_numbers
-from mulch.reading.pair_columns import NO_VALUE, direction_column, end_columns, value_column
+from mulch.reading.pair_columns import UNVALUED, end_columns, value_column
 from mulch.reading.table import Table
 from mulch.reading.values import CATEGORIES, NUMBERS, Typist
 
@@ -60,38 +61,55 @@ def read_pairs(
         table = table_of(source, delimiter, None, encoding, sheet, layout)
         if table.cells.empty:
             raise InputError("there are no pairs: the table has no rows")
-        position: int | None
         labels = _row_labels(table, known) if sender is None and receiver is None else None
-        if labels is not None:
-            _warn_of_uneven_sides(table, labels, known, events)
-            table = _as_list(table, labels)
-            ends, position, about = [0, 1], 2, "a matrix, from its rows to its columns"
-        else:
+        if labels is None:
             ends = end_columns(table, known, sender, receiver)
-            position = value_column(table, ends, value)
-            about = f"from {table.describe(ends[0])} to {table.describe(ends[1])}"
-            about += "" if position is None else f", with the value in {table.describe(position)}"
-        senders, receivers = (known.among(table.cells[end]) for end in ends)
-        if (unnamed := senders.isna() | receivers.isna()).any():
-            first = table.where(table.cells.index[unnamed.argmax()])
-            table.warnings.append(
-                f"left out {unnamed.sum():,} row(s) without a name (first: {first})"
-            )
-        is_loop = (senders == receivers) & (events.network != "two_mode")
-        kept = ~unnamed & ~is_loop
-        table.cells = table.cells[kept]
-        values = 1.0 if position is None else _values(table, position, decimal)
-    pairs = pd.DataFrame({"sender": senders[kept], "receiver": receivers[kept], "value": values})
-    if labels is not None:
-        pairs = pairs[pairs.value != 0].reset_index(drop=True)
-    elif (direction := direction_column(table)) is not None and events.network == "directed":
-        is_mutual = table.cells[direction].str.lower() == "undirected"
-        about += f"; {is_mutual.sum():,} undirected row(s) count both ways"
-        back = pairs[is_mutual.to_numpy(bool)].set_axis(["receiver", "sender", "value"], axis=1)
-        pairs = pd.concat([pairs, back], ignore_index=True).drop_duplicates()
+            pairs, about = _of_list(table, ends, value, known, events, decimal)
+        else:
+            _warn_of_uneven_sides(table, labels, known, events)
+            pairs = _pairs(_as_list(table, labels), [0, 1], 2, known, events, decimal)
+            pairs = pairs[pairs.value != 0].reset_index(drop=True)
+            about = "a matrix, from its rows to its columns"
     warn_of(table, source)
     pairs.attrs = {"reading": f"Read {len(pairs):,} pairs ({table.format}): {about}."}
     return pairs
+
+
+def _of_list(
+    table: Table, ends: list[int], value: Column, known: Names, events: Events, decimal: str | None
+) -> tuple[pd.DataFrame, str]:
+    """The pairs, and how they were read."""
+    position = value_column(table, ends, value)
+    about = f"from {table.describe(ends[0])} to {table.describe(ends[1])}"
+    about += "" if position is None else f", with the value in {table.describe(position)}"
+    pairs = _pairs(table, ends, position, known, events, decimal)
+    direction = gephi.direction_column(table)
+    if direction is None or events.network != "directed":
+        return pairs, about
+    is_mutual = gephi.undirected_rows(table, direction).to_numpy(bool)
+    about += f"; {is_mutual.sum():,} undirected row(s) count both ways"
+    back = pairs[is_mutual].set_axis(["receiver", "sender", "value"], axis=1)
+    return pd.concat([pairs, back], ignore_index=True).drop_duplicates(), about
+
+
+def _pairs(
+    table: Table,
+    ends: list[int],
+    position: int | None,
+    known: Names,
+    events: Events,
+    decimal: str | None,
+) -> pd.DataFrame:
+    """Loops, and rows without a name, leave the table."""
+    senders, receivers = (known.among(table.cells[end]) for end in ends)
+    if (unnamed := senders.isna() | receivers.isna()).any():
+        first = table.where(table.cells.index[unnamed.argmax()])
+        table.warnings.append(f"left out {unnamed.sum():,} row(s) without a name (first: {first})")
+    is_loop = (senders == receivers) & (events.network != "two_mode")
+    kept = ~unnamed & ~is_loop
+    table.cells = table.cells[kept]
+    values = 1.0 if position is None else _values(table, position, decimal)
+    return pd.DataFrame({"sender": senders[kept], "receiver": receivers[kept], "value": values})
 
 
 def _row_labels(table: Table, known: Names) -> int | None:
@@ -154,7 +172,7 @@ def _values(table: Table, position: int, decimal: str | None) -> np.ndarray:
         return np.ones(len(rows))
     if (lacking := values.cells.isna().to_numpy()).any():
         row = int(lacking.argmax())
-        advice = f", or {advised('value', NO_VALUE)} to count each pair as 1" * bool(lacking.all())
+        advice = f", or {advised('value', UNVALUED)} to count each pair as 1" * bool(lacking.all())
         raise InputError(
             f"{table.where(rows[row])}: the values in {table.describe(position)} must all be "
             f"numbers, but one is {str(table.cells[position][row])!r}; give 0 for no tie{advice}"

@@ -1,10 +1,9 @@
 """Gephi's edge tables, which have a row per pair and all its times in one cell."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from mulch.reading.table import Table
+from mulch.reading.typed import as_text
 
 _TIME_SET = r"<[\[(].*[\])]>"
 
@@ -40,10 +39,14 @@ def _holds_intervals(table: Table, position: int, cells: pd.Series) -> bool:
     return True
 
 
-def undirected_edges(table: Table) -> Iterator[str]:
-    """The evidence, if a column named Type says so."""
+def direction_column(table: Table) -> int | None:
+    """The column, Type as a rule, that says of each row whether it holds both ways."""
     for position in table.cells:
-        if table.name(position).lower() == "type":
-            share = (table.sample(position).str.lower() == "undirected").mean()
-            if share > 0:
-                yield f"{table.describe(position)} says Undirected in {share:.0%} of the rows"
+        says_so = table.sample(position, 500).str.fullmatch("(?i)(un)?directed")
+        if says_so.any() and (says_so.all() or table.name(position).lower() == "type"):
+            return int(position)
+    return None
+
+
+def undirected_rows(table: Table, direction: int) -> pd.Series:
+    return as_text(table.cells[direction]).str.lower() == "undirected"
