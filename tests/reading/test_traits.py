@@ -393,13 +393,23 @@ def test_a_partners_column_is_not_taken_for_the_nodes(tmp_path, headings):
         traits_in(tmp_path, text)
 
 
-def test_an_index_that_was_set_beats_a_rank(tmp_path):
+@pytest.mark.parametrize("form", ["frame", "parquet", "feather", "split", "index", "columns"])
+def test_an_index_that_was_set_beats_a_rank(tmp_path, form):
     table = pd.DataFrame({"seniority": ORDER, "team": list("abcdefghij")}, range(1, 11))
+    source = table if form == "frame" else tmp_path / "nodes"
+    if form in ("parquet", "feather"):
+        getattr(table, f"to_{form}")(source)
+    elif form != "frame":
+        table.to_json(source, orient=form)
     with pytest.warns(mulch.DataWarning, match="the index was taken"):
-        assert read_traits(table, TEN).team.tolist() == table.team[TEN.nodes].tolist()
-    table[["team"]].to_json(tmp_path / "split.json", orient="split")
-    with pytest.warns(mulch.DataWarning, match="row numbers were taken"):
-        assert read_traits(tmp_path / "split.json", TEN).team[10] == "j"
+        assert read_traits(source, TEN).team.to_dict() == table.team.to_dict()
+
+
+def test_a_rank_does_not_beat_a_shuffled_index_that_names_more_nodes():
+    events = mulch.Events(range(10), [*range(1, 10), 0], range(10))
+    table = pd.DataFrame({"seniority": range(1, 11)}, np.subtract(ORDER, 1))
+    with pytest.raises(mulch.InputError, match="or the index could name the nodes"):
+        read_traits(table, events)
 
 
 def test_a_flag_keeps_what_is_stated_to_be_missing(tmp_path):

@@ -9,7 +9,7 @@ from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading import evidence, patterns
 from mulch.reading.matching import Names
-from mulch.reading.table import Table
+from mulch.reading.table import IndexKind, Table
 
 _NEARLY = 0.9
 # How much speaks for a column, beside the names in it.
@@ -71,8 +71,7 @@ def node_column(table: Table, known: Names, rows_per_name: int) -> int:
 def holds_row_numbers(table: Table, position: int) -> bool:
     """As R and pandas write them. After sorting or filtering, they no longer count the rows."""
     if position in table.index_columns:
-        is_whole = pd.api.types.is_integer_dtype(table.cells[position])
-        return is_whole and not table.index_columns[position]
+        return table.index_columns[position] != IndexKind.LABELS
     if position != 0 or table.name(0).lower() not in _ROW_HEADINGS:
         return False
     if table.names is None or table.name(0).lower() == "x":
@@ -82,7 +81,7 @@ def holds_row_numbers(table: Table, position: int) -> bool:
 
 def _standing(table: Table, position: int) -> int:
     heading = table.name(position)
-    if _is_set_index(table, position):
+    if table.index_columns.get(position) == IndexKind.OTHER_NUMBERS:
         return _SET_INDEX
     if holds_row_numbers(table, position):
         return _ROW_NUMBERS if table.names else _NOTHING
@@ -95,17 +94,11 @@ def _standing(table: Table, position: int) -> int:
     return _HAS_THE_WORD if patterns.names_a_node(heading) else _NOTHING
 
 
-def _is_set_index(table: Table, position: int) -> bool:
-    """An unnamed index of whole numbers, which are not those that pandas gives to rows."""
-    if position not in table.index_columns or table.format not in ("DataFrame", "Parquet"):
-        return False
-    is_own = set(table.cells[position]) != set(range(len(table.cells)))
-    return is_own and holds_row_numbers(table, position)
-
-
 def _beats(best: _Candidate, other: _Candidate) -> bool:
     # "partner_id" has the word, but is no surer than a column before it with an unknown heading.
     may_be_partner = (best.standing, other.standing) == (_HAS_THE_WORD, _NOTHING)
     if best.standing == other.standing or (may_be_partner and other.position < best.position):
         return other.n_found < _NEARLY * best.n_found
+    if (best.standing, other.standing) == (_NOTHING, _ROW_NUMBERS):  # a rank may be one off
+        return best.n_found >= other.n_found
     return best.standing >= _IS_THE_WORD or best.n_found >= _NEARLY * other.n_found

@@ -1,6 +1,7 @@
 """A file's cells, with the names of its columns and the numbers of its lines."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,12 @@ from mulch.reading.typed import as_text, unread_kind, with_plain_type
 _LONG_PERIODS = ("period[Y-DEC]", "period[M]")
 
 
+class IndexKind(Enum):
+    ROW_NUMBERS = auto()  # as a program gives them, perhaps sorted since
+    OTHER_NUMBERS = auto()  # without a name: set by someone, or left by a filter
+    LABELS = auto()  # with a name, or not whole numbers
+
+
 @dataclass
 class Table:
     cells: pd.DataFrame  # columns by position; the index holds line or row numbers
@@ -26,12 +33,16 @@ class Table:
     time_column: int | None = None  # set where columns were joined into the time
     joined: dict[int, list[int]] = field(default_factory=dict)  # the columns added to a date's
     unread: dict[int, str] = field(default_factory=dict)  # columns of a type that is not known
-    # The columns that were a frame's index, and whether that had a name.
-    index_columns: dict[int, bool] = field(default_factory=dict)
+    index_columns: dict[int, IndexKind] = field(default_factory=dict)  # from a frame's index
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame, format: str, layout: Layout = EVENTS) -> "Table":
-        """An index becomes the last columns, unless it only numbers events."""
+    def of_frame(
+        cls, frame: pd.DataFrame, format: str, layout: Layout = EVENTS, from_pandas: bool = True
+    ) -> "Table":
+        """An index becomes the last columns, unless it only numbers events.
+
+        Only in a frame `from_pandas` may an index of whole numbers be more than row numbers.
+        """
         check_rows(len(frame))
         names = [str(name) for name in frame.columns]
         cells = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
@@ -42,8 +53,9 @@ class Table:
                 is_twice = name is not None and str(name) in names
                 if is_twice and (layout.has_times or _is_a_column(frame, level)):
                     continue
-                cells[len(names)] = frame.index.get_level_values(level)
-                table.index_columns[len(names)] = name is not None
+                labels = frame.index.get_level_values(level)
+                cells[len(names)] = labels
+                table.index_columns[len(names)] = _kind_of(labels, from_pandas)
                 names.append(
                     ("time" if is_dated else "index") if name is None or is_twice else str(name)
                 )
@@ -106,7 +118,7 @@ class Table:
         return [self.name(position) for position in self.cells]
 
     def describe(self, position: int) -> str:
-        if self.index_columns.get(position) is False and self.name(position) == "index":
+        if position in self.index_columns and self.name(position) == "index":
             return "the index"
         return " with ".join(
             f"column {part}" + (f" ({self.name(part)!r})" if self.name(part) else "")
@@ -155,6 +167,14 @@ class Table:
             self.warnings.append(f"the header has {len(names)} names, but most rows {usual} fields")
         self.cells = pd.concat(columns[:width], axis=1, ignore_index=True)
         self.names = (names + [""] * width)[: self.cells.shape[1]] if names else None
+
+
+def _kind_of(labels: pd.Index, from_pandas: bool) -> IndexKind:
+    if labels.name is not None or not pd.api.types.is_integer_dtype(labels):
+        return IndexKind.LABELS
+    if from_pandas and set(labels) != set(range(len(labels))):
+        return IndexKind.OTHER_NUMBERS
+    return IndexKind.ROW_NUMBERS
 
 
 def _is_a_column(frame: pd.DataFrame, level: int) -> bool:

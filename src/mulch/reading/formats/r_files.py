@@ -32,7 +32,8 @@ def read_r(data: bytes, sheet: str | None, layout: Layout) -> Table:
     tables = dict(_tables(content, "", layout.least_columns - (not layout.has_times)))
     name, frame = chosen_table(tables, sheet, "R file", layout)
     frame = frame.reset_index(drop=True) if layout.has_times else frame.rename_axis(None)
-    table = Table.of_frame(frame, f"R data, {name!r}" if name else "R data", layout)
+    format = f"R data, {name!r}" if name else "R data"
+    table = Table.of_frame(frame, format, layout, from_pandas=False)
     if any("decoding" in str(warning.message) for warning in caught):
         table.warnings.append("some text in this R file has an unknown encoding; check the names")
     return table

@@ -41,7 +41,11 @@ def read_json(data: bytes, sheet: str | None, layout: Layout) -> Table:
     }
     is_guess = timed and sheet is None and layout.has_times
     name, frame = chosen_table(timed if is_guess else tables, sheet, "JSON file", layout)
-    table = Table.of_frame(frame.reset_index(drop=True), f"JSON, {name!r}" if name else "JSON")
+    format = f"JSON, {name!r}" if name else "JSON"
+    if layout.has_times or isinstance(frame.index, pd.RangeIndex):  # the file has no index
+        table = Table.of_frame(frame.reset_index(drop=True), format)
+    else:
+        table = Table.of_frame(frame.set_axis(_labels(frame.index)), format, layout)
     table.cells.index = table.cells.index + 1
     table.row_word = "record"
     return table
@@ -72,13 +76,12 @@ def _tables(value: Any, name: str, layout: Layout) -> Iterator[tuple[str, pd.Dat
         if {"columns", "data"} <= value.keys():  # pandas' "split"
             frame = _frame(value["data"]).set_axis(value["columns"], axis=1)
             if "index" in value and not layout.has_times:
-                frame.insert(0, "", value["index"], allow_duplicates=True)
+                labels = [tuple(own) if isinstance(own, list) else own for own in value["index"]]
+                frame = frame.set_axis(pd.Index(labels))
             yield name, frame
         elif _is_by_node(list(value), parts, layout):
             rows = [part if isinstance(part, dict) else {name or "value": part} for part in parts]
-            frame = _frame(rows)
-            frame.insert(0, "", list(value), allow_duplicates=True)
-            yield name, frame
+            yield name, _frame(rows).set_axis(list(value))
         elif len(parts) >= layout.least_columns and all(
             _is_plain(part) and len(part) == len(parts[0]) for part in parts
         ):
@@ -86,12 +89,18 @@ def _tables(value: Any, name: str, layout: Layout) -> Iterator[tuple[str, pd.Dat
                 parts[0], list
             )
             if not layout.has_times and isinstance(parts[0], dict):
-                yield name, pd.DataFrame(value, dtype=object).rename_axis("").reset_index()
+                yield name, pd.DataFrame(value, dtype=object)
             else:
                 yield name, pd.DataFrame(value, dtype=object) if by_column else _frame(parts)
         else:
             for key, part in value.items():
                 yield from _tables(part, f"{name}.{key}" if name else key, layout)
+
+
+def _labels(index: pd.Index) -> pd.Index:
+    """Whole numbers as such, so that they are told from names as in the frame that was saved."""
+    is_whole = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", str(label)) for label in index)
+    return index.astype("int64") if is_whole else index
 
 
 def _is_by_node(keys: list[str], parts: list[Any], layout: Layout) -> bool:

@@ -40,7 +40,7 @@ def read_stata(data: bytes, layout: Layout) -> Table:
         elif form[:3] in _PERIODS and not layout.has_times:
             frame[name] = column.dt.to_period(_PERIODS[form[:3]])
     frame.index += 1  # as Stata numbers its rows
-    table = Table.of_frame(frame, "Stata", layout)
+    table = Table.of_frame(frame, "Stata", layout, from_pandas=False)
     if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
         table.warnings.append("some text in this Stata file is not UTF-8, and was read as Latin-1")
     return table
