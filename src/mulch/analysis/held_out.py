@@ -19,7 +19,7 @@ from mulch.metrics.likelihood import Comparison, bootstrap_mean, log_likelihood_
 from mulch.metrics.links import Window, auc_over
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
-from mulch.models.forecast.drift import LEAST_WINDOWS
+from mulch.models.forecast.drift import LEAST_WINDOWS, why_no_drift
 from mulch.models.mulch.model import MULCH
 
 LEVEL = 0.9
@@ -106,10 +106,8 @@ def _model_scores(
         return None, scores
     scores |= _auc(model, split)
     first = split.spans[0]
-    has_drift = (
-        not first.is_session and first.start - first.run.start >= LEAST_WINDOWS * split.window
-    )
-    n_runs = _RUNS_FOR_PAIRS if has_drift else _RUNS_FOR_TOTALS
+    lacks_drift = why_no_drift(first.run.before(first.start), split.window, first.is_session)
+    n_runs = _RUNS_FOR_TOTALS if lacks_drift else _RUNS_FOR_PAIRS
     with suppress(ExplosionError):
         trials = trials_of(model, split.spans, split.window, n_runs, split.seed, drift=True)
         table = table_of(trials, LEVEL)

@@ -62,6 +62,10 @@ class Forecasting(Estimator):
         """Like `_simulate`, but going on from the end of `history`, which is its time 0."""
         raise NotApplicableError(f"{type(self).__name__} cannot simulate from a history")
 
+    def _cycle(self) -> float | None:
+        """The length after which the model's rhythm repeats, if it has one."""
+        return None
+
     def _window_lengths(self, starts: Array, window: float) -> Array:
         """On the model's own clock, which follows its rhythm if it has one."""
         return np.full(len(starts), window)
@@ -130,7 +134,7 @@ class Forecasting(Estimator):
         self, events: Events, gap: float, window: float, top: int, random_state: Any
     ) -> tuple[Array, Array, Array]:
         start = events.end + gap
-        history = self._brought_near(events, gap)
+        history = brought_near(events, gap, self._cycle())
         try:
             runs = self.continuations(history, start - history.end, _RUNS_OF_A_GAP, random_state)
         except NotApplicableError as error:
@@ -139,10 +143,6 @@ class Forecasting(Estimator):
             runs = [history.take(slice(0), end=start)]
         forecasts = [self.forecaster(history.followed_by(run))(start, window) for run in runs]
         return frozen_after_gap(forecasts, top)
-
-    def _brought_near(self, events: Events, gap: float) -> Events:
-        has_rhythm = bool(np.ptp(getattr(self, "rhythm_", 0)))
-        return brought_near(events, gap, events.length("1w") if has_rhythm else None)
 
     def forecast(
         self,
@@ -199,7 +199,7 @@ class Forecasting(Estimator):
         def simulated() -> list[Events]:
             if not gap:
                 return self._runs(history, window, seeds)
-            near = self._brought_near(history, gap)
+            near = brought_near(history, gap, self._cycle())
             return within(self._runs(near, start + window - near.end, seeds), start)
 
         @cache

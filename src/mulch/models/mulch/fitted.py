@@ -279,6 +279,9 @@ class FittedMULCH(BlockHawkesModel):
 
         return forecast
 
+    def _cycle(self) -> float | None:
+        return self._clock().cycle
+
     def _window_lengths(self, starts: Array, window: float) -> Array:
         clock = self._clock()
         return np.array([clock.length(start, window) for start in starts])

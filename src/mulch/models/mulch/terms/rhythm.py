@@ -30,6 +30,10 @@ class Clock(NamedTuple):
     def is_daily(self) -> bool:
         return not self.is_steady and np.array_equal(self.speed[24:], self.speed[:-24])
 
+    @property
+    def cycle(self) -> float | None:
+        return None if self.is_steady else HOURS * 3600 / (self.time_unit or 1)
+
     def speed_at(self, times: Array) -> Array:
         return self.speed[_hours(times, self.time_unit or 1) % HOURS]
 
