@@ -13,6 +13,7 @@ from support import rows_of
 
 import mulch
 from mulch.reading import limits
+from mulch.reading.names import node_labels
 
 pytestmark = pytest.mark.filterwarnings("ignore:'NA' may mark")
 
@@ -306,3 +307,18 @@ def test_the_same_events_in_two_formats_give_the_same_fit(user_files):
         )
     assert one.log_likelihood_ == pytest.approx(other.log_likelihood_, abs=1e-5)
     assert one.alpha_ == pytest.approx(other.alpha_, rel=1e-5)
+
+
+def test_reading_on_threads_does_not_silence_later_warnings(read, monkeypatch):
+    """pandas catches warnings here and there, and two threads may leave that in the wrong order."""
+    catchers = []
+
+    def careless(*arguments):
+        catchers.append(warnings.catch_warnings(record=True))
+        catchers[-1].__enter__()
+        return node_labels(*arguments)
+
+    monkeypatch.setattr("mulch.reading.rows.node_labels", careless)
+    with pytest.warns(mulch.DataWarning, match="a self loop"):
+        read(CSV + f"7,7,{UNIX[0]}\n", missing="")
+    assert catchers

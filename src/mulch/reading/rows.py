@@ -1,5 +1,6 @@
 """Which rows of a table become events, and between which nodes."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,14 +29,15 @@ def event_rows(
     places = np.arange(len(table.cells), dtype=np.int32)
     column = table.cells[positions[1]]
     may_hold_lists = column.dtype == object
-    found: list[Any] = thread_map(
-        lambda p: (
-            None
-            if p == positions[1] and may_hold_lists
-            else node_labels(table.cells[p], as_text, missing)
-        ),
-        (*positions[:2], *positions[3:]),
-    )
+
+    def labels_of(position: int) -> Any:
+        if position == positions[1] and may_hold_lists:
+            return None
+        return node_labels(table.cells[position], as_text, missing)
+
+    # pandas catches warnings in places. On two threads, that can leave all later ones caught.
+    with warnings.catch_warnings():
+        found = thread_map(labels_of, (*positions[:2], *positions[3:]))
     senders, receivers, *sessions = found
     split = one_per_row(table, positions[1], senders, receivers, separator, two_mode)
     if split is not None:
