@@ -64,7 +64,7 @@ def _example(network: Network, study: EffectsStudy) -> Iterator[Row]:
     for column, model in enumerate((None, history)):
         table = mulch.effects(events, formula, traits, model=model, given="sender").loc[shared]
         published = [study.published[name][column] for name in traits]
-        about = {"trait": traits.columns, "published": published, "n_nodes": len(traits)}
+        about = {"trait": traits.columns, "published": published, "n_staff": len(traits)}
         yield from _rows(table, case="example", history=bool(model), **about)
     table = mulch.effects(events, formula, traits, model=history, given="sender", max_pairs=_SAMPLE)
     yield from _rows(table.loc[shared], case="sampled", history=True, trait=traits.columns)
