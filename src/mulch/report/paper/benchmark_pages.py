@@ -83,7 +83,7 @@ def forecasts(rows: pd.DataFrame) -> dict[str, Any]:
     }
     parts = sums.loc["parts"]
     link_ratios = (parts.expected_links / parts.links).unstack(sort=False).map("{:.2f}".format)
-    of_nodes = coverage("parts").map("{:.0%}".format, na_action="ignore")
+    of_nodes = coverage("parts").map("{:.0%}".format, na_action="ignore").astype(object)
     by_part = {
         "Nodes covered": of_nodes[methods[0]] + " (" + of_nodes[methods[1]] + ")",
         "Expected ÷ observed links": link_ratios[methods[0]] + " (" + link_ratios[methods[1]] + ")",
