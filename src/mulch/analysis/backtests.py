@@ -154,7 +154,7 @@ def n_covered(table: pd.DataFrame, prefix: str = "") -> int:
 
 def known_by(events: Events, time: float, n_fitted: int) -> Events:
     """The events up to then, without the nodes that only came later."""
-    past = events.take(slice(events.times.searchsorted(time, "right")), end=time)
+    past = events.take(slice(events.times.searchsorted(time, "right")), end=time, end_given=True)
     is_known = np.arange(len(events.nodes)) < n_fitted
     is_known[past.coded.src] = is_known[past.coded.dst] = True
     return past.on_nodes(events.nodes[is_known])

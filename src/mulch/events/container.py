@@ -74,6 +74,7 @@ class Events:
     preparation: Preparation | None = None
     network = "directed"
     windows: pd.DataFrame | None = None
+    end_given = True  # if not, observation ends where it does because an event is there
 
     def __init__(
         self,
@@ -120,6 +121,7 @@ class Events:
         self.coded = in_order(src, dst, times, len(self.nodes), network, session)
 
         self.start_given = start is not None
+        self.end_given = end is not None
         self.start = float(times.min()) if start is None else self.instant(start, "start")
         self.end = float(times.max()) if end is None else self.instant(end, "end")
         if self.windows is not None and start is not None:
@@ -404,7 +406,7 @@ class Events:
     def before(self, time: float) -> "Events":
         """What had been observed by then."""
         earlier = slice(np.searchsorted(self.times, time))
-        return self.take(earlier, start=min(self.start, time), end=time)
+        return self.take(earlier, start=min(self.start, time), end=time, end_given=True)
 
     def without_idle_nodes(self) -> "Events":
         """The same rows, on just the nodes that occur in them."""

@@ -82,7 +82,7 @@ def test_a_model_that_expects_nothing_or_explodes_is_outvoted(mean):
 @pytest.mark.parametrize("mean", [0.02, 0.3, 2, 20])
 def test_the_mean_forecast_of_a_steady_network_is_its_mean(mean):
     rng = np.random.default_rng(0)
-    pasts = (Past(None, rng.poisson(mean, 30), []) for _ in range(150))
+    pasts = (Past(None, 1, None, rng.poisson(mean, 30), []) for _ in range(150))
     found = [drifting_total(past, np.ones(31), np.full(31, mean)).mean for past in pasts]
     assert np.mean(found) == pytest.approx(mean, rel=0.2, abs=0.02)
 
@@ -113,3 +113,35 @@ def test_past_windows_end_with_the_events_and_hold_their_own_end():
     assert len(past_windows(events, 7 / 3 + 1e-12, 9)[1]) == 3
     assert why_no_drift(events, 7 / 4) is None
     assert "fewer than 4" in why_no_drift(events, 1.76)
+
+
+@pytest.mark.parametrize("spread", [False, True])
+@pytest.mark.parametrize("mean", [0.02, 0.3, 2])
+def test_the_event_that_ends_the_data_does_not_raise_the_forecast(mean, spread):
+    rng = np.random.default_rng(0)
+    found = []
+    for _ in range(150):
+        times = np.cumsum(rng.exponential(1 / mean, 80))
+        events = mulch.Events([0] * 80, [1] * 80, times // 1 if spread else times, resolution=1)
+        past = Past.of(events.spread_ties() if spread else events, 1, 30)
+        found.append(drifting_total(past, np.ones(len(past.starts)), None).mean)
+    assert np.mean(found) == pytest.approx(mean, rel=0.2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("end", "window", "n_last"), [(None, 20, 1), (None, 19, 3), (100, 20, 4), (101, 20, 4)]
+)
+def test_the_mail_that_ends_the_data_is_left_out_of_the_last_window(end, window, n_last):
+    events = mulch.Events([0] * 5, [1, 1, 1, 2, 3], [0, 99, 100, 100, 100], end=end, resolution=1)
+    assert Past.of(events, window, 4).counts[-1] == n_last
+
+
+@pytest.mark.parametrize(("hours", "unit"), [(10, "10h"), (24, "d"), (168, "w")])
+def test_rounded_times_fall_into_the_same_windows_in_any_unit(hours, unit):
+    times = np.random.default_rng(0).integers(400, size=3000)
+
+    def past(divisor, time_unit):
+        events = mulch.Events([0] * 3000, [1] * 3000, times / divisor, time_unit=time_unit)
+        return Past.of(events, 1 / divisor, 60)
+
+    np.testing.assert_equal(past(hours, unit)[3:], past(1, "h")[3:])

@@ -21,6 +21,7 @@ _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each movin
 _CYCLES = (86_400, 7 * 86_400)  # seconds
 _CYCLE_WEIGHTS = 0.6 ** np.arange(4)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
+_FINE = 20  # steps of the times in a window; from here on, one step is a negligible part of it
 _FEW = 0.1  # events, added on both sides of a ratio
 _TINY, _HUGE = 1e-6, 1e12
 
@@ -28,6 +29,8 @@ _TINY, _HUGE = 1e-6, 1e12
 class Past(NamedTuple):
     """The last whole windows of some events, and one to come."""
 
+    events: Events
+    window: float
     starts: Array  # (W + 1,)
     counts: Array  # (W,)
     # For the day and for the week, (4, W + 1): the same windows in the last cycles, or NaN.
@@ -37,17 +40,42 @@ class Past(NamedTuple):
     def of(cls, events: Events, window: float, most: int, gap: float = 0) -> "Past":
         """The one to come begins after a `gap`."""
         edges, counts = past_windows(events, window, most)
+        counts[-1] -= min(_n_closing(events, window), counts[-1])
         starts = np.append(edges[:-1], edges[-1] + gap)
-        cycles = [seconds / events.time_unit for seconds in _CYCLES] if events.time_unit else []
-        longer = [cycle for cycle in cycles if cycle > window * (1 + _TINY)]
-        return cls(starts, counts, [_earlier(events, starts, window, cycle) for cycle in longer])
+        earlier = [_earlier(events, starts, window, cycle) for cycle in _cycles(events, window)]
+        return cls(events, window, starts, counts, earlier)
 
 
 def past_windows(events: Events, window: float, most: int) -> tuple[Array, Array]:
     """The edges of the whole windows back from the end, and the events in each (start, end]."""
     n_windows = min(most, int(events.duration / window + _TINY))
-    edges = events.end - window * np.arange(n_windows, -1, -1)
+    edges = _snapped(events.end - window * np.arange(n_windows, -1, -1), events, window)
     return edges, np.diff(events.times.searchsorted(edges, "right"))
+
+
+def _snapped(edges: Array, events: Events, window: float) -> Array:
+    """Rounded times lie on the edges, and must not fall to either side by their last bit."""
+    margin = np.maximum(_TINY * window, 4 * np.abs(np.spacing(edges)))
+    n_before = events.times.searchsorted(edges + margin, "right")
+    return np.maximum(edges, np.append(-np.inf, events.times)[n_before])
+
+
+def _n_closing(events: Events, window: float) -> int:
+    """Data that end with their last event have it in their last window, however rare events are.
+
+    So it says nothing of the rate; nor do the other receivers of the same mail.
+    """
+    spread = (events.preparation and events.preparation.spread_within) or 0
+    if events.end_given or len(events) == 0 or events.end - events.times[-1] > spread:
+        return 0
+    if window < _FINE * events.rounding:
+        return 1
+    return int(np.count_nonzero(events.times == events.times[-1]))
+
+
+def _cycles(events: Events, window: float) -> list[float]:
+    cycles = [seconds / events.time_unit for seconds in _CYCLES] if events.time_unit else []
+    return [cycle for cycle in cycles if cycle > window * (1 + _TINY)]
 
 
 def why_no_drift(events: Events, window: float, in_session: bool = False) -> str | None:
@@ -88,10 +116,16 @@ def naive_total(past: Past) -> Total:
 
 def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
     steps = np.tile(np.arange(1, len(_CYCLE_WEIGHTS) + 1)[:, None], len(starts))
-    steps[:, -1] += max(math.ceil((starts[-1] + window - events.end) / cycle - _TINY) - 1, 0)
+    steps[:, -1] += _cycles_back(events, starts[-1] + window, cycle) - 1
     firsts = starts - cycle * steps
-    edges = events.times.searchsorted([firsts, firsts + window], "right")
+    edges = _snapped(np.array([firsts, firsts + window]), events, window)
+    edges = events.times.searchsorted(edges, "right")
     return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+
+
+def _cycles_back(events: Events, time: float, cycle: float) -> int:
+    """To the last like time that was observed."""
+    return max(math.ceil((time - events.end) / cycle - _TINY), 1)
 
 
 def _usual(earlier: Array, weights: Array, otherwise: Array) -> Array:
