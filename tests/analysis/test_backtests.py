@@ -11,7 +11,8 @@ import mulch
 from mulch import cli
 from mulch.analysis.backtests import known_by, n_covered
 from mulch.models.forecast import link_shares
-from mulch.models.forecast.drift import Past, naive_total
+from mulch.models.forecast.drift import naive_total
+from mulch.models.forecast.past import Past
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,9 @@ from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
 from mulch.events.units import Duration, format_length
 from mulch.models.base import Model, generator
-from mulch.models.forecast.drift import MOST_WINDOWS, Past, naive_total, past_windows
+from mulch.models.forecast.drift import naive_total
 from mulch.models.forecast.outlook import Outlook, warn_of_few_runs
+from mulch.models.forecast.past import MOST_WINDOWS, Past, known_until, past_windows
 from mulch.models.forecast.runs import check_simulations
 from mulch.models.forecast.totals import SimulatedTotal, Total
 
@@ -154,7 +155,7 @@ def n_covered(table: pd.DataFrame, prefix: str = "") -> int:
 
 def known_by(events: Events, time: float, n_fitted: int) -> Events:
     """The events up to then, without the nodes that only came later."""
-    past = events.take(slice(events.times.searchsorted(time, "right")), end=time, end_given=True)
+    past = known_until(events, time)
     is_known = np.arange(len(events.nodes)) < n_fitted
     is_known[past.coded.src] = is_known[past.coded.dst] = True
     return past.on_nodes(events.nodes[is_known])

@@ -19,7 +19,7 @@ from mulch.metrics.likelihood import Comparison, bootstrap_mean, log_likelihood_
 from mulch.metrics.links import Window, auc_over
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
-from mulch.models.forecast.drift import LEAST_WINDOWS, why_no_drift
+from mulch.models.forecast.past import LEAST_WINDOWS, why_no_drift
 from mulch.models.mulch.model import MULCH
 
 LEVEL = 0.9

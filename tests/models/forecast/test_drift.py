@@ -4,13 +4,8 @@ import numpy as np
 import pytest
 
 import mulch
-from mulch.models.forecast.drift import (
-    Past,
-    drifting_total,
-    naive_total,
-    past_windows,
-    why_no_drift,
-)
+from mulch.models.forecast.drift import Expected, drifting_total, naive_total
+from mulch.models.forecast.past import Past, past_windows, why_no_drift
 from mulch.models.forecast.totals import Total
 
 
@@ -18,6 +13,14 @@ def with_counts(counts, unit="6h"):
     """So many events in each window of length 1."""
     times = np.repeat(np.arange(len(counts)) + 0.5, counts)
     return mulch.Events([0] * len(times), [1] * len(times), times, 0, len(counts), time_unit=unit)
+
+
+def steady(mean=None):
+    def expect(past):
+        ones = np.ones(len(past.starts))
+        return Expected(ones, None if mean is None else mean * ones)
+
+    return expect
 
 
 def root(count):
@@ -33,14 +36,16 @@ def moving_average(values, memory, window):
 
 
 def forecasts_by_hand(counts, lengths, means):
-    def members(window):
+    def members(window, first=0):
+        """The moving averages begin at the `first` window."""
         found = [] if means is None else [means[window]]
         rates = {}
         for memory in (1, 0.5, 0.25, 0.1):
-            count = moving_average(counts, memory, window)
-            rates[memory] = count / moving_average(lengths, memory, window) * lengths[window]
+            count = moving_average(counts[first:], memory, window - first)
+            length = moving_average(lengths[first:], memory, window - first)
+            rates[memory] = count / length * lengths[window]
             if means is not None:
-                mean = moving_average(means, memory, window)
+                mean = moving_average(means[first:], memory, window - first)
                 found.append((count + 0.1) / (mean + 0.1) * means[window])
         for cycle in (4, 28):  # a day and a week
             same = counts[window % cycle : window : cycle][::-1][:4]
@@ -54,20 +59,28 @@ def forecasts_by_hand(counts, lengths, means):
         squares = (
             0.9 ** (window - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, window)
         )
-        weights = (1e-6 + np.sqrt(sum(squares, 0 * own))) ** -8
+        errors = sum(squares, 0 * own)
+        if window == len(counts) and window >= 28 + 4:  # the same window a week ago
+            errors += (members(window - 28, max(window - 40, 0)) - root(counts[-28])) ** 2
+        weights = (1e-6 + np.sqrt(errors)) ** -8
         forecasts.append(np.average(own, weights=weights) ** 4 - 1)
     return np.array(forecasts)
 
 
 @pytest.mark.parametrize("has_model", [True, False])
-@pytest.mark.parametrize(("level", "n_windows"), [(2, 9), (50, 6), (50, 40)])
+@pytest.mark.parametrize(("level", "n_windows"), [(2, 9), (50, 6), (50, 31), (50, 32), (50, 44)])
 def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
     rng = np.random.default_rng(0)
     lengths = np.resize([0.5, 1, 1.5, 1], n_windows + 1)
     means = level * lengths * rng.uniform(0.8, 1.2, n_windows + 1)
     counts = rng.poisson(means * np.exp(np.cumsum(rng.normal(0, 0.1, n_windows + 1))))[:-1]
     means = means if has_model else None
-    found = drifting_total(Past.of(with_counts(counts), 1, 60), lengths, means)
+
+    def expect(past):
+        own = past.starts.astype(int)
+        return Expected(lengths[own], None if means is None else means[own])
+
+    found = drifting_total(Past.of(with_counts(counts), 1, 60), expect)
     expected = Total.around(forecasts_by_hand(counts, lengths, means), counts)
     assert found.mean == pytest.approx(expected.mean)
     assert found.sizes(19).tolist() == expected.sizes(19).tolist()
@@ -76,14 +89,17 @@ def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
 @pytest.mark.parametrize("mean", [0, np.nan, np.inf])
 def test_a_model_that_expects_nothing_or_explodes_is_outvoted(mean):
     past = Past.of(with_counts([100] * 8), 1, 60)
-    assert drifting_total(past, np.ones(9), np.full(9, mean)).mean == pytest.approx(100)
+    assert drifting_total(past, steady(mean)).mean == pytest.approx(100)
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.3, 2, 20])
 def test_the_mean_forecast_of_a_steady_network_is_its_mean(mean):
     rng = np.random.default_rng(0)
-    pasts = (Past(None, 1, None, rng.poisson(mean, 30), []) for _ in range(150))
-    found = [drifting_total(past, np.ones(31), np.full(31, mean)).mean for past in pasts]
+    pasts = (
+        Past(with_counts([1], None), 1, np.arange(31), rng.poisson(mean, 30), [])
+        for _ in range(150)
+    )
+    found = [drifting_total(past, steady(mean)).mean for past in pasts]
     assert np.mean(found) == pytest.approx(mean, rel=0.2, abs=0.02)
 
 
@@ -124,7 +140,7 @@ def test_the_event_that_ends_the_data_does_not_raise_the_forecast(mean, spread):
         times = np.cumsum(rng.exponential(1 / mean, 80))
         events = mulch.Events([0] * 80, [1] * 80, times // 1 if spread else times, resolution=1)
         past = Past.of(events.spread_ties() if spread else events, 1, 30)
-        found.append(drifting_total(past, np.ones(len(past.starts)), None).mean)
+        found.append(drifting_total(past, steady()).mean)
     assert np.mean(found) == pytest.approx(mean, rel=0.2, abs=0.05)
 
 
@@ -145,3 +161,16 @@ def test_rounded_times_fall_into_the_same_windows_in_any_unit(hours, unit):
         return Past.of(events, 1 / divisor, 60)
 
     np.testing.assert_equal(past(hours, unit)[3:], past(1, "h")[3:])
+
+
+@pytest.mark.parametrize(
+    ("day", "hour", "gap", "expected"),
+    [(21, 9, 0, 6), (23, 9, 0, 6), (23, 0, 11, 6), (26, 9, 0, 0), (23, 3, 0, 0)],
+)
+def test_a_night_does_not_hide_the_morning(day, hour, gap, expected):
+    """Quarters of an hour, in an office. Day 21 is a Monday."""
+    hours = np.arange((24 * day + hour) * 4) / 4
+    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
+    past = Past.of(with_counts(6 * is_open, "15min"), 1, 60, 4 * gap)
+    assert drifting_total(past, steady()).mean == pytest.approx(expected, abs=0.3)
+    assert naive_total(past).mean == pytest.approx(expected, abs=0.3)

@@ -19,9 +19,10 @@ from mulch.events.units import Duration, to_length
 from mulch.models.base.estimator import Estimator
 from mulch.models.forecast import Forecast
 from mulch.models.forecast.adjusting import Drift
-from mulch.models.forecast.drift import Past, drifting_total, why_no_drift
+from mulch.models.forecast.drift import Expected, drifting_total
 from mulch.models.forecast.gaps import brought_near, frozen_after_gap, within
 from mulch.models.forecast.outlook import Outlook, warn_of_few_runs
+from mulch.models.forecast.past import Past, why_no_drift
 from mulch.models.forecast.runs import check_simulations
 
 MAX_EVENTS = 10_000_000
@@ -281,12 +282,15 @@ class Forecasting(Estimator):
             return None
         events = self.aligned(events)
         past = Past.of(events, window, self._past_windows, gap)
-        without_gap = np.append(past.starts[:-1], events.end)
-        lengths = self._window_lengths(past.starts, window)
+        return Drift.of(drifting_total(past, self._expected), events, window)
+
+    def _expected(self, past: Past) -> Expected:
+        without_gap = np.append(past.starts[:-1], past.events.end)
+        lengths = self._window_lengths(past.starts, past.window)
         # The level is taken to last through the gap, and only the rhythm to move on.
-        means = self._window_means(events, without_gap, window)
-        means[-1] *= lengths[-1] / self._window_lengths(without_gap[-1:], window)[0]
-        return Drift.of(drifting_total(past, lengths, means), events, window)
+        means = self._window_means(past.events, without_gap, past.window)
+        means[-1] *= lengths[-1] / self._window_lengths(without_gap[-1:], past.window)[0]
+        return Expected(lengths, means)
 
     def likely_runs(
         self, events: Events, window: float, n_runs: int, random_state: Any, drift: bool

@@ -1,7 +1,7 @@
 """What a model expects of a coming window.
 
 Start at `outlook.py`, which is the forecast of one window. `drift.py` says how many events there
-will be, from the past windows and the model together, and `totals.py` how sure that is.
+will be, from the windows of `past.py` and the model together, and `totals.py` how sure that is.
 `adjusting.py` makes the simulations agree with it, and `runs.py` sums them up. `pairs.py` has the
 expected events of every pair, if nothing inside the window counts.
 """

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mulch._compute import Array, offsets_of
 from mulch.events.container import Events
-from mulch.models.forecast.drift import past_windows
+from mulch.models.forecast.past import past_windows
 from mulch.models.forecast.runs import node_counts
 from mulch.models.forecast.totals import Total
 

@@ -14,7 +14,7 @@ from mulch.events.networks import PairsAtRisk, modes_of
 from mulch.events.units import Duration, format_length
 from mulch.models.base import Forecaster, Simulator
 from mulch.models.forecast import Forecast
-from mulch.models.forecast.drift import MOST_WINDOWS
+from mulch.models.forecast.past import MOST_WINDOWS
 from mulch.models.mulch.arguments import choice_names
 from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.inference.causes import (

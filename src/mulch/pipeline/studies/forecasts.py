@@ -21,7 +21,8 @@ from mulch.analysis.backtests import (
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.metrics.calibration import check_outlook
-from mulch.models.forecast.drift import MOST_WINDOWS, Past, drifting_total, past_windows
+from mulch.models.forecast.drift import Expected, drifting_total
+from mulch.models.forecast.past import MOST_WINDOWS, Past, past_windows
 from mulch.models.forecast.runs import node_counts
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import Clock
@@ -91,11 +92,12 @@ def _all_totals(
     yield totals(PLAIN, [trial.outlook.total for trial in plain], trials)
 
     clock = Clock(model.rhythm_, model.time_unit_)  # counts by the hour, and no Hawkes model
-    modelless = []
-    for trial in trials:
-        past = Past.of(trial.outlook.history, window, MOST_WINDOWS)
-        lengths = np.array([clock.length(start, window) for start in past.starts])
-        modelless.append(drifting_total(past, lengths, None))
+
+    def by_the_clock(past: Past) -> Expected:
+        return Expected(np.array([clock.length(start, window) for start in past.starts]), None)
+
+    pasts = (Past.of(trial.outlook.history, window, MOST_WINDOWS) for trial in trials)
+    modelless = [drifting_total(past, by_the_clock) for past in pasts]
     yield totals("Without the model", modelless, trials)
     yield totals("Naive", [trial.naive for trial in trials], trials)
 

@@ -11,7 +11,7 @@ from mulch._compute import offsets_of
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.models.base import Model
-from mulch.models.forecast.drift import past_windows
+from mulch.models.forecast.past import past_windows
 from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates, rhythm_shown

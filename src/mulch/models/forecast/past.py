@@ -1,0 +1,110 @@
+"""The windows that have passed, as a record to forecast the next one from."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+
+LEAST_WINDOWS = 4  # so that there are three errors to go by
+MOST_WINDOWS = 60
+N_CYCLES = 4  # the earlier days, or weeks, that are looked at
+_CYCLES = (86_400, 7 * 86_400)  # seconds
+_RECENT = 12  # windows; errors further back hardly count
+_FINE = 20  # steps of the times in a window; from here on, one step is a negligible part of it
+_TINY = 1e-6
+_ENOUGH = LEAST_WINDOWS - _TINY
+
+
+class Past(NamedTuple):
+    """The last whole windows of some events, and one to come."""
+
+    events: Events
+    window: float
+    starts: Array  # (W + 1,)
+    counts: Array  # (W,)
+    # For the day and for the week, (4, W + 1): the same windows in the last cycles, or NaN.
+    earlier: list[Array]
+
+    @classmethod
+    def of(cls, events: Events, window: float, most: int, gap: float = 0) -> "Past":
+        """The one to come begins after a `gap`."""
+        edges, counts = past_windows(events, window, most)
+        counts[-1] -= min(_n_closing(events, window), counts[-1])
+        starts = np.append(edges[:-1], edges[-1] + gap)
+        earlier = [_earlier(events, starts, window, cycle) for cycle in _cycles(events, window)]
+        return cls(events, window, starts, counts, earlier)
+
+    def echoes(self) -> list[tuple["Past", float]]:
+        """This same question as it stood a day and a week ago, each with the count that followed.
+
+        The recent windows may all be night, and then say nothing of who is right in the morning.
+        """
+        events, window, start = self.events, self.window, self.starts[-1]
+        found = []
+        for cycle, earlier in zip(_cycles(events, window), self.earlier, strict=True):
+            end = events.end - cycle * _cycles_back(events, start + window, cycle)
+            if cycle > (_RECENT + _TINY) * window and end - events.start > _ENOUGH * window:
+                then = known_until(events, float(_snapped(np.array(end), events, window)))
+                found.append((Past.of(then, window, _RECENT, start - events.end), earlier[0, -1]))
+        return found
+
+
+def known_until(events: Events, time: float) -> Events:
+    return events.take(slice(events.times.searchsorted(time, "right")), end=time, end_given=True)
+
+
+def past_windows(events: Events, window: float, most: int) -> tuple[Array, Array]:
+    """The edges of the whole windows back from the end, and the events in each (start, end]."""
+    n_windows = min(most, int(events.duration / window + _TINY))
+    edges = _snapped(events.end - window * np.arange(n_windows, -1, -1), events, window)
+    return edges, np.diff(events.times.searchsorted(edges, "right"))
+
+
+def _snapped(edges: Array, events: Events, window: float) -> Array:
+    """Rounded times lie on the edges, and must not fall to either side by their last bit."""
+    margin = np.maximum(_TINY * window, 4 * np.abs(np.spacing(edges)))
+    n_before = events.times.searchsorted(edges + margin, "right")
+    return np.maximum(edges, np.append(-np.inf, events.times)[n_before])
+
+
+def _n_closing(events: Events, window: float) -> int:
+    """Data that end with their last event have it in their last window, however rare events are.
+
+    So it says nothing of the rate; nor do the other receivers of the same mail.
+    """
+    spread = (events.preparation and events.preparation.spread_within) or 0
+    if events.end_given or len(events) == 0 or events.end - events.times[-1] > spread:
+        return 0
+    if window < _FINE * events.rounding:
+        return 1
+    return int(np.count_nonzero(events.times == events.times[-1]))
+
+
+def _cycles(events: Events, window: float) -> list[float]:
+    cycles = [seconds / events.time_unit for seconds in _CYCLES] if events.time_unit else []
+    return [cycle for cycle in cycles if cycle > window * (1 + _TINY)]
+
+
+def why_no_drift(events: Events, window: float, in_session: bool = False) -> str | None:
+    if in_session or events.windows is not None:
+        return "sessions have no record of past windows"
+    if len(past_windows(events, window, LEAST_WINDOWS)[1]) < LEAST_WINDOWS:
+        return f"the events span fewer than {LEAST_WINDOWS} windows of this length"
+    return None
+
+
+def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
+    steps = np.tile(np.arange(1, N_CYCLES + 1)[:, None], len(starts))
+    steps[:, -1] += _cycles_back(events, starts[-1] + window, cycle) - 1
+    firsts = starts - cycle * steps
+    edges = _snapped(np.array([firsts, firsts + window]), events, window)
+    edges = events.times.searchsorted(edges, "right")
+    return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+
+
+def _cycles_back(events: Events, time: float, cycle: float) -> int:
+    """To the last like time that was observed."""
+    return max(math.ceil((time - events.end) / cycle - _TINY), 1)
