@@ -96,3 +96,9 @@ def test_few_past_errors_widen_nothing(n_busy, is_widened):
         expected_events(runs, 0.9), 0.9
     )
     assert set(table.high[1:]) == {10 if is_widened else 5}
+
+
+def test_empty_runs_do_not_all_borrow_the_same_event():
+    runs = [run_of([12, 13, 14, 15]), *[run_of([])] * 5]
+    resized = Drift(Sizes([0, 1, 1, 1, 1, 1]), [run_of([12])]).resized(runs)
+    assert list(map(pairs_of, resized)) == [[12], [], [12], [13], [14], [15]]

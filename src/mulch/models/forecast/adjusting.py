@@ -45,6 +45,9 @@ class Drift(NamedTuple):
         times = np.concatenate([run.times for run in runs])
         firsts = offsets_of(lengths)[:-1]
         copies = self._copies(runs[0].at_risk.keys(src, dst), firsts[:_PROBES])
+        # Empty runs in a row would all begin with the same event, and make its pair look likely.
+        borrowing = np.flatnonzero((lengths == 0) & (sizes > 0))
+        firsts[borrowing] = np.arange(len(borrowing)) * len(times) // max(len(borrowing), 1)
 
         def of_size(run: Events, first: int, size: int) -> Events:
             rows = (first + (np.arange(size) / copies).astype(np.int64)) % len(times)
