@@ -214,3 +214,24 @@ def test_a_node_is_known_once_it_has_an_event_or_if_the_model_has_it():
 def test_a_range_covers_its_own_limits():
     table = pd.DataFrame({"observed": [1, 2, 5, 6], "low": 2, "high": 5})
     assert n_covered(table) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*do not allow for drift")
+@pytest.mark.parametrize(
+    ("matches", "said"),
+    [
+        ([0, 1, 2], "fitted to 2 of these"),
+        ([0, 1, 2, 9], None),
+        ([1, 2], "if this session is among"),
+        ([9], "if this session is among"),
+    ],
+)
+def test_of_sessions_on_one_clock_no_more_is_said_than_is_known(matches, said, recwarn):
+    def played(numbers):
+        runs = [two_blocks(4, mu=0.05).simulate(40, own).to_frame() for own in numbers]
+        rows = pd.concat(runs, keys=numbers, names=["match"]).reset_index()
+        return mulch.Events(rows.sender, rows.receiver, rows.time, 0, 40, sessions=rows.match)
+
+    mulch.backtest(mulch.MULCH().fit(played([0, 1, 2])), played(matches), 5, 2, n_simulations=19)
+    found = [str(own.message) for own in recwarn if "flatter" in str(own.message)]
+    assert [said in own for own in found] == [True] * bool(said)

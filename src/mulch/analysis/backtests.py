@@ -1,6 +1,5 @@
 """How forecasts would have done on the last windows of the events."""
 
-import math
 import warnings
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -95,7 +94,10 @@ def backtest(
             f"{format_length(length, run.time_unit)}; {asked} needs "
             f"{(n_windows or 1) + LEAST_BEFORE}, so give {'fewer, or ' * bool(spans)}shorter ones"
         )
-    if n_seen := _n_seen(model, aligned, spans):
+    n_seen = _n_seen(model, aligned, spans)
+    if n_seen is None:
+        _warn("if this session is among those that the model was fitted to, that may flatter it")
+    elif n_seen:
         _warn(f"the model was fitted to {n_seen} of these windows, which may flatter it")
 
     trials = trials_of(model, spans, length, n_simulations, random_state, drift)
@@ -161,17 +163,31 @@ def known_by(events: Events, time: float, n_fitted: int) -> Events:
     return past.on_nodes(events.nodes[is_known])
 
 
-def _n_seen(model: Model, events: Events, spans: list[Span]) -> int:
-    """Sessions may share a clock, so their times cannot tell; the likelihood of the fit does."""
+def _n_seen(model: Model, events: Events, spans: list[Span]) -> int | None:
+    """None if that cannot be told."""
     if model.window_ is None:
         return 0
+    if events.windows is not None:
+        was_fitted = _has_last_session(model, events, *model.window_)
+        return None if was_fitted is None else len(spans) * was_fitted
     first, last = model.window_
-    run = spans[0].run
-    if events.windows is not None and len(events.windows) > 1:
-        was_fitted = math.isclose(model.log_likelihood(events), model.log_likelihood_, rel_tol=1e-7)
-        return len(spans) * (was_fitted or (first, last) == (run.start, run.end))
     margin = 1e-6 * (spans[0].end - spans[0].start)
-    return sum(span.start < last - margin for span in spans) * (first < run.end)
+    return sum(span.start < last - margin for span in spans) * (first < events.end)
+
+
+def _has_last_session(model: Model, events: Events, first: float, last: float) -> bool | None:
+    """Sessions may share a clock, and a model keeps only the window of its longest."""
+    runs = events.sessions()
+    run = runs[-1]
+    has_newcomers = max(run.coded.src.max(), run.coded.dst.max()) >= len(model.nodes_)
+    if has_newcomers or run.end - run.start > last - first:
+        return False
+    if (first, last) == (run.start, run.end) and not run.start_given:
+        return True
+    # If the model was fitted to the first so many of these, their likelihood is that of the fit.
+    sums = np.cumsum([model.log_likelihood(own) for own in runs])
+    matches = np.isclose(sums, model.log_likelihood_, rtol=1e-7, atol=0)
+    return bool(matches[-1]) if matches.any() else None
 
 
 def _warn(message: str) -> None:
