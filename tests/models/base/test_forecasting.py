@@ -170,3 +170,29 @@ def test_a_later_window_keeps_its_hour_of_the_day(days, drift):
     )
     chances = -np.expm1(-0.5 * 0.25 * np.array([0.1, 1.9]))
     assert [night.probability.mean(), day.probability.mean()] == pytest.approx(chances, abs=0.04)
+
+
+def test_a_gap_that_explodes_is_taken_as_silent(monkeypatch):
+    def explode(*_):
+        raise mulch.ExplosionError("too many")
+
+    monkeypatch.setattr(type(MODEL), "continuations", explode)
+    with pytest.warns(mulch.DataWarning, match="simulations explode, so the time after"):
+        found = MODEL.predict_links(EVENTS, 70, 2)
+    silent = MODEL.predict_links(EVENTS.replaced(end=70.0), 70, 2)
+    assert found.probability.tolist() == pytest.approx(silent.probability.tolist())
+
+
+def test_probabilities_from_a_few_simulations_come_with_a_warning():
+    with pytest.warns(mulch.DataWarning, match="shares of only 19 simulation"):
+        MODEL.predict_links(EVENTS, 60, 2, cascades=True, n_simulations=19)
+    with warnings.catch_warnings(action="error"):
+        MODEL.predict_links(EVENTS, 60, 2, cascades=True, n_simulations=20)
+
+
+@pytest.mark.parametrize(
+    ("start", "ending"), [("1971-01-01", "after the last"), (20240131, "like 2024-01-31")]
+)
+def test_only_a_number_far_from_the_events_may_have_been_meant_as_a_date(start, ending):
+    with pytest.warns(mulch.DataWarning, match=f"far from the events.*{ending}$"):
+        MODEL.predict_links(EVENTS, start, 2)

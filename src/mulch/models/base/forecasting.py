@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,13 +16,13 @@ from mulch._checks import check_integer, check_seed, check_share
 from mulch._compute import Array, thread_map
 from mulch.errors import DataWarning, ExplosionError, NotApplicableError
 from mulch.events.container import Events
-from mulch.events.units import Duration, to_length
+from mulch.events.units import Duration, format_length, to_length
 from mulch.models.base.estimator import Estimator
 from mulch.models.forecast import Forecast
 from mulch.models.forecast.adjusting import Drift
 from mulch.models.forecast.drift import Expected, drifting_total
 from mulch.models.forecast.gaps import brought_near, frozen_after_gap, within
-from mulch.models.forecast.outlook import Outlook, warn_of_few_runs
+from mulch.models.forecast.outlook import Outlook, warn_of_coarse_shares, warn_of_few_runs
 from mulch.models.forecast.past import Past, why_no_drift
 from mulch.models.forecast.runs import check_simulations
 
@@ -105,12 +106,13 @@ class Forecasting(Estimator):
         check_integer("top", top, 1)
         whole = events
         events = self._ongoing(events)
+        is_number = isinstance(start, Real) or str(start).isdigit()
         start = events.instant(start, "start")
-        if max(events.start - start, start - events.end) > events.duration > 0:
-            message = (
-                f"the start, {start:.10g}, lies far from the events, which run from "
-                f"{events.start:.10g} to {events.end:.10g}; a date is written like 2024-01-31"
-            )
+        if (distance := max(events.start - start, start - events.end)) > events.duration > 0:
+            how_far = format_length(distance, events.time_unit)
+            message = f"the start lies far from the events: {how_far} "
+            message += "before the first" if start < events.start else "after the last"
+            message += "; a date is written like 2024-01-31" * is_number
             warnings.warn(message, DataWarning, stacklevel=2)
         length = events.length(window, "window")
         gap = start - events.end if start - events.end > _NO_GAP * length else 0.0
@@ -121,6 +123,7 @@ class Forecasting(Estimator):
                 past, length, n_simulations, random_state, drift, gap, in_session
             )
             outlook.warn_of_no_drift()
+            warn_of_coarse_shares(n_simulations)
             return outlook.links(top)
         if gap:
             src, dst, probability = self._frozen_after(events, gap, length, top, random_state)
@@ -138,8 +141,9 @@ class Forecasting(Estimator):
         history = brought_near(events, gap, self._cycle())
         try:
             runs = self.continuations(history, start - history.end, _RUNS_OF_A_GAP, random_state)
-        except NotApplicableError as error:
-            message = f"{error}, so the time after the last event is taken as silent"
+        except (NotApplicableError, ExplosionError) as error:
+            cause = "simulations explode" if isinstance(error, ExplosionError) else error
+            message = f"{cause}, so the time after the last event is taken as silent"
             warnings.warn(message, DataWarning, stacklevel=3)
             runs = [history.take(slice(0), end=start)]
         forecasts = [self.forecaster(history.followed_by(run))(start, window) for run in runs]

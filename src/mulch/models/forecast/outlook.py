@@ -22,6 +22,8 @@ from mulch.models.forecast.runs import (
 )
 from mulch.models.forecast.totals import SimulatedTotal, Total
 
+_FEW_RUNS = 20  # with fewer, a share can miss its probability by over 0.2
+
 
 @dataclass
 class Outlook:
@@ -76,8 +78,14 @@ def warn_of_few_runs(n_runs: int, level: float, ranges: str) -> None:
     held = as_percent(np.floor(1000 * (n_runs - 1) / (n_runs + 1)) / 1000)
     advice = f"give {advised('n_simulations', needed)}"
     warnings.warn(
-        f"{n_runs:,} simulations are too few for a {as_percent(level)} range, so {ranges} hold "
-        f"only about {held}" + f"; {advice}" * (needed <= MAX_SIMULATIONS),
+        f"{n_runs:,} simulation(s) are too few for a {as_percent(level)} range, so {ranges} "
+        f"hold only about {held}" + f"; {advice}" * (needed <= MAX_SIMULATIONS),
         DataWarning,
         stacklevel=3,
     )
+
+
+def warn_of_coarse_shares(n_runs: int) -> None:
+    if n_runs < _FEW_RUNS:
+        message = f"the probabilities are shares of only {n_runs} simulation(s), so may be far off"
+        warnings.warn(message, DataWarning, stacklevel=3)
