@@ -133,6 +133,7 @@ def test_at_most_eight_windows_are_checked_and_fewer_for_the_auc_of_many_events(
         (270, {"time_unit": "d"}, 7),
         (1000, {"time_unit": "d"}, 30),
         (4 * 24, {"time_unit": "h", "resolution": "12h"}, 12),
+        (1000, {"time_unit": "d", "resolution": "1w"}, 7),
         (700, {}, 20),
         (0.03, {}, 0.001),
     ],

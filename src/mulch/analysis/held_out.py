@@ -4,6 +4,7 @@ import math
 import warnings
 from contextlib import suppress
 from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from mulch.models.mulch.model import MULCH
 LEVEL = 0.9
 _WINDOWS_PER_TEST, _LEAST_PER_TEST = 5, 2
 _MOST_SPANS = 8
+_MANY_STEPS = 20  # of the times, in a window; one more or less then hardly matters
 _N_PERIODS = 20  # as in `compare`
 _ENOUGH_FOR_AUC = 10_000  # test events; with more, some of the windows will do
 _RUNS_FOR_PAIRS, _RUNS_FOR_TOTALS = 19, 200  # with drift, a total needs none
@@ -59,6 +61,11 @@ def _window(events: Events, test: Events) -> float:
         return events.rounding
     longest = duration / (_LEAST_PER_TEST if test.windows is None else LEAST_WINDOWS)
     fitting = [own for own in customary_lengths(duration, events.time_unit) if own <= longest]
+    if np.isclose(fitting, events.resolution).any() and not events.months_per_step:
+        # With weekly dates, some windows of 30 days would hold four of them, and some five.
+        steps = np.array(fitting) / events.resolution
+        is_even = np.isclose(steps, np.rint(steps)) | (steps > _MANY_STEPS)
+        fitting = list(compress(fitting, is_even))
     wanted = duration / _WINDOWS_PER_TEST
     nearest = min(fitting, key=lambda length: abs(math.log(length / wanted)), default=wanted)
     return max(nearest, events.rounding)
