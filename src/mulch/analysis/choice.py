@@ -35,6 +35,8 @@ _WORTHWHILE = 0.001  # the gain per event for which a candidate replaces the bes
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
 # Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
 _BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
+# With two to three weeks of events, the model follows the week, but the search sees less of them.
+JUDGED_BY_HOURS = "a weekly rhythm, judged by the hour of the day"
 
 Progress = Callable[[str], None]
 
@@ -112,10 +114,10 @@ class _Search:
             if not changes.keys() & self.fixed:
                 self.improves(name, **changes)
 
-    def try_daily_rhythm(self, train: Events) -> None:
+    def try_daily_rhythm(self, name: str, train: Events) -> None:
         """Judged by the hourly counts of days that are left out in turn; see `daily_gain`."""
         candidate = self.best.clone().set_params(rhythm=True)
-        score = self.score("a daily rhythm", candidate)
+        score = self.score(name, candidate)
         if daily_gain(train) > _WORTH_A_RHYTHM:
             self.keep(candidate, score)
 
@@ -169,7 +171,8 @@ def choose_plus(
         search.try_terms(first)
         is_short = rhythm_shown(events) and rhythm_shown(search.early) != "weekly"
         if is_short and has_hours(events) and model.partner_choice and "rhythm" not in fixed:
-            search.try_daily_rhythm(train)
+            name = "a daily rhythm" if rhythm_shown(events) == "daily" else JUDGED_BY_HOURS
+            search.try_daily_rhythm(name, train)
         simplest, simplest_score = search.best, search.highest
         n_first_rows = len(search.rows)
         if "spectral" in starts:

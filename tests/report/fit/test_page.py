@@ -90,6 +90,16 @@ def test_a_rhythm_is_not_said_to_fail_where_none_was_tried():
     assert "No rhythm was tried" in said(by_day, [1], **PLUS)
 
 
+def test_the_day_of_the_week_is_not_said_to_fail_where_only_the_hours_were_tried():
+    events = two_blocks(6, mu=0.1).simulate(16, 0)
+    assert "too little time to try the day of the week" in said(events, [1], **PLUS)
+
+
+def test_checks_on_empty_windows_are_not_denied():
+    page = said(two_blocks(6).simulate(90, 0).replaced(end=380.0), [1])
+    assert "checked only on windows without any event" in page
+
+
 def test_only_causes_beyond_repeats_count_as_evidence_for_them():
     alpha = [[[0.6, 0, 0, 0, 0, 0]]]
     repeats = mulch.MULCH.from_parameters([[0.01]], alpha, [[[0.5, 0.5]]], [10, 0.01], n_nodes=8)

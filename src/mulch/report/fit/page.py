@@ -10,6 +10,7 @@ import pandas as pd
 from mulch._names import VERSION
 from mulch.analysis.backtests import n_covered
 from mulch.analysis.causes import median_delays
+from mulch.analysis.choice import JUDGED_BY_HOURS
 from mulch.analysis.groups import LINED_UP, SURE
 from mulch.analysis.motifs import COMMON
 from mulch.analysis.overview import Analysis
@@ -119,7 +120,8 @@ def _happened(analysis: Analysis) -> Values:
     if shown := rhythm_shown(events):
         values["cycle"] = "week" if shown == "weekly" else "day"
         values["rhythm"] = _picture(analysis, "the rhythm", partial(plot_rhythm, model, events))
-        values["rhythm_was_tried"] = trials.change.str.contains("rhythm").any()
+        values["rhythm_was_tried"] = f"a {shown} rhythm" in trials.change.tolist()
+        values["hours_were_tried"] = JUDGED_BY_HOURS in trials.change.tolist()
     return values
 
 
@@ -243,7 +245,7 @@ def _trust(analysis: Analysis) -> Values:
     rivals = [title(analysis.fitted.model), "CHIP", "Naive rules"]
     scores = pd.DataFrame([checks.ours, checks.chip, checks.recency], rivals, list(measures))
     rows = [
-        (label, *scores[key].map(form.format, na_action="ignore").fillna(""))
+        (label, *scores[key].map(form.format, na_action="ignore").astype(object).fillna(""))
         for key, (label, form) in measures.items()
     ]
     table = pd.DataFrame(rows, columns=["", *rivals]).replace("^-", "−", regex=True)
