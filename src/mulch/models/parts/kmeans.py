@@ -7,6 +7,7 @@ data takes here. The tests compare the two.
 import numpy as np
 
 from mulch._compute import Array, helper, kernel, thread_map, vector_helper
+from mulch.models.parts.partition import largest_first
 
 _RESTARTS = (10, 500)  # the fewest and the most; the authors use 500 on small networks
 _WORK = 5e6  # points × clusters × dimensions, over all restarts
@@ -22,8 +23,7 @@ def kmeans(points: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     batches = np.array_split(draws, _RESTARTS[0] if len(points) >= _THREADED_FROM else 1)
     runs = thread_map(lambda batch: _best_run(points, batch), batches)
     _, labels = min(runs, key=lambda run: run[0])
-    _, first_members, sizes = np.unique(labels, return_index=True, return_counts=True)
-    return np.argsort(np.lexsort((first_members, -sizes)))[labels]
+    return largest_first(labels)
 
 
 @kernel

@@ -68,3 +68,11 @@ class Partition(NamedTuple):
         labels = self.labels.copy()
         labels[nodes] = targets
         return self._replace(labels=labels)
+
+
+def largest_first(labels: Array) -> Array:
+    """The same groups, numbered from the largest down, and among equals by their first member."""
+    _, first_members, labels, sizes = np.unique(
+        labels, return_index=True, return_inverse=True, return_counts=True
+    )
+    return np.argsort(np.lexsort((first_members, -sizes)))[labels]

@@ -4,7 +4,7 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.models.parts.groups.graph import Graph
-from mulch.models.parts.partition import Partition
+from mulch.models.parts.partition import Partition, largest_first
 
 MOST_GROUPS = 64
 _MAX_ROUNDS = 8
@@ -42,11 +42,7 @@ def _leiden(graph: Graph, resolution: float, repeats: int, random_state: int | N
         trials=repeats,
         seed=random_state,
     )
-    labels = np.array([found[node] for node in range(n_nodes)])
-    _, first_members, labels, sizes = np.unique(
-        labels, return_index=True, return_inverse=True, return_counts=True
-    )
-    return np.argsort(np.lexsort((first_members, -sizes)))[labels]
+    return largest_first(np.array([found[node] for node in range(n_nodes)]))
 
 
 def implied_resolution(graph: Graph, labels: Array) -> float:
