@@ -1,0 +1,80 @@
+"""The separate pieces of a network: sets of nodes that have no event with any other node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch.events.container import Events
+from mulch.models.parts.partition import Partition, largest_first
+from mulch.models.parts.sharing import once
+
+_FEW_NODES, _FEW_EVENTS = 3, 9
+_SMALL = 0.1  # of the nodes in the piece of the median node
+
+
+class Pieces(NamedTuple):
+    """Numbered from the largest down. A node without events is a piece of its own.
+
+    A *crumb* is a piece that is no evidence of a group: it has few nodes and few events, or it is
+    relatively small and has no more pairs than nodes. Chance leaves such trees and rings beside any
+    sparse network.
+    """
+
+    of_node: Array  # (n,)
+    sizes: Array  # the nodes of each piece
+    n_events: Array
+    is_crumb: Array
+
+    @classmethod
+    def of(cls, events: Events) -> "Pieces":
+        return once(("pieces", events.coded), lambda: cls._found(events))
+
+    @classmethod
+    def _found(cls, events: Events) -> "Pieces":
+        of_node = components(events)
+        sizes = np.bincount(of_node)
+        n_events = np.bincount(of_node[events.coded.src], minlength=len(sizes))
+        n_pairs = np.bincount(of_node[events.coded.pairs.src], minlength=len(sizes)) // 2
+        typical = np.median(sizes[of_node][n_events[of_node] > 0])
+        is_by_chance = (n_pairs <= sizes) & (sizes < _SMALL * typical)
+        has_few_nodes = (sizes <= _FEW_NODES) | (sizes < _SMALL * typical)
+        is_slight = has_few_nodes & (n_events <= _FEW_EVENTS)
+        return cls(of_node, sizes, n_events, is_by_chance | is_slight)
+
+    @property
+    def n_active(self) -> int:
+        """How many have events."""
+        return int(np.count_nonzero(self.n_events))
+
+    @property
+    def main(self) -> Array:
+        """Those that are no crumbs."""
+        return np.flatnonzero(~self.is_crumb)
+
+    def may_join(self, partition: Partition) -> Array:
+        """(n, K) the blocks with a node of the same piece; for the nodes of crumbs, any."""
+        holds = np.zeros((len(self.sizes), partition.n_blocks), bool)
+        holds[self.of_node, partition.labels] = True
+        holds[self.is_crumb] = True
+        return holds[self.of_node]
+
+    def events_of(self, events: Events, piece: int) -> Events:
+        """As they would be if nothing lay beside them."""
+        if len(self.sizes) == 1:
+            return events
+
+        def taken() -> Events:
+            return events.take(self.of_node[events.coded.src] == piece).without_idle_nodes()
+
+        return once((Pieces, events.coded, piece), taken)
+
+
+def components(events: Events) -> Array:
+    """(n,) the piece of each node, from the largest down."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    pairs, n_nodes = events.coded.pairs, len(events.nodes)
+    links = coo_array((np.ones(len(pairs.src)), (pairs.src, pairs.dst)), (n_nodes, n_nodes))
+    return largest_first(connected_components(links, directed=False)[1])
