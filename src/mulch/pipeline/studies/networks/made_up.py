@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import mulch
+from mulch._compute import Array
 from mulch.events.container import Events
 
 _SWAPS_PER_PAIR = 10
@@ -37,9 +38,27 @@ def rewired(events: Events, seed: int) -> Known:
             pairs[first], pairs[second] = one, other
     low, high = np.array(pairs)[pair_of_event].T
     upward = coded.src < coded.dst
-    senders = events.nodes[np.where(upward, low, high)]
-    receivers = events.nodes[np.where(upward, high, low)]
+    src, dst = np.where(upward, [low, high], [high, low])
+    return _without_groups(events, src, dst)
+
+
+def redrawn(events: Events, seed: int) -> Known:
+    """Each mail keeps its sender, time and size; its receivers are drawn by how busy they are."""
+    rng = np.random.default_rng(seed)
+    coded = events.coded
+    activity = np.diff(coded.timelines.offsets)
+    receivers = np.empty_like(coded.dst)
+    mails = pd.DataFrame({"sender": coded.src, "time": coded.times}).groupby(["sender", "time"])
+    for (sender, _), rows in mails.indices.items():
+        chances = activity * (np.arange(len(activity)) != sender)
+        repeats = len(rows) > int(np.count_nonzero(chances))
+        receivers[rows] = rng.choice(len(chances), len(rows), repeats, chances / chances.sum())
+    return _without_groups(events, coded.src, receivers)
+
+
+def _without_groups(events: Events, src: Array, dst: Array) -> Known:
     unit = events.time_unit and f"{events.time_unit}s"
+    senders, receivers = events.nodes[src], events.nodes[dst]
     shuffled = Events(senders, receivers, events.times, time_unit=unit, network=events.network)
     return Known(shuffled, None)
 
