@@ -239,7 +239,6 @@ def test_a_node_without_events_leaves_the_blocks_and_the_total(after):
     )
 
 
-@pytest.mark.xfail(reason="the groups are lost among the other nodes", strict=True)
 def test_a_separate_network_beside_it_leaves_the_blocks(after):
     rows = after(unchanged).events.to_frame()
     others = random_events(0, 300, 600, ties=False, span=40 * DAY).to_frame()

@@ -1,12 +1,12 @@
 """The rule of the search, with scores that the tests make up."""
 
-import numpy as np
 import pytest
 from support import random_events, two_blocks
 
 import mulch
-from mulch.analysis import choice
-from mulch.analysis.choice import PLUS, choose, choose_plus, hold_out
+from mulch.analysis import block_choice
+from mulch.analysis.choice import PLUS, choose, choose_plus
+from mulch.models.parts.groups.division import Division
 
 EVENTS = random_events(0, 24, 1000, ties=False)  # 160 of them validate
 TERMS = ["fewer partner choices", "node activity", "no partner choice"]
@@ -14,13 +14,16 @@ TERMS = ["fewer partner choices", "node activity", "no partner choice"]
 
 @pytest.fixture
 def scoring(monkeypatch):
-    """Sets the score of each model, and how many groups there are in who meets whom."""
+    """Sets the score of each model, and by number of groups their gain; each costs 100."""
 
-    def install(score, n_groups=1, show=True):
+    def install(score, gains=None):
+        divisions = {count: Division(count, gain, 100) for count, gain in (gains or {}).items()}
         monkeypatch.setattr(mulch.MULCH, "fit", lambda self, events: self)
         monkeypatch.setattr(mulch.MULCH, "score", lambda self, *_: score(self))
-        monkeypatch.setattr(choice, "count_of_groups", lambda *_: n_groups)
-        monkeypatch.setattr(choice, "show_in_partners", lambda *_: show)
+        monkeypatch.setattr(block_choice, "divisions_of", lambda *_: list(divisions.values()))
+        monkeypatch.setattr(
+            block_choice, "_division", lambda _, k, seed: divisions.get(k, Division(k, 0, 100))
+        )
 
     return install
 
@@ -71,28 +74,40 @@ def test_terms_are_kept_where_they_gain_and_are_not_fixed(scoring):
     assert free.trials.change.iloc[-1] == "K = 2"
     assert (free.model.rhythm, free.model.node_activity) == (True, 4)
     fixed = choose_plus(mulch.MULCH(**PLUS), EVENTS, [1, 2], fixed=["partner_choice"])
-    assert fixed.trials.change.tolist() == ["K = 1", "node activity", "K = 2"]
+    tried = ["K = 1", "node activity", "K = 2, from who meets whom", "K = 2"]
+    assert fixed.trials.change.tolist() == tried
 
 
 @pytest.mark.parametrize(
-    ("spectral", "groups", "n_groups", "winner"),
+    ("spectral", "gains", "winner", "reason"),
     [
-        (0.024, None, 1, (1, "spectral")),  # the margin is 4 over the validation events
-        (0.026, None, 1, (2, "spectral")),
-        (0.024, -1, 3, (3, "groups")),  # firm groups stand, though they predict worse
-        (0.026, -1, 3, (2, "spectral")),
-        (0.124, 0.1, 3, (3, "groups")),
-        (0.126, 0.1, 3, (2, "spectral")),
-        (0, 0, 2, (2, "groups")),
-        (0, 0, 99, (24, "groups")),
+        (0.024, {3: 99}, (1, "spectral"), "The starting point."),  # 4 over the validation events
+        (0.026, {3: 99}, (2, "spectral"), "It predicts best, and no groups of partners pay"),
+        (9, {3: 101}, (3, "groups"), "Its gain less cost is the highest."),
+        (9, {2: 90, 3: 200, 5: 190}, (3, "groups"), "Its gain less 1.5 × cost is the highest."),
     ],
 )
-def test_the_papers_start_must_beat_the_groups_clearly(scoring, spectral, groups, n_groups, winner):
-    scoring(lambda m: groups if m.start == "groups" else spectral * (m.n_blocks == 2), n_groups)
+def test_groups_that_pay_come_before_blocks_that_predict(scoring, spectral, gains, winner, reason):
+    scoring(lambda m: spectral * (m.n_blocks == 2 and m.start == "spectral"), gains)
     found = choose_plus(mulch.MULCH(), EVENTS, None)
     assert (found.model.n_blocks, found.model.start) == winner
     last = f"K = {winner[0]}" + ", from who meets whom" * (winner[1] == "groups")
     assert kept(found) == list(dict.fromkeys(["K = 1", last]))
+    assert found.trials.reason[found.trials.kept].iloc[-1].startswith(reason)
+    by_partners = found.trials.dropna(subset="gain")
+    assert dict(zip(by_partners.n_blocks, by_partners.gain, strict=True)) == gains
+    does_not_pay = by_partners.reason == "It gains less than it costs to describe."
+    assert does_not_pay.tolist() == (by_partners.gain < 100).tolist()
+
+
+def test_separate_pieces_come_first_whatever_they_cost(scoring):
+    scoring(lambda model: model.start == "spectral")
+    rows = EVENTS.to_frame()
+    apart = 100 * (rows.index % 3)
+    events = mulch.Events(rows.sender + apart, rows.receiver + apart, rows.time)
+    found = choose_plus(mulch.MULCH(), events, None)
+    assert kept(found) == ["K = 1", "K = 3, from 3 separate pieces"]
+    assert found.trials.reason.iloc[-1].startswith("Separate pieces come first")
 
 
 @pytest.mark.parametrize(("gain", "n_blocks"), [(0.014, 1), (0.016, 2)])
@@ -103,21 +118,15 @@ def test_with_many_events_the_margin_is_per_event(scoring, gain, n_blocks):
 
 
 @pytest.mark.parametrize(
-    ("lead", "show", "start"),
-    [
-        (0.01, True, "groups"),
-        (0.01, False, "spectral"),
-        (0, False, "groups"),
-        (1, True, "spectral"),
-    ],
+    ("lead", "gain", "start"), [(1, 101, "groups"), (0.01, 99, "spectral"), (0, 99, "groups")]
 )
-def test_given_blocks_go_by_validation_unless_the_partners_speak(scoring, lead, show, start):
-    scoring(lambda model: lead * (model.start == "spectral"), 2, show)
+def test_given_blocks_go_by_validation_unless_the_partners_speak(scoring, lead, gain, start):
+    scoring(lambda model: lead * (model.start == "spectral"), {2: gain})
     assert choose_plus(mulch.MULCH(), EVENTS, [2]).model.start == start
 
 
 def test_a_fixed_start_is_the_only_one_tried(scoring):
-    scoring(lambda model: model.n_blocks, 3)
+    scoring(lambda model: model.n_blocks, {3: 200})
     assert mulch.auto_fit(EVENTS, start="groups").n_blocks == 3
     assert mulch.auto_fit(EVENTS, [1, 2], start="spectral").n_blocks == 2
 
@@ -134,34 +143,6 @@ def test_the_search_starts_from_mulch_plus(scoring):
             start_up=True,
             match_count=True,
         )
-    )
-
-
-@pytest.mark.parametrize(
-    ("times", "n_train"),
-    [
-        (range(20), 16),
-        ([*range(14), *[14] * 5, 15], 14),
-        ([*range(13), *[13] * 5, 14, 15], 18),
-        ([0] * 16 + [1] * 3 + [2], 19),  # the first part needs a length
-    ],
-)
-def test_a_fifth_is_held_out_and_tied_events_stay_together(times, n_train):
-    assert len(hold_out(mulch.Events([0] * 20, [1] * 20, times))[0]) == n_train
-
-
-def test_what_cannot_be_held_out():
-    with pytest.raises(mulch.InputError, match="19 events are too few"):
-        hold_out(EVENTS.take(slice(19)))
-    with pytest.raises(mulch.InputError, match="too few distinct times"):
-        hold_out(mulch.Events([0] * 20, [1] * 20, [0] * 10 + [1] * 10))
-
-
-@pytest.mark.parametrize(("sizes", "n_train"), [([20], 16), ([10, 10], 10), ([4] * 5, 16)])
-def test_sessions_are_held_out_whole(sizes, n_train):
-    sessions = np.repeat(range(len(sizes)), sizes)
-    assert (
-        len(hold_out(mulch.Events([0] * 20, [1] * 20, range(20), sessions=sessions))[0]) == n_train
     )
 
 

@@ -3,8 +3,6 @@ analysis/effects/likelihood.py:
   "continue": the same step is tried until the limit, and the same error follows
   "unordered = np.minimum(src, dst) / n_nodes + np.maximum(src, dst)": still one key for each pair
   "unordered = np.minimum(src, dst) * n_nodes - np.maximum(src, dst)": still one key for each pair
-analysis/group_search.py:
-  "return worth(count) >= _FIRM * partition.entropy()": differs only if two floats are equal
 analysis/groups.py:
   "if len(alignment) and alignment.iloc[0] > LINED_UP:": differs only if two floats are equal
 analysis/overview.py:

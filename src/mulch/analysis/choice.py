@@ -1,7 +1,7 @@
-"""Fitting without being told how: the terms and the number of blocks from validation data."""
+"""Fitting without being told how: first the terms, one by one, and then the blocks."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
-from mulch.analysis.group_search import NODES_PER_BLOCK, count_of_groups, show_in_partners
-from mulch.errors import ConvergenceWarning, InputError
-from mulch.events.container import Events, require_events
+from mulch.analysis.block_choice import GroupTrials, by_prediction
+from mulch.analysis.validation import Progress, Trial, Validation, hold_out, last_kept, table_of
+from mulch.errors import ConvergenceWarning
+from mulch.events.container import Events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
+from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.sharing import shared_steps
 
 # Where the search starts. These did best on the validation parts of the paper's data.
@@ -28,30 +30,27 @@ PLUS: dict[str, Any] = {
     "match_count": True,
 }
 _SPECTRAL_COUNTS = (1, 2, 4, 8)
-_HELD_OUT = 0.2
-_LEAST_EVENTS = 20
 _SMALL = 15_000  # events; up to here every candidate is tried
-_WORTHWHILE = 0.001  # the gain per event for which a candidate replaces the best so far
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
-# Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
-_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
 # With two to three weeks of events, the model follows the week, but the search sees less of them.
 JUDGED_BY_HOURS = "a weekly rhythm, judged by the hour of the day"
-
-Progress = Callable[[str], None]
 
 
 class Choice(NamedTuple):
     model: Any  # unfitted, and of the class that was given
-    trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept
+    trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept, gain, cost, reason
+
+    @classmethod
+    def of(cls, trials: list[Trial]) -> "Choice":
+        return cls(last_kept(trials).model, table_of(trials))
 
 
 def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **options: Any) -> MULCH:
     """The fitted MULCH+ that `mulch fit` would choose, with the times taken as they are.
 
-    Groups are looked for in who meets whom, over all events. The terms, and blocks that show only
-    in the timing, are chosen by how well they predict the last fifth but one. The model is then
-    fitted to all events.
+    Groups are looked for in who meets whom, over all events. The terms are chosen by how well they
+    predict the last fifth but one; so are blocks that show only in the timing, if there are no
+    groups. The model is then fitted to all events.
 
     Parameters
     ----------
@@ -69,74 +68,6 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
         return chosen.fit(events)
 
 
-class _Search:
-    """Changes one thing at a time, and keeps it if the last fifth of `train` becomes likelier."""
-
-    def __init__(self, model: Model, train: Events, fixed: Any, progress: Progress) -> None:
-        self.early, self.late = _split(train)
-        self.thorough = len(train) <= _SMALL
-        self.fixed = set(fixed)
-        self.progress = progress
-        self.best: Any = model.clone().checked()
-        self.highest = -np.inf
-        self.rows: list[list[Any]] = []
-
-    def score(self, name: str, candidate: Model) -> float:
-        self.progress(f"trying {name}")
-        score = candidate.for_validation().fit(self.early).score(self.late, self.early)
-        self.rows.append([name, candidate.get_params()["n_blocks"], score, False])
-        return score
-
-    def keep(self, candidate: Model, score: float) -> None:
-        """The candidate that was scored last."""
-        self.best = candidate
-        self.highest = score
-        self.rows[-1][-1] = True
-
-    def improves(self, name: str, **changes: Any) -> bool:
-        candidate = self.best.clone().set_params(**changes)
-        score = self.score(name, candidate)
-        is_better = len(self.rows) == 1 or score > self.highest + _WORTHWHILE
-        if is_better:
-            self.keep(candidate, score)
-        return is_better
-
-    def counts(self, given: list[int] | None) -> list[int]:
-        for count in given or ():
-            check_integer("n_blocks", count, 1)
-        most = max(1, np.bincount(self.early.at_risk.modes).min() // NODES_PER_BLOCK)
-        return sorted(given or (count for count in _SPECTRAL_COUNTS if count <= most))
-
-    def try_terms(self, n_blocks: int) -> None:
-        terms = _terms(self.best, self.early, self.thorough)
-        self.improves(f"K = {n_blocks}", n_blocks=n_blocks)
-        for name, changes in terms.items():
-            if not changes.keys() & self.fixed:
-                self.improves(name, **changes)
-
-    def try_daily_rhythm(self, name: str, train: Events) -> None:
-        """Judged by the hourly counts of days that are left out in turn; see `daily_gain`."""
-        candidate = self.best.clone().set_params(rhythm=True)
-        score = self.score(name, candidate)
-        if daily_gain(train) > _WORTH_A_RHYTHM:
-            self.keep(candidate, score)
-
-    def try_counts(self, counts: list[int], all_of_them: bool) -> None:
-        for count in counts:
-            gained = self.improves(f"K = {count}", n_blocks=count)
-            may_drop = self.best.get_params().get("partner_choice")
-            if self.thorough and may_drop and "partner_choice" not in self.fixed:
-                # With the right blocks, contacts may have nothing left to explain.
-                name = f"K = {count}, no partner choice"
-                self.improves(name, n_blocks=count, partner_choice=None)
-            if not (gained or self.thorough or all_of_them):
-                break
-
-    def choice(self) -> Choice:
-        columns = ["change", "n_blocks", "log_likelihood", "kept"]
-        return Choice(self.best, pd.DataFrame(self.rows, columns=columns))
-
-
 def choose(
     model: Model,
     train: Events,
@@ -144,12 +75,12 @@ def choose(
     progress: Progress = lambda step: None,
 ) -> Choice:
     """The number of blocks by validation alone, from the model's own start."""
-    search = _Search(model, train, (), progress)
-    first, *others = search.counts(block_counts)
+    validation = Validation.of(train, progress)
+    first, *others = _counts(validation, block_counts)
     with _quietly():
-        search.try_terms(first)
-        search.try_counts(others, all_of_them=bool(block_counts))
-    return search.choice()
+        trials = _terms(validation, model, first, fixed=())
+        trials += _more_blocks(validation, last_kept(trials), others, bool(block_counts), fixed=())
+    return Choice.of(trials)
 
 
 def choose_plus(
@@ -159,48 +90,33 @@ def choose_plus(
     fixed: Any = (),
     progress: Progress = lambda step: None,
 ) -> Choice:
-    """Groups in who meets whom, unless the paper's start finds blocks that predict clearly better.
-
-    Those can differ in timing alone.
-    """
-    train, _ = hold_out(events)
-    search = _Search(model, train, fixed, progress)
-    first, *others = search.counts(block_counts)
+    """The terms by validation, and the blocks by the rule in `block_choice.py`."""
+    validation = Validation.of(hold_out(events)[0], progress)
+    first, *others = _counts(validation, block_counts)
     starts = [model.start] if "start" in fixed else ["spectral", "groups"]
     with _quietly():
-        search.try_terms(first)
-        is_short = rhythm_shown(events) and rhythm_shown(search.early) != "weekly"
-        if is_short and has_hours(events) and model.partner_choice and "rhythm" not in fixed:
-            name = "a daily rhythm" if rhythm_shown(events) == "daily" else JUDGED_BY_HOURS
-            search.try_daily_rhythm(name, train)
-        simplest, simplest_score = search.best, search.highest
-        n_first_rows = len(search.rows)
+        terms = _terms(validation, model, first, fixed)
+        if model.partner_choice and "rhythm" not in fixed:
+            terms += _hours(validation, last_kept(terms), events)
+        simplest = last_kept(terms)
+
+        progress("looking for groups")
+        counts = block_counts and [first, *others]
+        groups = GroupTrials.of(simplest.model, events, counts if "groups" in starts else [])
+        by_partners = groups.judged()
+        if groups.winner is not None:
+            by_partners[groups.winner] = _scored(validation, by_partners[groups.winner])
+            return Choice.of(terms + by_partners)
+
+        rivals = []
+        if first > 1 and by_partners:  # blocks were asked for, so even faint groups may have to do
+            rivals.append(_scored(validation, by_partners.pop(groups.firmest)))
+        if first > 1 and "spectral" in starts:
+            rivals.append(simplest._replace(change=f"K = {first}, from the paper's start"))
         if "spectral" in starts:
-            search.try_counts(others, all_of_them=bool(block_counts))
-        spectral_rows = search.rows[n_first_rows:]
-
-        n_groups = 1
-        if "groups" in starts:
-            progress("looking for groups")
-            one_block = simplest.clone().set_params(n_blocks=1)
-            n_groups = count_of_groups(one_block, events, block_counts, progress)
-            n_groups = min(n_groups, np.bincount(search.early.at_risk.modes).min())
-        rival, rival_score = simplest, simplest_score
-        if n_groups > 1:
-            rival = simplest.clone().set_params(n_blocks=int(n_groups), start="groups")
-            rival_score = search.score(f"K = {n_groups}, from who meets whom", rival)
-
-    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / len(search.late))
-    if first > 1 and n_groups > 1 and not show_in_partners(events, n_groups, model.random_state):
-        margin = 0  # blocks were asked for, and nothing speaks for the groups
-    to_beat = max(rival_score, simplest_score) if first == 1 else rival_score
-    if search.highest <= to_beat + margin:
-        for row in spectral_rows:
-            row[-1] = False
-        search.best = rival
-        if n_groups > 1:
-            search.keep(rival, rival_score)
-    return search.choice()
+            rivals += _more_blocks(validation, simplest, others, bool(block_counts), fixed)
+    one_block = simplest if first == 1 else None
+    return Choice.of(terms + by_partners + by_prediction(rivals, one_block, len(validation.late)))
 
 
 @contextmanager
@@ -210,34 +126,68 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _terms(model: Model, events: Events, thorough: bool) -> dict[str, dict[str, Any]]:
+def _counts(validation: Validation, given: list[int] | None) -> list[int]:
+    for count in given or ():
+        check_integer("n_blocks", count, 1)
+    most = max(1, validation.most_blocks // NODES_PER_BLOCK)
+    return sorted(given or (count for count in _SPECTRAL_COUNTS if count <= most))
+
+
+def _terms(validation: Validation, model: Model, n_blocks: int, fixed: Any) -> list[Trial]:
+    """One change at a time, each to the best so far."""
+    model = model.clone().checked().set_params(n_blocks=n_blocks)
+    trials = [validation.first(f"K = {n_blocks}", model)]
     if not isinstance(model, MULCH) or not model.partner_choice:
-        return {}
+        return trials
     terms: dict[str, dict[str, Any]] = {}
-    if rhythm_shown(events) == "weekly":
+    if rhythm_shown(validation.early) == "weekly":
         terms["a weekly rhythm"] = {"rhythm": True}
-    if thorough:  # with many events, terms that do not help get no weight anyway
+    if len(validation.train) <= _SMALL:  # with many events, terms that do not help get no weight
         terms["fewer partner choices"] = {"partner_choice": "contacts+two_steps"}
         terms["node activity"] = {"node_activity": 4}
         terms["no partner choice"] = {"partner_choice": None}
-    return terms
+    for name, changes in terms.items():
+        if changes.keys().isdisjoint(fixed):
+            trials.append(validation.changed(last_kept(trials), name, **changes))
+    return trials
 
 
-def hold_out(events: Events) -> tuple[Events, Events]:
-    """The training and the test period."""
-    require_events(events)
-    if len(events) < _LEAST_EVENTS:
-        raise InputError(f"{len(events)} events are too few to hold any out; need {_LEAST_EVENTS}")
-    return _split(events)
+def _hours(validation: Validation, best: Trial, events: Events) -> list[Trial]:
+    """A rhythm, if there are too few weeks to validate one; see `daily_gain`."""
+    shown = rhythm_shown(events)
+    if not shown or rhythm_shown(validation.early) == "weekly" or not has_hours(events):
+        return []
+    name = "a daily rhythm" if shown == "daily" else JUDGED_BY_HOURS
+    gain = daily_gain(validation.train)
+    kept = gain > _WORTH_A_RHYTHM
+    reason = (
+        f"It takes away {max(gain, 0):.0%} of the error in the hourly counts of a day that is left "
+        f"out; {_WORTH_A_RHYTHM:.0%} is needed."
+    )
+    return [validation.changed(best, name, rhythm=True)._replace(kept=kept, reason=reason)]
 
 
-def _split(events: Events) -> tuple[Events, Events]:
-    """Tied events stay together, so that the split does not depend on node names."""
-    if len(events.durations) > 1:
-        return events.split(1 - _HELD_OUT)
-    events = events.sessions()[0]
-    cuts = np.flatnonzero(np.diff(events.times)) + 1
-    cuts = cuts[events.times[cuts - 1] > events.start]
-    if len(cuts) == 0:
-        raise InputError("the events have too few distinct times to hold out a period")
-    return events.split(int(cuts[np.abs(cuts - (1 - _HELD_OUT) * len(events)).argmin()]))
+def _more_blocks(
+    validation: Validation, simplest: Trial, counts: list[int], all_of_them: bool, fixed: Any
+) -> list[Trial]:
+    """From the model's own start. On many events, only for as long as more blocks gain."""
+    is_small = len(validation.train) <= _SMALL
+    trials = [simplest]
+    for count in counts:
+        trials.append(validation.changed(last_kept(trials), f"K = {count}", n_blocks=count))
+        if not (trials[-1].kept or is_small or all_of_them):
+            break
+        best = last_kept(trials)
+        may_drop = best.model.get_params().get("partner_choice") and "partner_choice" not in fixed
+        if is_small and may_drop:
+            # With the right blocks, contacts may have nothing left to explain.
+            name = f"K = {count}, no partner choice"
+            trials.append(validation.changed(best, name, n_blocks=count, partner_choice=None))
+    return trials[1:]
+
+
+def _scored(validation: Validation, trial: Trial) -> Trial:
+    """Groups may be found among more nodes than the early events have."""
+    if trial.model.n_blocks > validation.most_blocks:
+        return trial
+    return trial._replace(log_likelihood=validation.score(trial.change, trial.model))

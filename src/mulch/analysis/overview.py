@@ -4,15 +4,17 @@ import warnings
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mulch.analysis import held_out
 from mulch.analysis.causes import Causes, causes_of
-from mulch.analysis.choice import Progress, choose, choose_plus, hold_out
+from mulch.analysis.choice import choose, choose_plus
 from mulch.analysis.effects.survey import Plan, Survey, survey
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
 from mulch.analysis.motifs import MotifCheck, check_motifs
+from mulch.analysis.validation import Progress, hold_out
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
@@ -28,7 +30,7 @@ _N_LINKS = 10
 class Fitted(NamedTuple):
     events: Events
     model: MULCH  # fitted to all events
-    trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept
+    trials: pd.DataFrame  # as in `Choice`
     block_counts: list[int] | None  # as the user gave them
     confidence: pd.Series  # of each node's block
 
@@ -135,8 +137,10 @@ def analyse(
 
 
 def _refitted(model: MULCH, events: Events) -> MULCH:
+    """Fewer events may have fewer nodes than there are blocks."""
+    n_blocks = min(model.n_blocks, int(np.bincount(events.at_risk.modes).min()))
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return model.for_validation().fit(events)
+        return model.for_validation().set_params(n_blocks=n_blocks).fit(events)
 
 
 def _effects(model: MULCH, events: Events, plan: Plan) -> Survey:

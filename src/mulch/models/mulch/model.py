@@ -24,7 +24,7 @@ from mulch.models.mulch.terms.partners import Partners
 from mulch.models.mulch.terms.rhythm import HOURS, weekly_speed
 from mulch.models.parts.blocks import given_labels
 from mulch.models.parts.groups.graph import Graph
-from mulch.models.parts.groups.start import group_partition
+from mulch.models.parts.groups.start import group_labels
 from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import checked_fields
@@ -93,8 +93,8 @@ class MULCH(FittedMULCH):
         hour of the day. That takes a known unit of time and two days; else the rhythm stays flat.
     start : {"spectral", "groups"}
         Where the blocks start from. "spectral" is the paper's clustering of the counts. "groups"
-        looks for groups in who meets whom, and refinement then moves a node only if that evidence
-        and the likelihood gain together.
+        looks for groups in who meets whom, piece by piece. Refinement then moves only nodes whose
+        place that evidence leaves in doubt.
 
     Attributes
     ----------
@@ -257,7 +257,7 @@ class MULCH(FittedMULCH):
 
     def _first_labels(self, events: Events) -> Array:
         if self.start == "groups":
-            return group_partition(events, self.n_blocks, self.random_state).labels % self.n_blocks
+            return group_labels(events, self.n_blocks, self.random_state)
         counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
 

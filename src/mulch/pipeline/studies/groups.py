@@ -11,7 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import mulch
 from mulch._compute import Array
-from mulch.analysis.choice import choose, hold_out
+from mulch.analysis.choice import choose
+from mulch.analysis.validation import hold_out
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.models.parts.groups.graph import Graph

@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mulch._compute import Array
+from mulch._margins import coarse
 from mulch.models.parts.groups.graph import Graph
 
 _DENSE_UP_TO = 400  # nodes
@@ -25,10 +26,11 @@ def count_groups(graph: Graph, most: int) -> int:
     density = len(graph.counts) / (2 * sizes.prod() if graph.coarsest.two_mode else sizes[0] ** 2)
     choices = [graph.counts > 0]
     if density > _DENSE_FROM:
-        choices.append(graph.counts > np.median(graph.counts))
+        counts = coarse(graph.counts)
+        choices.append(counts > np.median(counts))
     copies = graph.coarsest.n_blocks  # a two-mode network has each eigenvalue with both signs
-    counts = [_count(graph, kept, most * copies) // copies for kept in choices]
-    return int(np.clip(max(counts), 1, most))
+    found = [_count(graph, kept, most * copies) // copies for kept in choices]
+    return int(np.clip(max(found), 1, most))
 
 
 def _count(graph: Graph, kept: Array, most: int) -> int:

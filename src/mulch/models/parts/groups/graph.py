@@ -1,7 +1,7 @@
 """Who meets whom, and how well a partition explains that.
 
-A pair weighs log(1 + its events), so that no burst dominates. The score is the likelihood of a
-degree-corrected block model (Karrer and Newman, 2011), less the cost of describing the blocks.
+A pair weighs log(1 + its events), so that no burst dominates. The model is a block model that
+allows for busy and quiet nodes (Karrer and Newman, 2011); `description.py` has its score.
 """
 
 from typing import Any, NamedTuple
@@ -11,16 +11,23 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import MARGIN, best_first, first_best
 from mulch.events.container import Events
+from mulch.models.parts.groups.chance import Chance
+from mulch.models.parts.groups.description import cost_of_labels, explained
+from mulch.models.parts.groups.pieces import Pieces
+from mulch.models.parts.groups.weights import pair_evidence
 from mulch.models.parts.partition import Partition
 from mulch.models.parts.sharing import once
 
 _WEIGHT_STEP = 2.0**-12  # weights are multiples of this, so that their sums are exact
 _MAX_SWEEPS = 30
+_MOST_FROM_TIMING = 3.0  # odds of 20 to 1
 
 
 class Graph(NamedTuple):
-    counts: Array  # (P,) the events of each of `events.coded.pairs`, in both directions
+    counts: Array  # (P,) as `pair_evidence` gives them
     weights: Any  # (n, n) sparse and symmetric, with its entries in the same order
+    chance: Chance
+    pieces: Pieces
     coarsest: Partition
 
     @classmethod
@@ -32,12 +39,14 @@ class Graph(NamedTuple):
         from scipy.sparse import csr_array
 
         pairs, n_nodes = events.coded.pairs, len(events.nodes)
-        counts = pairs.counts()
-        counts = counts + counts[pairs.reverse]
-        weights = np.rint(np.log1p(counts) / _WEIGHT_STEP) * _WEIGHT_STEP
+        counts = pair_evidence(events)
+        weights = np.log1p(counts)
+        chance = Chance.of(events, weights)
+        weights = weights / chance.dispersion(events, weights)
+        weights = np.ceil(weights / _WEIGHT_STEP) * _WEIGHT_STEP
         starts = pairs.src.searchsorted(np.arange(n_nodes + 1))
         matrix = csr_array((weights, pairs.dst, starts), shape=(n_nodes, n_nodes))
-        return cls(counts, matrix, Partition.coarsest(events))
+        return cls(counts, matrix, chance, Pieces.of(events), Partition.coarsest(events))
 
     @property
     def strengths(self) -> Array:
@@ -49,13 +58,17 @@ class Graph(NamedTuple):
         block_pairs = partition.block_pairs(senders, self.weights.indices)
         return partition.pair_totals(block_pairs, self.weights.data)
 
+    def gain(self, partition: Partition) -> float:
+        """In log-likelihood, over one block."""
+        if partition.n_blocks == self.coarsest.n_blocks:
+            return 0.0
+        observed = self.between(partition)
+        expected = self.chance.between(partition)
+        return explained(observed, expected * observed.sum() / expected.sum())
+
     def score(self, partition: Partition) -> float:
-        """The gain in log-likelihood over one block, less the cost of the blocks."""
-        gain = _explained(self.between(partition)) - _explained(self.between(self.coarsest))
-        n_blocks = partition.n_blocks // self.coarsest.n_blocks
-        n_rates = n_blocks**2 if partition.two_mode else n_blocks * (n_blocks + 1) / 2
-        per_rate = np.log(max(len(self.counts) / 2, 1)) / 2
-        return gain - partition.entropy() - per_rate * (n_rates - 1)
+        """The gain, less the cost of saying which block each node is in."""
+        return self.gain(partition) - cost_of_labels(partition)
 
     def move_gains(self, partition: Partition) -> Array:
         """(n, K) about what the score gains if one node alone moves to each block."""
@@ -69,7 +82,16 @@ class Graph(NamedTuple):
         scores += np.log(np.maximum(partition.totals(), 1))
         modes = partition.block_modes()
         scores[modes[labels][:, None] != modes] = -np.inf
+        scores[~self.pieces.may_join(partition)] = -np.inf
         return scores - scores[np.arange(len(labels)), labels][:, None]
+
+    def with_timing(self, partition: Partition, by_timing: Array) -> Array:
+        """(n, K) `move_gains`, plus the same moves' gains in the likelihood of the events.
+
+        That takes a mail to many for many decisions, and a busy node for one of a busy block. So
+        it may tip a node whose place is in doubt, but not overrule its partners.
+        """
+        return self.move_gains(partition) + np.minimum(by_timing, _MOST_FROM_TIMING)
 
     def polished(self, partition: Partition) -> Partition:
         """With nodes moved to better blocks, for as long as the score rises."""
@@ -109,12 +131,8 @@ def _x_log_x(values: Array) -> Array:
     return values * np.log(np.where(values > 0, values, 1))
 
 
-def _explained(between: Array) -> float:
-    return float(_x_log_x(between).sum() / 2 - _x_log_x(between.sum(axis=1)).sum())
-
-
 def _merging_gains(between: Array, first: Array, second: Array) -> Array:
-    """The change in `_explained` if each of the `first` groups were joined with its `second`."""
+    """The change in log-likelihood if each of the `first` groups joined its `second`."""
 
     def joining(*parts: Array) -> Array:
         return _x_log_x(np.sum(parts, axis=0)) - _x_log_x(np.array(parts)).sum(axis=0)

@@ -1,49 +1,116 @@
-"""The best K groups in who meets whom, as the first blocks of a fit."""
+"""The groups in who meets whom, as the first blocks of a fit. Each piece is divided on its own."""
+
+from heapq import heappop, heappush
 
 import numpy as np
 
 from mulch._compute import Array
-from mulch._margins import first_best
 from mulch.events.container import Events
+from mulch.models.parts.groups.division import Division, best_of, candidates, divided
 from mulch.models.parts.groups.graph import Graph
-from mulch.models.parts.groups.leiden import tuned_leiden
-from mulch.models.parts.partition import Partition
-from mulch.models.parts.sharing import once
-from mulch.models.parts.spectral import spectral_labels
+from mulch.models.parts.groups.leiden import MOST_GROUPS
+from mulch.models.parts.groups.pieces import Pieces
+from mulch.models.parts.partition import Partition, largest_first
+from mulch.models.parts.sharing import once, shared_steps
+
+_MANY_CRUMBS = 0.05  # the share of the nodes from which crumbs get a block to share
 
 
-def group_partition(events: Events, n_blocks: int, random_state: int | None) -> Partition:
-    """Leiden finds communities; spectral clustering also finds groups that deal with others."""
-
-    def best() -> Partition:
-        graph = Graph.of(events)
-        starts = [_spectral(events, graph, n_blocks, random_state)]
-        found = communities(events, random_state)
-        if found.max() + 1 >= n_blocks:
-            starts.append(graph.merged(found, n_blocks))
-        partitions = [graph.coarsest.divided(labels, n_blocks) for labels in starts]
-        polished = [graph.polished(own) for own in partitions if own.totals().all()]
-        return _largest_first(polished[first_best([graph.score(own) for own in polished])])
-
-    return once((group_partition, events.coded, n_blocks, random_state), best)
+def divisions_of(events: Events, piece: int, seed: int | None) -> list[Division]:
+    own = Pieces.of(events).events_of(events, piece)
+    return once((candidates, own.coded, seed), lambda: candidates(own, seed))
 
 
-def communities(events: Events, random_state: int | None) -> Array:
-    key = communities, events.coded, random_state
-    return once(key, lambda: tuned_leiden(Graph.of(events), random_state))
+def groups_by_piece(events: Events, seed: int | None) -> Array:
+    """How many groups each main piece has. Those beyond the largest get no blocks to divide."""
+    main = Pieces.of(events).main
+    counts = np.ones(len(main), int)
+    for place, piece in enumerate(main[:MOST_GROUPS]):
+        if best := best_of(divisions_of(events, piece, seed)):
+            counts[place] = best.n_groups
+    return counts
 
 
-def _spectral(events: Events, graph: Graph, n_blocks: int, random_state: int | None) -> Array:
-    """The mean strength is added to each, so that nodes with few events do not stand out."""
-    pairs = events.coded.pairs
-    scale = 1 / np.sqrt(graph.strengths + graph.strengths.mean())
-    weights = graph.weights.data * scale[pairs.src] * scale[pairs.dst]
-    if events.network == "two_mode":
-        weights = weights * events.at_risk.holds(pairs.src, pairs.dst)
-    return spectral_labels(events, weights, n_blocks, random_state, scaled=False)
+def blocks_for(events: Events, n_groups: int) -> int:
+    """The number of blocks that so many groups in the main pieces call for."""
+    if n_groups <= 1:
+        return 1
+    return min(n_groups + _has_many_crumbs(Pieces.of(events)), MOST_GROUPS)
 
 
-def _largest_first(partition: Partition) -> Partition:
-    first_members = np.unique(partition.labels, return_index=True)[1]
-    order = np.lexsort((first_members, -partition.totals(), partition.block_modes()))
-    return partition._replace(labels=np.argsort(order)[partition.labels])
+def _has_many_crumbs(pieces: Pieces) -> bool:
+    sizes = pieces.sizes * (pieces.n_events > 0)
+    return bool(sizes[pieces.is_crumb].sum() >= _MANY_CRUMBS * sizes.sum())
+
+
+@shared_steps()
+def group_labels(events: Events, n_blocks: int, seed: int | None) -> Array:
+    """(n,) blocks from the largest down, in each mode.
+
+    Crumbs share one block. A few are not worth one, and join the largest, as new nodes do.
+    """
+    pieces, coarsest = Pieces.of(events), Partition.coarsest(events)
+    modes = [coarsest.labels == mode for mode in range(coarsest.n_blocks)]
+    room = np.min([np.bincount(pieces.of_node, mode) for mode in modes], axis=0)[pieces.main]
+    if room.sum() < n_blocks:
+        labels = divided(events, n_blocks, seed).labels % n_blocks
+    else:
+        labels = _by_piece(events, _shares(events, n_blocks, room, seed), seed)
+        labels = _placed(events, labels, n_blocks)
+    for mode in modes:
+        labels[mode] = largest_first(labels[mode])
+    return labels
+
+
+def _shares(events: Events, n_blocks: int, room: Array, seed: int | None) -> Array:
+    """How many groups to make of each main piece: those that it has, or more if K calls for it."""
+    pieces = Pieces.of(events)
+    if len(room) == 1 and not _has_many_crumbs(pieces):
+        return np.array([n_blocks])
+    shares = groups_by_piece(events, seed)
+    spare = n_blocks - max(blocks_for(events, shares.sum()), shares.sum())
+    if len(room) == 1 and spare < 0:
+        return np.array([n_blocks])
+    for _ in range(spare):  # each goes where it will be largest
+        shares[np.argmax((shares < room) * pieces.sizes[pieces.main] / (shares + 1))] += 1
+    return shares
+
+
+def _by_piece(events: Events, shares: Array, seed: int | None) -> Array:
+    """(n,) the groups, with −1 for the nodes of crumbs."""
+    pieces = Pieces.of(events)
+    firsts = np.full(len(pieces.sizes), -1)
+    firsts[pieces.main] = np.cumsum(shares) - shares
+    labels = firsts[pieces.of_node]
+    for piece, share in zip(pieces.main.tolist(), shares.tolist(), strict=True):
+        if share > 1:
+            within = divided(pieces.events_of(events, piece), share, seed).labels % share
+            labels[pieces.of_node == piece] += within
+    return labels
+
+
+def _placed(events: Events, labels: Array, n_blocks: int) -> Array:
+    """With a block for the crumbs too, and with groups joined if they are too many."""
+    pieces, n_groups = Pieces.of(events), labels.max() + 1
+    crumbs = labels < 0
+    if n_groups < n_blocks:
+        return np.where(crumbs, n_groups, labels)
+    if n_groups >= MOST_GROUPS and _has_many_crumbs(pieces):
+        labels = np.where(crumbs, n_groups + pieces.of_node, labels)
+        crumbs = pieces.n_events[pieces.of_node] == 0
+    labels[~crumbs] = _smallest_joined(labels[~crumbs], max(n_blocks, MOST_GROUPS))
+    labels[crumbs] = np.bincount(labels[~crumbs]).argmax()
+    return Graph.of(events).merged(labels, n_blocks)
+
+
+def _smallest_joined(labels: Array, most: int) -> Array:
+    """The two smallest groups are joined until `most` are left, which mixes the fewest pairs."""
+    _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    heap = sorted((size, [group]) for group, size in enumerate(sizes.tolist()))
+    while len(heap) > most:
+        (size, groups), (other_size, others) = heappop(heap), heappop(heap)
+        heappush(heap, (size + other_size, groups + others))
+    places = np.empty(len(sizes), np.int64)
+    for place, (_, groups) in enumerate(heap):
+        places[groups] = place
+    return places[labels]
