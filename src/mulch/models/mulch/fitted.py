@@ -124,7 +124,7 @@ class FittedMULCH(BlockHawkesModel):
         likelihood, design = process.design(warped)
         gains = move_gains(likelihood, design, process.parameters)
         if self.start == "groups":
-            gains += Graph.of(warped).move_gains(partition)
+            gains = Graph.of(self.aligned(events)).with_timing(partition, gains)
         n_partners = np.bincount(warped.coded.pairs.src, minlength=len(index))
         gains /= np.sqrt(np.maximum(n_partners, 1))[:, None]
         return pd.Series(np.exp(-np.logaddexp.reduce(gains, axis=1)), index, name="confidence")

@@ -28,7 +28,7 @@ class Judge(NamedTuple):
 
     def gains(self, fit: Fit) -> Array:
         gains = move_gains(self.estimator.likelihood, fit.design, fit.parameters)
-        return gains if self.graph is None else gains + self.graph.move_gains(fit.design.partition)
+        return gains if self.graph is None else self.graph.with_timing(fit.design.partition, gains)
 
     def improves(self, new: Fit, old: Fit) -> bool:
         gain = new.log_likelihood - old.log_likelihood
