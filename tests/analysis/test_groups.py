@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,9 @@ from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 import mulch
 from mulch import cli
 from mulch.analysis.groups import SURE, describe_groups
+from mulch.analysis.presence import Presence
 from mulch.pipeline.studies.networks.made_up import rewired, timing_only
+from mulch.pipeline.studies.networks.planted import Planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.ConvergenceWarning")
 
@@ -118,6 +121,70 @@ def test_the_report_says_which_trait_lines_up(tmp_path, capsys):
     assert list(pd.read_csv(tmp_path / "blocks.csv")) == ["node", "block", "confidence"]
 
 
+def test_refinement_does_not_let_mails_to_everyone_undo_the_groups():
+    events, truth = Planted("", (30, 25, 20, 15, 10, 10), 15, to_everyone=0.05).known(0)
+    model = mulch.auto_fit(events)
+    assert adjusted_rand_score(truth, model.labels_) > 0.9
+    groups = described(model, events)
+    assert {block.kind for block in groups.blocks} == {"community"}
+    assert (groups.confidence > 0.5).mean() > 0.95
+
+
+def in_two_halves(delay, **options):
+    """The second half of the nodes have their events so much later, and two events join them."""
+    rows = planted([[1, 0], [0, 1]], size=8, n_events=400)[0].to_frame()
+    rows.loc[rows.sender >= 8, "time"] += delay
+    rows = pd.concat([rows, pd.DataFrame({"sender": [0, 8], "receiver": [9, 1], "time": 1000})])
+    if options.pop("sessions", False):
+        options["sessions"] = rows.sender // 8
+    return mulch.Events(rows.sender, rows.receiver, rows.time, **options)
+
+
+@pytest.mark.parametrize(
+    ("delay", "options", "kind"),
+    [
+        (0, {}, "community"),
+        (500, {}, "community"),
+        (950, {}, "era"),
+        (0, {"sessions": True}, "era"),
+    ],
+)
+def test_nodes_that_were_never_there_together_are_no_community(delay, options, kind):
+    events = in_two_halves(delay, **options)
+    model = mulch.MULCH(2).fit(events, {node: node // 8 for node in range(16)})
+    assert [block.kind for block in described(model, events).blocks] == [kind] * 2
+
+
+def test_chance_among_those_who_were_there_by_hand():
+    events = mulch.Events([0, 0, 2, 0, 2, 2], [1, 1, 3, 1, 3, 3], range(6))
+    presence = Presence.of(events)
+    assert presence.weight(np.arange(4) < 2, np.arange(6)).tolist() == [6, 6, 6, 6, 0, 0]
+    assert presence.weight(np.arange(4) > 0, np.array([0, 2, 5])).tolist() == [3, 9, 6]
+
+
+@pytest.mark.parametrize(("size", "kind"), [(12, "community"), (11, "pieces")])
+def test_pieces_that_share_a_block_are_no_community(size, kind):
+    model, events = by_flows(np.diag([60, 60, 60]), [size, 4, 4])
+    model = mulch.MULCH(2, [1]).fit(events, model.labels_ // 2)
+    first, second = described(model, events).blocks
+    assert (first.kind, first.n_pieces, second.n_pieces) == (kind, 2, 1)
+
+
+def test_the_report_says_when_blocks_were_active_and_names_the_pieces(tmp_path):
+    rows = in_two_halves(1100).to_frame().query("time != 1000")
+    dates = pd.Timestamp("2001-01-01") + pd.to_timedelta(rows.time, "D").dt.round("s")
+    rows.assign(time=dates).to_csv(tmp_path / "events.csv", index=False)
+    assert cli.main(["fit", str(tmp_path / "events.csv"), "--out", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "They are set apart by when their members were active." in page
+    assert re.search(r"2001 to \d+ \w+ 2003</td>", page)
+    assert "in 2 separate pieces that never meet. The largest has 8 of the 16 nodes" in page
+    assert "Separate pieces come first" in page
+    blocks = pd.read_csv(tmp_path / "blocks.csv")
+    assert blocks.piece.tolist() == (blocks.node // 8).tolist()
+    assert (blocks.confidence == 1).all()
+
+
 def by_flows(flows, sizes=None, network="directed"):
     """A model, and events of which `flows` go from each block to each."""
     sizes = sizes or [4] * len(flows)
@@ -127,7 +194,8 @@ def by_flows(flows, sizes=None, network="directed"):
         for (a, b), count in np.ndenumerate(flows)
         for place in range(count)
     ]
-    events = mulch.Events(*np.transpose(rows), np.arange(len(rows)), network=network)
+    times = np.random.default_rng(0).permutation(len(rows))
+    events = mulch.Events(*np.transpose(rows), times, network=network)
     labels = dict(enumerate(np.repeat(range(len(sizes)), sizes)))
     return mulch.MULCH(len(sizes), [1], excitations=1).fit(events, labels), events
 
@@ -194,7 +262,7 @@ def test_an_empty_block_is_left_out_and_busy_members_come_first():
 @pytest.mark.parametrize(("lead", "kind"), [(0.11, "timing"), (0.09, "unclear")])
 def test_a_cause_must_be_clearly_commoner_inside(lead, kind, monkeypatch):
     model, events = by_flows([[20, 20], [20, 20]])
-    replies = 0.3 + lead * (np.arange(80) < 20)
+    replies = 0.3 + lead * ((events.coded.src < 4) & (events.coded.dst < 4))
     causes = pd.DataFrame({"self": 1 - replies, "reciprocal": replies})
     monkeypatch.setattr(model, "causes", lambda _: causes)
     monkeypatch.setattr(model, "excitation_shares", lambda _: causes.mean())
@@ -205,7 +273,7 @@ def test_a_cause_must_be_clearly_commoner_inside(lead, kind, monkeypatch):
 
 def test_steadiness_and_traits_by_hand():
     model, events = by_flows([[60, 6], [6, 60]], [6, 6])
-    earlier = SimpleNamespace(labels_=pd.Series([1, 1, 1, 1, 1, 0, 0, 0, 0, 0]))
+    earlier = SimpleNamespace(n_blocks=2, labels_=pd.Series([1] * 5 + [0] * 5))
     traits = pd.DataFrame(
         {
             "coin": list("ab" * 6),

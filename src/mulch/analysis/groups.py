@@ -7,28 +7,40 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch._margins import SCORE_MARGIN, best_first, first_best
+from mulch.analysis.presence import Presence
 from mulch.analysis.traits import as_categories, why_no_trait
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
+from mulch.models.parts.groups.pieces import Pieces
+from mulch.models.parts.groups.weights import event_evidence
 
 SURE = 0.9  # from this confidence on, a node's place counts as sure
 LINED_UP = 0.2  # the adjusted mutual information from which a trait counts as lining up
 _CLEAR_ODDS = 2  # times those of chance, for a block to favour or to shun another
 _CLEAR_FACTOR = 1.5  # for its members to be busier or quieter, or to send more than they receive
 _CLEAR_SHARE = 0.1  # by which a cause must be commoner inside a block
+_MOSTLY = 0.75  # of a block's members, or of its excess over chance
 
 
 class Block(NamedTuple):
     number: int
     members: Array  # positions among the nodes, the busiest first
-    kind: str  # "community", "role", "timing" or "unclear"
-    n_events: int  # with a member
-    shares: Array  # (K,) of its members' dealings, those with each block
+    kind: str  # "community", "role", "era", "pieces", "timing" or "unclear"
+    shares: Array  # (K,) of its members' dealings, those with each block; see `event_evidence`
     by_chance: Array  # (K,) the same, if only the blocks' numbers of events mattered
     favourite: int | None  # another block that it clearly favours
     busyness: float  # events per member, relative to all nodes of its mode
     sent: float  # of its dealings with other blocks, the share that it sends
+    rows: Array  # of the events with a member
+    n_pieces: int = 1  # separate pieces of the network that it has nodes of
+    # With the block that it favours (itself, or else its favourite): the share of its dealings by
+    # chance, if partners were drawn from the nodes that were there at the time.
+    by_chance_then: float | None = None
     cause: tuple[str, float, float] | None = None  # with its share inside the block, and elsewhere
+
+    @property
+    def n_events(self) -> int:
+        return len(self.rows)
 
 
 class Groups(NamedTuple):
@@ -46,10 +58,12 @@ def describe_groups(
     earlier: MULCH | None,
     traits: pd.DataFrame | None,
 ) -> Groups:
-    blocks = _blocks(model, events)
+    blocks = _with_pieces(_with_eras(_blocks(model, events), model, events), events)
     if any(block.kind == "unclear" for block in blocks):
         blocks = _with_timing(blocks, model, events)
-    steady = None if earlier is None else _share_placed_alike(model.labels_, earlier.labels_)
+    steady = None
+    if earlier is not None and earlier.n_blocks == model.n_blocks:
+        steady = _share_placed_alike(model.labels_, earlier.labels_)
     if traits is None:
         return Groups(blocks, confidence, steady, None, {})
     categories = {
@@ -68,12 +82,16 @@ def describe_groups(
 
 def _blocks(model: MULCH, events: Events) -> list[Block]:
     partition = model.partition(events.nodes, len(model.mu_))
-    flows = partition.pair_totals(partition.block_pairs(events.coded.src, events.coded.dst))
-    dealings = flows + flows.T
+    block_pairs = partition.block_pairs(events.coded.src, events.coded.dst)
+    flows = partition.pair_totals(block_pairs)
+    np.fill_diagonal(flows, 0)
+    dealings = partition.pair_totals(block_pairs, event_evidence(events))
+    dealings = dealings + dealings.T
     totals = dealings.sum(axis=1)
     possible = partition.possible() | partition.possible().T
     degrees = np.diff(events.coded.timelines.offsets)
     modes = events.at_risk.modes
+    senders, receivers = partition.labels[events.coded.src], partition.labels[events.coded.dst]
 
     blocks = []
     for number, members in enumerate(partition.members()):
@@ -85,10 +103,10 @@ def _blocks(model: MULCH, events: Events) -> list[Block]:
         favoured = (odds >= _CLEAR_ODDS) & (np.arange(len(odds)) != number)
         favourite = int(first_best(shares * favoured, SCORE_MARGIN)) if favoured.any() else None
         busyness = degrees[members].mean() / degrees[modes == modes[members[0]]].mean()
-        outward = totals[number] - dealings[number, number]
+        outward = flows[number].sum() + flows[:, number].sum()
         sent = 0.5
         if events.network == "directed" and outward:
-            sent = (flows[number].sum() - flows[number, number]) / outward
+            sent = flows[number].sum() / outward
         factors = np.array([busyness, _odds(sent), np.sqrt(odds[number])])
         stands_out = np.abs(np.log(factors)).max() >= np.log(_CLEAR_FACTOR)
         kind = "role" if favourite is not None or stands_out else "unclear"
@@ -97,12 +115,12 @@ def _blocks(model: MULCH, events: Events) -> list[Block]:
                 number=number,
                 members=members[best_first(degrees[members])],
                 kind="community" if odds[number] >= _CLEAR_ODDS else kind,
-                n_events=int(totals[number] - flows[number, number]),
                 shares=shares,
                 by_chance=by_chance,
                 favourite=favourite,
                 busyness=float(busyness),
                 sent=float(sent),
+                rows=np.flatnonzero((senders == number) | (receivers == number)),
             )
         )
     return blocks
@@ -111,6 +129,40 @@ def _blocks(model: MULCH, events: Events) -> list[Block]:
 def _odds(share: Array | float) -> Array:
     share = np.clip(share, 1e-6, 1 - 1e-6)
     return share / (1 - share)
+
+
+def _with_eras(blocks: list[Block], model: MULCH, events: Events) -> list[Block]:
+    """Nodes may keep to each other only because no others were there."""
+    presence, modes = Presence.of(events), events.at_risk.modes
+    evidence = event_evidence(events)
+    partition = model.partition(events.nodes, len(model.mu_))
+
+    def described(block: Block) -> Block:
+        favoured = block.number if block.kind == "community" else block.favourite
+        if favoured is None:
+            return block
+        rivals = modes == partition.block_modes()[favoured]
+        there = presence.weight(partition.labels == favoured, block.rows)
+        chances = there / presence.weight(rivals, block.rows)
+        then = float(np.average(chances, weights=evidence[block.rows]))
+        actual, by_chance = block.shares[favoured], block.by_chance[favoured]
+        is_era = then - by_chance >= _MOSTLY * (actual - by_chance)
+        return block._replace(kind="era", by_chance_then=then) if is_era else block
+
+    return [described(block) for block in blocks]
+
+
+def _with_pieces(blocks: list[Block], events: Events) -> list[Block]:
+    """Separate pieces that share a block are no community."""
+    pieces = Pieces.of(events)
+
+    def described(block: Block) -> Block:
+        own = pieces.of_node[block.members]
+        sizes = np.unique(own[pieces.n_events[own] > 0], return_counts=True)[1]
+        is_mixed = sizes.max() < _MOSTLY * sizes.sum()
+        return block._replace(kind="pieces" if is_mixed else block.kind, n_pieces=len(sizes))
+
+    return [described(block) for block in blocks]
 
 
 def _with_timing(blocks: list[Block], model: MULCH, events: Events) -> list[Block]:

@@ -23,6 +23,7 @@ from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
+from mulch.models.parts.groups.pieces import Pieces
 from mulch.report.fit.page import fit_report, outlook, title
 from mulch.report.text import to_csv
 
@@ -84,7 +85,9 @@ def _blocks_table(fitted: Fitted) -> pd.DataFrame:
     if fitted.model.network_ == "two_mode":
         modes, names = zip(*table.node, strict=True)
         table = table.assign(node=names, mode=modes)
-    return table.assign(confidence=fitted.confidence.round(4).to_numpy())
+    table = table.assign(confidence=fitted.confidence.round(4).to_numpy())
+    pieces = Pieces.of(fitted.events)
+    return table.assign(piece=pieces.of_node) if pieces.n_active > 1 else table
 
 
 def _result(analysis: Analysis) -> dict[str, Any]:
@@ -113,7 +116,8 @@ def _result(analysis: Analysis) -> dict[str, Any]:
         "converged": model.converged_,
         "stop_reason": model.stop_reason_,
         "spectral_radius": model.spectral_radius_,
-        "validation": pd.concat(trials).to_dict("records"),
+        "validation": pd.concat(trials).dropna(subset="log_likelihood").to_dict("records"),
+        "candidates": fitted.trials.to_dict("records"),
         **scores,
         "forecast": forecast,
         "backtest": None if analysis.backtest is None else analysis.backtest.to_dict("records"),

@@ -129,6 +129,8 @@ def _together(analysis: Analysis) -> Values:
     events, model, groups = analysis.fitted.events, analysis.fitted.model, analysis.groups
     values: Values = {
         "were_looked_for": analysis.fitted.trials.n_blocks.max() > 1,
+        "partners_were_tried": analysis.fitted.trials.gain.notna().any(),
+        "pieces": together.pieces_sentence(events, model.labels_),
         "may_be_one": 1 in (analysis.fitted.block_counts or [1]),
         "network": _picture(analysis, "the network", partial(plot_network, model, events)),
         "most_nodes": MOST_NODES,
@@ -144,6 +146,7 @@ def _together(analysis: Analysis) -> Values:
     return values | {
         "kinds": together.kinds_sentence(groups.blocks),
         "blocks": together.blocks_table(groups, events),
+        "blocks_caption": together.blocks_caption(events),
         "sure": SURE,
         "share_sure": (groups.confidence >= SURE).mean(),
         "matrix": _picture(analysis, "the pairs", partial(plot_matrix, model, events)),
@@ -265,6 +268,11 @@ def _details(analysis: Analysis) -> Values:
     table = {
         "Tried": trials.change,
         "Log-likelihood per event": [number(value, 3) for value in trials.log_likelihood],
+        "Gain": [number(value, 0) for value in trials.gain],
+        "Cost": [number(value, 0) for value in trials.cost],
         "": np.where(trials.kept, "kept", ""),
+        "Why": trials.reason,
     }
+    if trials.gain.isna().all():
+        del table["Gain"], table["Cost"]
     return {"trials": pd.DataFrame(table), "common": COMMON}

@@ -2,15 +2,28 @@
 
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
 from mulch.analysis.groups import Block, Groups
 from mulch.events.container import Events
+from mulch.models.parts.groups.leiden import MOST_GROUPS
+from mulch.models.parts.groups.pieces import Pieces
+from mulch.models.parts.groups.weights import event_evidence
 from mulch.report.fit import wording
 from mulch.report.text import number
 
 _NAMES_SHOWN = 15  # per block
 _NOTABLE_FACTOR = 1.5
+_ACTIVE = [0.05, 0.95]  # the quantiles of a block's events between which it counts as active
+_OPENINGS = {
+    "community": "A community",
+    "role": "A role",
+    "era": "Set apart by when it was active",
+    "pieces": "A collection",
+    "timing": "Set apart by timing",
+    "unclear": "Much like the rest",
+}
 _KINDS = {  # for one block, and for several
     "community": (
         "is a community, whose members favour each other",
@@ -20,6 +33,11 @@ _KINDS = {  # for one block, and for several
         "is a role, marked by its dealings with other blocks",
         "are roles, marked by their dealings with other blocks",
     ),
+    "era": (
+        "is set apart by when its members were active",
+        "are set apart by when their members were active",
+    ),
+    "pieces": ("is a collection of separate pieces", "are collections of separate pieces"),
     "timing": ("differs in the timing of its events", "differ in the timing of their events"),
     "unclear": ("does not clearly stand out", "do not clearly stand out"),
 }
@@ -33,6 +51,36 @@ def kinds_sentence(blocks: list[Block]) -> str:
     return f"Of these, {'; '.join(parts)}."
 
 
+def pieces_sentence(events: Events, labels: pd.Series) -> str | None:
+    """None for a network in one piece."""
+    pieces = Pieces.of(events)
+    if pieces.n_active < 2:
+        return None
+    is_active = pieces.n_events[pieces.of_node] > 0
+    placed = pd.DataFrame({"piece": pieces.of_node, "block": labels.to_numpy()})[is_active]
+    sharing = placed.piece[placed.groupby("block").piece.transform("nunique") > 1].unique()
+    text = (
+        f"The network is in {pieces.n_active:,} separate pieces that never meet. The largest has "
+        f"{pieces.sizes[0]:,} of the {len(placed):,} nodes that have events."
+    )
+    if len(sharing) and labels.nunique() > 1:
+        text += f" {len(sharing):,} of them share a block with another."
+    if labels.nunique() >= MOST_GROUPS and len(sharing):
+        text += f" The search makes at most {MOST_GROUPS} blocks."
+    elif pieces.is_crumb[sharing].any():
+        text += " The search gives a piece no block of its own if it is tiny, or has few events."
+    return text
+
+
+def blocks_caption(events: Events) -> str:
+    caption = "blocks.csv lists every node, and how sure its place is."
+    if events.coded.session is None:
+        caption += " A block counts as active for the middle 90% of its events."
+    if event_evidence(events).min() < 1:
+        caption += " Among its dealings, events that a node has with many at once count for less."
+    return caption
+
+
 def blocks_table(groups: Groups, events: Events) -> pd.DataFrame:
     rows = []
     for block in groups.blocks:
@@ -43,11 +91,20 @@ def blocks_table(groups: Groups, events: Events) -> pd.DataFrame:
                 "Block": f"{block.number}{mode}",
                 "Nodes": number(len(block.members)),
                 "Events with a member": number(block.n_events),
+                "Active": _when_active(block, events),
                 "What it is like": f"{_sentence(block, events)} {_by_trait(block, groups)}".strip(),
                 "Members, busiest first": names + ", …" * (len(block.members) > _NAMES_SHOWN),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _when_active(block: Block, events: Events) -> str:
+    if events.coded.session is not None:
+        n_sessions = len(np.unique(events.coded.session[block.rows]))
+        return f"{n_sessions:,} of {len(events.durations):,} sessions"
+    first, last = np.quantile(events.times[block.rows], _ACTIVE, method="nearest")
+    return f"{wording.moment(first, events)} to {wording.moment(last, events)}"
 
 
 def _sentence(block: Block, events: Events) -> str:
@@ -60,6 +117,10 @@ def _sentence(block: Block, events: Events) -> str:
         facts.append(share(block.number, "inside it"))
     if block.favourite is not None:
         facts.append(share(block.favourite, f"with block {block.favourite}"))
+    if block.kind == "era":
+        facts.append(f"among the nodes active at the time, chance gives {block.by_chance_then:.0%}")
+    if block.n_pieces > 1:
+        facts.append(f"its members lie in {block.n_pieces:,} separate pieces")
     if not 1 / _NOTABLE_FACTOR < block.busyness < _NOTABLE_FACTOR:
         facts.append(f"a member has {block.busyness:.2g} times the average number of events")
     if not 1 / (1 + _NOTABLE_FACTOR) < block.sent < _NOTABLE_FACTOR / (1 + _NOTABLE_FACTOR):
@@ -70,8 +131,7 @@ def _sentence(block: Block, events: Events) -> str:
         facts.append(
             f"“{label}” explains {own:.0%} of its own events, and {elsewhere:.0%} of others"
         )
-    kind = {"timing": "Set apart by timing", "unclear": "Much like the rest"}.get(block.kind)
-    opening = kind or f"A {block.kind}"
+    opening = _OPENINGS[block.kind]
     return f"{opening}: {'; '.join(facts)}." if facts else f"{opening}."
 
 
