@@ -7,7 +7,7 @@ import pytest
 
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.stages.render import _benchmark
-from mulch.pipeline.studies import forecast_grid
+from mulch.pipeline.studies import forecast_grid, group_grid
 from mulch.pipeline.studies.networks import enron_staff
 from mulch.report.paper.tidy import Tidy
 
@@ -47,7 +47,12 @@ def test_forecasts(page_of, monkeypatch):
     assert "| Steady |" in page
 
 
-def test_groups(page_of):
-    page = page_of("groups", "enron_staff", networks=["enron_staff"], rewirings=1, planted=1)
+def test_groups(page_of, monkeypatch):
+    monkeypatch.setattr(group_grid, "GRID", group_grid.GRID[:1])
+    monkeypatch.setattr(group_grid, "NO_GROUPS", group_grid.NO_GROUPS[:1])
+    small = {"networks": ["enron_staff"], "rewirings": 1, "planted": 1, "repeats": 1}
+    page = page_of("groups", "enron_staff", ["group_grid"], **small)
     assert "| Enron employees |" in page
+    assert "| Redrawn: left in one block |" in page
+    assert "Our lowest index is 1.00, under “2 groups, 30 nodes”" in page
     assert "Timing only: mean index of 1 networks" in page

@@ -25,29 +25,46 @@ rule benchmark_study:
         " io.output=results/studies/{wildcards.study}/{wildcards.network} > {log} 2>&1"
 
 
-rule forecast_grid:
-    input:
-        kernels("mulch", "plus"),
-    output:
-        "results/studies/forecast_grid/forecast_grid.csv",
-    log:
-        "results/studies/forecast_grid/log.txt",
-    priority: 1
-    resources:
-        mem_mb=3000,
-        runtime=60,
-    params:
-        config=lambda _: [SEED, benchmarks().forecasts.n_windows, benchmarks().forecasts.repeats],
-        code=lambda _: code("pipeline.studies.forecast_grid"),
-    shell:
-        "python -m mulch.pipeline study io.part=forecast_grid"
-        " io.output=results/studies/forecast_grid > {log} 2>&1"
+GRIDS = {"forecasts": "forecast_grid", "groups": "group_grid"}
+GRID_SETTINGS = {
+    "forecast_grid": lambda: [benchmarks().forecasts.n_windows, benchmarks().forecasts.repeats],
+    "group_grid": lambda: [benchmarks().groups.repeats],
+}
+
+
+def grid_of(wildcards):
+    grid = GRIDS.get(wildcards.study)
+    return f"results/studies/{grid}/{grid}.csv" if grid else []
+
+
+for grid, settings in GRID_SETTINGS.items():
+
+    rule:
+        name:
+            grid
+        input:
+            kernels("mulch", "plus"),
+        output:
+            f"results/studies/{grid}/{grid}.csv",
+        log:
+            f"results/studies/{grid}/log.txt",
+        priority: 1
+        resources:
+            mem_mb=3000,
+            runtime=60,
+        params:
+            config=lambda _, settings=settings: [SEED, *settings()],
+            code=lambda _, grid=grid: code(f"pipeline.studies.{grid}"),
+            grid=grid,
+        shell:
+            "python -m mulch.pipeline study io.part={params.grid}"
+            " io.output=results/studies/{params.grid} > {log} 2>&1"
 
 
 rule render_benchmark:
     input:
         lambda w: plainly(files.benchmark_results)(plan, w.study),
-        lambda w: rules.forecast_grid.output if w.study == "forecasts" else [],
+        grid_of,
     output:
         "results/docs/{study}.md",
     log:

@@ -36,6 +36,7 @@ class GroupsStudy:
     networks: list[str]
     rewirings: int
     planted: int
+    repeats: int = 5
 
 
 @dataclass

@@ -163,6 +163,7 @@ def _benchmark(job: Job, tidy: Tidy) -> None:
         missing=[network.title for name, network in networks.items() if name not in ran],
         **getattr(benchmark_pages, study)(rows),
         **(benchmark_pages.forecast_grid(tidy["forecast_grid"]) if study == "forecasts" else {}),
+        **(benchmark_pages.group_grid(tidy["group_grid"]) if study == "groups" else {}),
     )
     write_text(job.folder / f"{study}.md", page.strip() + "\n")
 

@@ -1,7 +1,7 @@
 """Five ways to find groups, on one network whose groups are known, and on its rewirings."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,9 +19,10 @@ from mulch.models.parts.groups.graph import Graph
 from mulch.models.parts.groups.leiden import implied_resolution
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
-from mulch.pipeline.studies.networks.made_up import Known, rewired, timing_only
+from mulch.pipeline.studies.networks.made_up import Known, redrawn, rewired, timing_only
 from mulch.pipeline.studies.networks.real import events_of, traits_of
 
+OUR_METHOD_AND_RIVALS = ("Leiden", "Tuned Leiden", "MULCH+")
 _MAX_ROUNDS = 20
 
 
@@ -29,17 +30,29 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     for warm_up in _methods(timing_only(0, block_size=6).events, 2, 0).values():
         warm_up()  # so that no time below goes on loading
     rows = []
-    for case, (events, truth) in _cases(config):
-        n_groups = 1 if truth is None else truth.nunique()
-        for method, find in _methods(events, n_groups, config.seed).items():
-            start = time.perf_counter()
-            labels = find()
-            row = {"case": case, "method": method, "seconds": time.perf_counter() - start}
-            row |= {"n_nodes": len(labels), "n_groups": n_groups, "n_found": len(set(labels))}
-            if truth is not None:
-                row["rand"] = adjusted_rand_score(truth.loc[events.nodes].factorize()[0], labels)
-            rows.append(row)
+    for case, known in _cases(config):
+        rows += [row | {"case": case} for row in compared(known, config.seed)]
     return {"groups": pd.DataFrame(rows).assign(network=config.io.network)}
+
+
+def compared(known: Known, seed: int, only: Sequence[str] | None = None) -> list[dict[str, Any]]:
+    """A row for each method. In two modes, a group has nodes of both."""
+    events, truth = known
+    n_modes = events.at_risk.modes.max() + 1
+    n_groups = 1 if truth is None else truth.nunique() // n_modes
+    methods = _methods(events, n_groups, seed)
+    rows = []
+    for name in only or methods:
+        start = time.perf_counter()
+        labels = np.asarray(methods[name]())
+        row = {"method": name, "seconds": time.perf_counter() - start}
+        n_found = pd.Series(labels).groupby(events.at_risk.modes).nunique().max()
+        row |= {"n_nodes": len(labels), "n_groups": n_groups, "n_found": n_found}
+        if truth is not None:
+            by_mode = labels * n_modes + events.at_risk.modes  # Leiden is told the modes too
+            row["rand"] = adjusted_rand_score(truth.loc[events.nodes].factorize()[0], by_mode)
+        rows.append(row)
+    return rows
 
 
 def _cases(config: Config) -> Iterator[tuple[str, Known]]:
@@ -50,6 +63,8 @@ def _cases(config: Config) -> Iterator[tuple[str, Known]]:
     yield "real", Known(events, traits_of(network, events)[network.groups].loc[events.nodes])
     for run in range(study.rewirings):
         yield "rewired", rewired(events, job_seed(config.seed, name, "rewired", run))
+        if events.network == "directed":
+            yield "redrawn", redrawn(events, job_seed(config.seed, name, "redrawn", run))
     for run in range(study.planted if name == study.networks[0] else 0):
         yield "planted", timing_only(job_seed(config.seed, "planted", run))
 

@@ -8,6 +8,7 @@ import pandas as pd
 from mulch.report.text import number
 
 _ALIKE = 0.05  # losses that differ by less
+_DIGITS = 6  # so that no last bit picks a cell
 _ENOUGH_EVENTS = 5  # in a window; with fewer, a range of whole numbers must hold more than it says
 _ENOUGH_NODES = 50
 _FAIR_COVERAGE = 0.8, 0.97
@@ -24,7 +25,7 @@ def _headed(table: pd.DataFrame, heading: str) -> pd.DataFrame:
 
 
 def groups(rows: pd.DataFrame) -> dict[str, Any]:
-    real, rewired, planted = (rows[rows.case == case] for case in ("real", "rewired", "planted"))
+    real, planted = (rows[rows.case == case] for case in ("real", "planted"))
     means = real.groupby("method", sort=False).rand.mean()
     cells = [f"{number(row.rand, 2)} ({row.n_found})" for row in real.itertuples()]
     found = _wide(real, cells, "title", "method")
@@ -33,8 +34,11 @@ def groups(rows: pd.DataFrame) -> dict[str, Any]:
     found.insert(1, "Known groups", about.n_groups.map(number))
     found.loc["Mean"] = means.map(lambda mean: number(mean, 2))
 
-    n_whole = (rewired.n_found == 1).groupby(rewired.method, sort=False).agg(["sum", "size"])
-    made_up = {"Rewired: left in one block": n_whole.astype(str).agg(" of ".join, axis=1)}
+    made_up = {
+        f"{case.capitalize()}: left in one block": _left_whole(rows[rows.case == case], "method")
+        for case in ("rewired", "redrawn")
+        if case in set(rows.case)
+    }
     if len(planted):
         scores = planted.groupby("method", sort=False).rand
         label = f"Timing only: mean index of {scores.size().iloc[0]} networks"
@@ -45,6 +49,32 @@ def groups(rows: pd.DataFrame) -> dict[str, Any]:
         "found": _headed(found, "Network"),
         "made_up": _headed(pd.DataFrame(made_up).T.rename_axis(columns=None), "Case"),
         "seconds": _headed(seconds, "Network"),
+    }
+
+
+def _left_whole(rows: pd.DataFrame, by: str | list[str]) -> pd.Series:
+    counts = rows.assign(is_whole=rows.n_found == 1).groupby(by, sort=False).is_whole
+    return counts.sum().astype(str) + " of " + counts.size().astype(str)
+
+
+def group_grid(rows: pd.DataFrame) -> dict[str, Any]:
+    planted = rows[rows.case == "groups"]
+    means = planted.groupby(["title", "method"], sort=False)[["rand", "n_found"]].mean()
+    means = means.reset_index()
+    cells = [f"{number(row.rand, 2)} ({row.n_found:.3g})" for row in means.itertuples()]
+    table = _wide(means, cells, "title", "method")
+    table.insert(0, "Groups", planted.groupby("title").n_groups.max().map(number))
+    scores = _wide(means, means.rand, "title", "method")
+    table.loc["Mean"] = scores.mean().map(lambda mean: number(mean, 2))
+    whole = _left_whole(rows[rows.case == "none"], ["title", "method"]).reset_index(name="text")
+    lead = (scores["MULCH+"] - scores["Tuned Leiden"]).round(_DIGITS)
+    return {
+        "grid": _headed(table, "Condition"),
+        "n_repeats": planted.groupby(["title", "method"]).size().iloc[0],
+        "grid_means": scores.mean(),
+        "lowest": scores.loc[scores["MULCH+"].round(_DIGITS).idxmin()],
+        "least_lead": scores.loc[lead.idxmin()],
+        "no_groups": _headed(_wide(whole, whole.text, "title", "method"), "Left in one block"),
     }
 
 
