@@ -45,11 +45,12 @@ def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     counts = np.histogram2d(
         places[0], places[1], [np.linspace(0, size, min(size, _CELLS) + 1) for size in sizes]
     )[0]
+    most = max(counts.max(), 2)
     with drawing(ax) as ax:
         image = ax.imshow(
             np.ma.masked_equal(counts, 0),
             cmap=style.COLOUR_MAP + "_r",
-            norm=LogNorm(1, max(counts.max(), 2)),
+            norm=LogNorm(1, most),
             aspect="auto",
             interpolation="nearest",
             extent=(0, sizes[1], sizes[0], 0),
@@ -76,6 +77,8 @@ def plot_matrix(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
             format="{x:,.0f}",
         )
         bar.minorticks_off()
+        if most < 10:  # or else 1 would be the only tick
+            bar.set_ticks([1, most])
     return ax
 
 
