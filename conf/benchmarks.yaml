@@ -3,7 +3,7 @@ groups:
   networks: [workplace2013, hospitalward, enron_staff, highschool2013, primaryschool]
   rewirings: 2  # of each network
   planted: 5  # simulated networks whose blocks differ only in timing
-  repeats: 5  # made-up networks under each condition of the grid
+  repeats: 5  # made-up networks under each condition of the grid; more if they are small
 
 # `snakemake forecasts`
 forecasts:

@@ -54,5 +54,6 @@ def test_groups(page_of, monkeypatch):
     page = page_of("groups", "enron_staff", ["group_grid"], **small)
     assert "| Enron employees |" in page
     assert "| Redrawn: left in one block |" in page
-    assert "Our lowest index is 1.00, under “2 groups, 30 nodes”" in page
+    assert "| 2 groups, 30 nodes | 2 |" in page
+    assert "| 8 nodes |" in page
     assert "Timing only: mean index of 1 networks" in page

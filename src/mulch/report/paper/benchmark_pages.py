@@ -70,7 +70,7 @@ def group_grid(rows: pd.DataFrame) -> dict[str, Any]:
     lead = (scores["MULCH+"] - scores["Tuned Leiden"]).round(_DIGITS)
     return {
         "grid": _headed(table, "Condition"),
-        "n_repeats": planted.groupby(["title", "method"]).size().iloc[0],
+        "n_repeats": planted.groupby(["title", "method"]).size(),
         "grid_means": scores.mean(),
         "lowest": scores.loc[scores["MULCH+"].round(_DIGITS).idxmin()],
         "least_lead": scores.loc[lead.idxmin()],
