@@ -116,7 +116,7 @@ class Forecasting(Estimator):
             warnings.warn(message, DataWarning, stacklevel=2)
         length = events.length(window, "window")
         gap = start - events.end if start - events.end > _NO_GAP * length else 0.0
-        past = events if gap else events.before(start)
+        past = events if start > events.end else events.before(start)
         if cascades:
             in_session = whole.windows is not None
             outlook = self.outlook(
