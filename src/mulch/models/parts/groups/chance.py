@@ -17,7 +17,7 @@ from mulch.models.parts.partition import Partition
 _LEVELS_PER_DOUBLING = 4
 _ROUNDS = 100
 _STAR = 1e-3  # in a star, the leaves' factors tend to 0; this stops them
-_LEAST_DISPERSION = 0.01  # of the mean weight; equal weights throughout would have none
+_LEAST_DISPERSION = 0.01  # times the mean weight, or 1; equal weights throughout would have none
 
 
 class Chance(NamedTuple):
@@ -70,7 +70,7 @@ class Chance(NamedTuple):
         squared_error = (weights * (weights - 2 * expected)).sum() + squares.sum()
         n_pairs = coarsest.pair_counts().sum() * coarsest.n_blocks / 2
         unfitted = max(n_pairs - len(self.levels), 1) / n_pairs  # activities take up some noise
-        least = _LEAST_DISPERSION * weights.mean()
+        least = _LEAST_DISPERSION * max(weights.mean(), 1)
         return float(max(squared_error / unfitted / weights.sum(), least))
 
 

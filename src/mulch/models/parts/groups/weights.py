@@ -5,6 +5,8 @@ import numpy as np
 from mulch._compute import Array
 from mulch.events.container import Events
 
+_NEARLY_NONE = 1e-6  # every pair keeps some weight
+
 
 def pair_evidence(events: Events) -> Array:
     """(P,) the evidence of each of `events.coded.pairs`, in both directions."""
@@ -14,21 +16,45 @@ def pair_evidence(events: Events) -> Array:
 
 
 def event_evidence(events: Events) -> Array:
-    """(E,) a mail to many is one decision.
+    """(E,) a mail to many is one decision, and a mail to everyone favours nobody.
 
-    So an event that its sender makes along with m − 1 others counts 1 / m, or that many times more
-    as the usual mail has receivers, and at most 1.
+    So each event of a mail to m counts 1 / m, or that many times more as the usual mail has
+    receivers, and at most 1. That is multiplied by the share of the other nodes that it leaves out.
     """
-    coded = events.coded
-    ends = [coded.src, coded.dst] if events.network == "undirected" else [coded.src]
-    occasions = _moments(events) * len(events.nodes) + np.array(ends)
-    _, occasion, sizes = np.unique(occasions, return_inverse=True, return_counts=True)
-    company = sizes[occasion].reshape(len(ends), -1).max(axis=0)
-    return np.minimum(np.median(sizes) / company, 1)
+    sizes, n_receivers, usual = _mails(events)
+    is_active = np.diff(events.coded.timelines.offsets) > 0
+    n_possible = np.count_nonzero(is_active & events.at_risk.may_be[1])
+    n_possible -= events.network != "two_mode"
+    left_out = 1 - (n_receivers - 1) / max(n_possible - 1, 1)
+    return np.minimum(usual / sizes, 1) * np.maximum(left_out, _NEARLY_NONE)
+
+
+def count_decisions(events: Events) -> int:
+    """The events, with each mail to many as one."""
+    return round(float((1 / _mails(events)[0]).sum()))
+
+
+def _mails(events: Events) -> tuple[Array, Array, float]:
+    """For each event, the events and the receivers of its mail; and the median mail's events.
+
+    A mail is all that a sender does at one moment. Without a sender, it is the busier end's.
+    """
+    coded, n_nodes = events.coded, len(events.nodes)
+    ends = np.array([coded.src, coded.dst])
+    n_senders = 2 if events.network == "undirected" else 1
+    keys = _moments(events) * n_nodes + ends[:n_senders]
+    _, mails, sizes = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
+    distinct = np.unique(mails * n_nodes + ends[::-1][:n_senders].ravel())
+    n_receivers = np.bincount(distinct // n_nodes)
+    mails = mails.reshape(keys.shape)
+    return sizes[mails].max(axis=0), n_receivers[mails].max(axis=0), float(np.median(sizes))
 
 
 def _moments(events: Events) -> Array:
     """A number for each event, which those share that had one time before any spreading."""
     step = events.preparation and events.preparation.spread_within
     times = np.floor(events.times / step) if step else events.times
-    return np.cumsum(np.diff(times, prepend=times[:1]) != 0)
+    is_new = np.diff(times, prepend=times[:1]) != 0
+    if events.coded.session is not None:
+        is_new |= np.diff(events.coded.session, prepend=0) != 0
+    return np.cumsum(is_new)
