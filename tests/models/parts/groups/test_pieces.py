@@ -34,12 +34,16 @@ def test_pieces_are_numbered_from_the_largest_down():
     [
         (clique(8), clique(3) * 3, True),
         (clique(8), [*clique(3) * 3, (0, 1)], False),
-        (clique(8), chain(4), False),
-        (chain(51), chain(5) * 20, True),
-        (chain(50), chain(5) * 20, False),
-        (chain(51), [*chain(5), (0, 4)] * 20, True),
-        (chain(51), [*chain(5), (0, 4), (0, 2)] * 20, False),
-        (chain(51), [*chain(5), (0, 4), (0, 2)], True),
+        (clique(8), clique(4), False),  # half as large
+        (clique(9), clique(4), True),
+        (clique(8), chain(4) * 2, False),
+        (clique(8), [*chain(4), (0, 1), (1, 2)], True),  # its pairs hardly meet twice
+        (chain(51) * 40, chain(5) * 20, True),
+        (chain(50) * 40, chain(5) * 20, False),
+        (chain(51) * 30, chain(5) * 20, False),  # it has a twentieth of the events
+        (chain(51) * 40, [*chain(5), (0, 4)] * 20, True),
+        (chain(51) * 40, [*chain(5), (0, 4), (0, 2)] * 10, False),
+        (chain(51) * 40, [*chain(5), (0, 4), (0, 2)], True),
     ],
 )
 def test_a_crumb_on_each_side_of_its_limits(beside, piece, is_crumb):

@@ -113,3 +113,15 @@ def test_any_number_of_blocks_can_be_filled(n_blocks):
 def test_where_any_division_is_firm_further_groups_must_be_so_too(gains, n_groups):
     best = best_of([Division(2, gains[0], 100), Division(4, gains[1], 200)])
     assert (best and best.n_groups) == n_groups
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sparse_random_forest_has_no_groups(seed):
+    src, dst = np.random.default_rng(seed).integers(300, size=(2, 110))
+    assert found(mulch.Events(src[src != dst], dst[src != dst], range(sum(src != dst)))).max() == 0
+
+
+def test_mails_that_all_go_to_everyone_show_no_groups():
+    senders = np.random.default_rng(0).zipf(1.5, 60) % 25
+    rows = [(a, b, time) for time, a in enumerate(senders) for b in range(25) if a != b]
+    assert found(mulch.Events(*np.transpose(rows))).max() == 0

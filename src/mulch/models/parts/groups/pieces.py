@@ -10,15 +10,16 @@ from mulch.models.parts.partition import Partition, largest_first
 from mulch.models.parts.sharing import once
 
 _FEW_NODES, _FEW_EVENTS = 3, 9
-_SMALL = 0.1  # of the nodes in the piece of the median node
+_SMALLER, _SMALL = 0.5, 0.1  # of the nodes in the piece of the median node
+_BUSY = 0.05  # of all events
 
 
 class Pieces(NamedTuple):
     """Numbered from the largest down. A node without events is a piece of its own.
 
-    A *crumb* is a piece that is no evidence of a group: it has few nodes and few events, or it is
-    relatively small and has no more pairs than nodes. Chance leaves such trees and rings beside any
-    sparse network.
+    A *crumb* is a piece that is no evidence of a group, since chance leaves its like in any sparse
+    network. It has few nodes and few events. Or it is a tree or a ring, with no more pairs than
+    nodes, that is either relatively small or made of pairs that hardly meet twice.
     """
 
     of_node: Array  # (n,)
@@ -37,9 +38,11 @@ class Pieces(NamedTuple):
         n_events = np.bincount(of_node[events.coded.src], minlength=len(sizes))
         n_pairs = np.bincount(of_node[events.coded.pairs.src], minlength=len(sizes)) // 2
         typical = np.median(sizes[of_node][n_events[of_node] > 0])
-        is_by_chance = (n_pairs <= sizes) & (sizes < _SMALL * typical)
-        has_few_nodes = (sizes <= _FEW_NODES) | (sizes < _SMALL * typical)
+        has_few_nodes = (sizes <= _FEW_NODES) | (sizes < _SMALLER * typical)
         is_slight = has_few_nodes & (n_events <= _FEW_EVENTS)
+        is_busy = (sizes > _FEW_NODES) & (n_events >= _BUSY * len(events))
+        is_small = (sizes < _SMALL * typical) & ~is_busy
+        is_by_chance = (n_pairs <= sizes) & (is_small | (n_events < 2 * n_pairs))
         return cls(of_node, sizes, n_events, is_by_chance | is_slight)
 
     @property
