@@ -82,7 +82,7 @@ def test_terms_are_kept_where_they_gain_and_are_not_fixed(scoring):
     ("spectral", "gains", "winner", "reason"),
     [
         (0.024, {3: 99}, (1, "spectral"), "The starting point."),  # 4 over the validation events
-        (0.026, {3: 99}, (2, "spectral"), "It predicts best, and no groups of partners pay"),
+        (0.026, {3: 99}, (2, "spectral"), "It predicts best, where no groups of partners pay"),
         (9, {3: 101}, (3, "groups"), "Its gain less cost is the highest."),
         (9, {2: 90, 3: 200, 5: 190}, (3, "groups"), "Its gain less 1.5 × cost is the highest."),
     ],
@@ -102,12 +102,38 @@ def test_groups_that_pay_come_before_blocks_that_predict(scoring, spectral, gain
 
 def test_separate_pieces_come_first_whatever_they_cost(scoring):
     scoring(lambda model: model.start == "spectral")
+    found = choose_plus(mulch.MULCH(), in_three_pieces(), None)
+    assert kept(found) == ["K = 1", "K = 3, from 3 separate pieces"]
+    assert found.trials.reason[found.trials.kept].iloc[-1].startswith("Separate pieces come first")
+
+
+def in_three_pieces():
     rows = EVENTS.to_frame()
     apart = 100 * (rows.index % 3)
-    events = mulch.Events(rows.sender + apart, rows.receiver + apart, rows.time)
-    found = choose_plus(mulch.MULCH(), events, None)
-    assert kept(found) == ["K = 1", "K = 3, from 3 separate pieces"]
-    assert found.trials.reason.iloc[-1].startswith("Separate pieces come first")
+    return mulch.Events(rows.sender + apart, rows.receiver + apart, rows.time)
+
+
+@pytest.mark.parametrize(("gain", "n_blocks", "sweeps"), [(0.024, 3, 0), (0.026, 4, 5)])
+def test_pieces_without_groups_may_get_blocks_from_the_timing(scoring, gain, n_blocks, sweeps):
+    scoring(lambda model: gain * (model.n_blocks == 4))
+    model = choose_plus(mulch.MULCH(max_refine=5), in_three_pieces(), None).model
+    assert (model.n_blocks, model.max_refine) == (n_blocks, sweeps)
+
+
+def test_the_table_shows_what_was_tried_inside_each_piece(scoring):
+    scoring(lambda model: 0, {2: 90, 3: 80})
+    trials = choose_plus(mulch.MULCH(), in_three_pieces(), None).trials
+    inside = trials[trials.change.str.startswith("piece")]
+    assert inside.change.tolist() == [
+        f"piece {p} in 2 groups, the best of 2 tried" for p in range(3)
+    ]
+    assert set(inside.reason) == {"It gains less than it costs to describe."}
+
+
+def test_groups_of_partners_are_refined_only_on_request(scoring):
+    scoring(lambda model: 0, {3: 200})
+    assert mulch.auto_fit(EVENTS).max_refine == 0
+    assert mulch.auto_fit(EVENTS, max_refine=2).max_refine == 2
 
 
 @pytest.mark.parametrize(("gain", "n_blocks"), [(0.014, 1), (0.016, 2)])
@@ -151,3 +177,8 @@ def test_without_a_start_up_rate_none_is_fitted():
     fading = events.take(events.times < 60 * (1 - events.coded.src / 9))
     assert mulch.auto_fit(fading, 1).start_up_.any()
     assert not mulch.auto_fit(fading, 1, start_up=False).start_up_.any()
+
+
+def test_more_blocks_than_nodes_are_refused_in_a_list_too():
+    with pytest.raises(mulch.InputError, match="more than the number of nodes, 24"):
+        mulch.auto_fit(EVENTS, [2, 30], start="groups")

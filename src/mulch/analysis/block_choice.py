@@ -1,6 +1,7 @@
 """Which blocks a fit gets: the candidates, their scores, and the rule that picks one.
 
-1. Separate pieces come first, each with the groups that rule 2 finds in it alone.
+1. Separate pieces come first, each with the groups that rule 2 finds in it alone. If the largest
+   has none, rule 3 may add blocks.
 2. Else the groups in who meets whom, if any pay for their description.
 3. Else the blocks that predict best, if that is clearly better than one block does.
 
@@ -12,17 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._margins import SCORE_MARGIN, first_best
+from mulch._margins import MARGIN, SCORE_MARGIN, first_best
 from mulch.analysis.validation import Trial
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
+from mulch.models.parts.blocks import check_room
 from mulch.models.parts.groups.division import Division, best_of, price_among, worthiest
 from mulch.models.parts.groups.pieces import Pieces
 from mulch.models.parts.groups.start import blocks_for, divisions_of, group_labels, groups_by_piece
+from mulch.models.parts.groups.weights import count_decisions
 from mulch.models.parts.partition import Partition
 
 # Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
 _BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
+_PIECES_LISTED = 10
 
 
 class GroupTrials(NamedTuple):
@@ -36,19 +40,21 @@ class GroupTrials(NamedTuple):
     def of(cls, simplest: MULCH, events: Events, counts: list[int] | None) -> "GroupTrials":
         """With the numbers of blocks in `counts`, or else with those that the events suggest."""
         seed, main = simplest.random_state, Pieces.of(events).main
-        if counts is None and len(main) > 1:
-            counts = [blocks_for(events, groups_by_piece(events, seed).sum())]
-        if counts is None:
+        source = f"{len(main):,} separate pieces" if len(main) > 1 else "who meets whom"
+        if counts is None and len(main) <= 1:
             divisions = divisions_of(events, main[0], seed) if len(main) else []
             counts = [blocks_for(events, division.n_groups) for division in divisions]
         else:
+            if counts is None:
+                counts = [blocks_for(events, groups_by_piece(events, seed).sum())]
             counts = [count for count in counts if count > 1]
             divisions = [_division(events, count, seed) for count in counts]
-        source = f"{len(main):,} separate pieces" if len(main) > 1 else "who meets whom"
         trials = []
         for count, division in zip(counts, divisions, strict=True):
             model = simplest.clone().set_params(n_blocks=count, start="groups")
             name = f"K = {count}, from {source}"
+            if count > division.n_groups:
+                name += f": {division.n_groups} groups, and a block for tiny pieces"
             trials.append(Trial(name, model, gain=division.gain, cost=division.cost))
         return cls(trials, divisions, len(main))
 
@@ -70,32 +76,56 @@ class GroupTrials(NamedTuple):
         ]
 
     def _reason(self, place: int) -> str:
-        if self.n_pieces > 1 and place == self.winner:
-            return "Separate pieces come first, whatever they cost. Each is divided on its own."
-        if self.n_pieces <= 1 and self.divisions[place].worth() <= 0:
-            return "It gains less than it costs to describe."
-        price = price_among(self.divisions)
-        measure = "gain less cost" if price == 1 else f"gain less {price} × cost"
-        return f"Its {measure} is {'the' if place == self.winner else 'not the'} highest."
+        if self.n_pieces <= 1:
+            return _verdict(self.divisions[place], self.divisions)
+        if place == self.winner:
+            return "Separate pieces come first, whatever they cost."
+        return "Another number of blocks suits the pieces better."
+
+
+def _verdict(division: Division, rivals: list[Division]) -> str:
+    if division.worth() <= MARGIN:
+        return "It gains less than it costs to describe."
+    price = price_among(rivals)
+    measure = "gain less cost" if price == 1 else f"gain less {price} × cost"
+    return f"Its {measure} is {'the' if division == worthiest(rivals) else 'not the'} highest."
+
+
+def within_pieces(simplest: MULCH, events: Events) -> list[Trial]:
+    """The best division of each of the largest pieces, for the record."""
+    trials = []
+    for piece in Pieces.of(events).main[:_PIECES_LISTED]:
+        if divisions := divisions_of(events, piece, simplest.random_state):
+            best = worthiest(divisions)
+            name = f"piece {piece} in {best.n_groups} groups, the best of {len(divisions)} tried"
+            model = simplest.clone().set_params(n_blocks=best.n_groups, start="groups")
+            trial = Trial(name, model, gain=best.gain, cost=best.cost)
+            pays = best_of(divisions) is not None
+            trials.append(trial._replace(kept=pays, reason=_verdict(best, divisions)))
+    return trials
 
 
 def _division(events: Events, n_blocks: int, seed: int | None) -> Division:
-    labels = group_labels(events, n_blocks, seed)
-    return Division.of(events, Partition.coarsest(events).divided(labels, n_blocks))
+    """Nodes without events cost nothing."""
+    check_room(events, n_blocks)
+    active = events.without_idle_nodes()
+    labels = group_labels(events, n_blocks, seed)[events.nodes.get_indexer(active.nodes)]
+    return Division.of(active, Partition.coarsest(active).divided(labels, n_blocks))
 
 
-def by_prediction(trials: list[Trial], one_block: Trial | None, n_events: int) -> list[Trial]:
-    """By rule 3, on so many validation events. None is kept if `one_block` stands."""
+def by_prediction(trials: list[Trial], fewer: Trial | None, late: Events) -> list[Trial]:
+    """By rule 3, on the `late` events. None is kept if the trial with `fewer` blocks stands."""
     scores = np.array([trial.log_likelihood for trial in trials])
     best = first_best(scores, SCORE_MARGIN) if trials else None
-    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / n_events)
+    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / count_decisions(late))
     judged = []
     for place, trial in enumerate(trials):
-        if one_block is not None and scores[place] <= one_block.log_likelihood + margin:
-            kept, reason = False, f"It does not beat one block by {margin:.3f}, as chance might."
+        if fewer is not None and scores[place] <= fewer.log_likelihood + margin:
+            reason = f"It does not beat K = {fewer.model.n_blocks} by {margin:.3f}; chance might."
+            judged.append(trial._replace(kept=False, reason=reason))
         elif place == best:
-            kept, reason = True, "It predicts best, and no groups of partners pay for themselves."
+            reason = "It predicts best, where no groups of partners pay for themselves."
+            judged.append(trial._replace(kept=True, reason=reason))
         else:
-            kept, reason = False, "Other blocks predict better."
-        judged.append(trial._replace(kept=kept, reason=reason))
+            judged.append(trial._replace(kept=False, reason="Other blocks predict better."))
     return judged

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
-from mulch.analysis.block_choice import GroupTrials, by_prediction
+from mulch.analysis.block_choice import GroupTrials, by_prediction, within_pieces
 from mulch.analysis.validation import Progress, Trial, Validation, hold_out, last_kept, table_of
 from mulch.errors import ConvergenceWarning
 from mulch.events.container import Events
@@ -18,6 +18,8 @@ from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
+from mulch.models.parts.groups.leiden import MOST_GROUPS
+from mulch.models.parts.groups.start import groups_by_piece
 from mulch.models.parts.sharing import shared_steps
 
 # Where the search starts. These did best on the validation parts of the paper's data.
@@ -29,6 +31,7 @@ PLUS: dict[str, Any] = {
     "start_up": True,
     "match_count": True,
 }
+MAX_REFINE = 5
 _SPECTRAL_COUNTS = (1, 2, 4, 8)
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
@@ -62,7 +65,7 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
     counts = None if n_blocks is None else np.ravel(n_blocks).tolist()
     if not options.get("start_up", True):  # matching the count would bring the rate back
         options = {"match_count": False, **options}
-    model = MULCH(max_refine=5).set_params(**PLUS | options)
+    model = MULCH(max_refine=MAX_REFINE).set_params(**PLUS | options)
     with shared_steps(), shared_chances():
         chosen: MULCH = choose_plus(model, events, counts, fixed=options).model
         return chosen.fit(events)
@@ -105,7 +108,13 @@ def choose_plus(
         groups = GroupTrials.of(simplest.model, events, counts if "groups" in starts else [])
         by_partners = groups.judged()
         if groups.winner is not None:
-            by_partners[groups.winner] = _scored(validation, by_partners[groups.winner])
+            winner = by_partners[groups.winner]
+            if "max_refine" not in fixed:  # timing would blur the groups, and link the pieces
+                winner = winner._replace(model=winner.model.clone().set_params(max_refine=0))
+            by_partners[groups.winner] = winner = _scored(validation, winner)
+            if counts is None and groups.n_pieces > 1:
+                by_partners = within_pieces(simplest.model, events) + by_partners
+                by_partners += _timing_in_pieces(validation, winner, events, model.max_refine)
             return Choice.of(terms + by_partners)
 
         rivals = []
@@ -116,7 +125,7 @@ def choose_plus(
         if "spectral" in starts:
             rivals += _more_blocks(validation, simplest, others, bool(block_counts), fixed)
     one_block = simplest if first == 1 else None
-    return Choice.of(terms + by_partners + by_prediction(rivals, one_block, len(validation.late)))
+    return Choice.of(terms + by_partners + by_prediction(rivals, one_block, validation.late))
 
 
 @contextmanager
@@ -184,6 +193,23 @@ def _more_blocks(
             name = f"K = {count}, no partner choice"
             trials.append(validation.changed(best, name, n_blocks=count, partner_choice=None))
     return trials[1:]
+
+
+def _timing_in_pieces(
+    validation: Validation, pieces: Trial, events: Events, max_refine: int
+) -> list[Trial]:
+    """If the largest piece has no groups: further blocks, which refinement shapes."""
+    if groups_by_piece(events, pieces.model.random_state)[0] > 1:
+        return []
+    most = min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK)
+    trials = [pieces]
+    for count in pieces.model.n_blocks + np.array(_SPECTRAL_COUNTS[1:]) - 1:
+        if count > most or not trials[-1].kept:
+            break
+        name = f"K = {count}, with blocks from the timing"
+        changes = {"n_blocks": int(count), "max_refine": max_refine}
+        trials.append(validation.changed(trials[-1], name, **changes))
+    return by_prediction(trials[1:], pieces, validation.late)
 
 
 def _scored(validation: Validation, trial: Trial) -> Trial:

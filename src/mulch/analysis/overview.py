@@ -69,12 +69,16 @@ class Analysis(NamedTuple):
 
 @shared_chances()
 def fit_chosen(
-    events: Events, model: MULCH, block_counts: list[int] | None, progress: Progress
+    events: Events,
+    model: MULCH,
+    block_counts: list[int] | None,
+    progress: Progress,
+    fixed: tuple[str, ...] = (),
 ) -> Fitted:
     """The paper's model gets the paper's start alone."""
     with shared_steps():
         if model.partner_choice:
-            choice = choose_plus(model, events, block_counts, progress=progress)
+            choice = choose_plus(model, events, block_counts, fixed, progress)
         else:
             choice = choose(model, hold_out(events)[0], block_counts, progress)
         progress("fitting all events")

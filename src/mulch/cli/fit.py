@@ -11,7 +11,7 @@ import pandas as pd
 
 from mulch._compute import first_compilation
 from mulch._files import write_text
-from mulch.analysis.choice import PLUS
+from mulch.analysis.choice import MAX_REFINE, PLUS
 from mulch.analysis.effects.setting import Setting
 from mulch.analysis.effects.survey import planned
 from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
@@ -44,12 +44,13 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     model = MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
         excitations=arguments.excitations,
-        max_refine=arguments.max_refine,
+        max_refine=MAX_REFINE if arguments.max_refine is None else arguments.max_refine,
         random_state=arguments.seed,
         **({} if arguments.plain else PLUS),
     )
     with progress_bar(_STEPS) as progress:
-        fitted = fit_chosen(events, model, arguments.blocks, progress)
+        fixed = () if arguments.max_refine is None else ("max_refine",)
+        fitted = fit_chosen(events, model, arguments.blocks, progress, fixed)
         if paths["report"].is_file():  # it would describe another model, if this run were stopped
             paths["report"].resolve().unlink()
         fitted.model.save(paths["model"])

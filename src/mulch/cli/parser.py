@@ -87,7 +87,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--terms", metavar="TEXT", help=_TERMS)
     add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")
     add("--excitations", type=int, choices=(2, 4, 6), default=6, help="how many (default: 6)")
-    add("--max-refine", type=int, default=5, metavar="N", help="sweeps of refinement (default: 5)")
+    add(
+        "--max-refine",
+        type=int,
+        metavar="N",
+        help="sweeps of refinement (default: 5, but none for groups of partners)",
+    )
     add("--plain", action="store_true", help="the paper's model, without the MULCH+ extensions")
     add("--delta", metavar="T", help="the report's motif window (default: a fiftieth of the span)")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")

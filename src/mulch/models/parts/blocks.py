@@ -52,11 +52,7 @@ class BlockModel(Model):
     def _first_partition(self, events: Events, labels: Any) -> Partition:
         coarsest = Partition.coarsest(events)
         n_blocks = int(self.n_blocks)
-        if n_blocks > (n_nodes := coarsest.totals().min()):
-            nodes = "nodes of one mode" if coarsest.two_mode else "nodes"
-            raise NotApplicableError(
-                f"{option('n_blocks', n_blocks)} is more than the number of {nodes}, {n_nodes}"
-            )
+        check_room(events, n_blocks)
         total = n_blocks * coarsest.n_blocks
         if labels is not None:
             within = given_labels(labels, events.nodes, total) % n_blocks
@@ -106,6 +102,15 @@ class BlockHawkesModel(BlockModel):
 
     def _simulator(self, history: Events) -> Simulator:
         return self._branching(history.nodes).simulator(History.of(history))
+
+
+def check_room(events: Events, n_blocks: int) -> None:
+    coarsest = Partition.coarsest(events)
+    if n_blocks > (n_nodes := coarsest.totals().min()):
+        nodes = "nodes of one mode" if coarsest.two_mode else "nodes"
+        raise NotApplicableError(
+            f"{option('n_blocks', n_blocks)} is more than the number of {nodes}, {n_nodes}"
+        )
 
 
 def given_labels(labels: Any, nodes: pd.Index, n_blocks: int) -> Array:
