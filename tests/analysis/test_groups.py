@@ -121,13 +121,30 @@ def test_the_report_says_which_trait_lines_up(tmp_path, capsys):
     assert list(pd.read_csv(tmp_path / "blocks.csv")) == ["node", "block", "confidence"]
 
 
+def test_groups_are_found_where_half_the_mails_go_to_everyone():
+    events, truth = Planted("", (20, 15, 10, 10), 15, to_everyone=0.5).known(0)
+    assert adjusted_rand_score(truth, mulch.auto_fit(events).labels_) > 0.9
+
+
 def test_refinement_does_not_let_mails_to_everyone_undo_the_groups():
     events, truth = Planted("", (30, 25, 20, 15, 10, 10), 15, to_everyone=0.05).known(0)
-    model = mulch.auto_fit(events)
+    model = mulch.auto_fit(events, max_refine=5)
     assert adjusted_rand_score(truth, model.labels_) > 0.9
     groups = described(model, events)
     assert {block.kind for block in groups.blocks} == {"community"}
     assert (groups.confidence > 0.5).mean() > 0.95
+
+
+def test_a_stray_pair_is_not_sure_of_the_block_that_it_joins():
+    rows = planted(communities(2), size=25)[0].to_frame()
+    events = mulch.Events([*rows.sender, 98], [*rows.receiver, 99], [*rows.time, 5])
+    model = mulch.auto_fit(events)
+    assert model.block_confidence(events)[[98, 99]].tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(("n_events", "kind"), [(900, "bulk"), (80, "community")])
+def test_nearly_all_of_a_network_is_no_community(n_events, kind):
+    assert described(*by_flows([[n_events, 0], [0, 10]])).blocks[0].kind == kind
 
 
 def in_two_halves(delay, **options):

@@ -19,13 +19,14 @@ LINED_UP = 0.2  # the adjusted mutual information from which a trait counts as l
 _CLEAR_ODDS = 2  # times those of chance, for a block to favour or to shun another
 _CLEAR_FACTOR = 1.5  # for its members to be busier or quieter, or to send more than they receive
 _CLEAR_SHARE = 0.1  # by which a cause must be commoner inside a block
+_BULK = 0.9  # a block with this share of all dealings has hardly anyone else to deal with
 _MOSTLY = 0.75  # of a block's members, or of its excess over chance
 
 
 class Block(NamedTuple):
     number: int
     members: Array  # positions among the nodes, the busiest first
-    kind: str  # "community", "role", "era", "pieces", "timing" or "unclear"
+    kind: str  # "community", "role", "era", "pieces", "bulk", "timing" or "unclear"
     shares: Array  # (K,) of its members' dealings, those with each block; see `event_evidence`
     by_chance: Array  # (K,) the same, if only the blocks' numbers of events mattered
     favourite: int | None  # another block that it clearly favours
@@ -33,8 +34,9 @@ class Block(NamedTuple):
     sent: float  # of its dealings with other blocks, the share that it sends
     rows: Array  # of the events with a member
     n_pieces: int = 1  # separate pieces of the network that it has nodes of
-    # With the block that it favours (itself, or else its favourite): the share of its dealings by
-    # chance, if partners were drawn from the nodes that were there at the time.
+    # For an era: the block that it favours, which may be itself, and the share of its dealings with
+    # that if partners were drawn from the nodes that were there at the time.
+    compared_with: int | None = None
     by_chance_then: float | None = None
     cause: tuple[str, float, float] | None = None  # with its share inside the block, and elsewhere
 
@@ -110,11 +112,13 @@ def _blocks(model: MULCH, events: Events) -> list[Block]:
         factors = np.array([busyness, _odds(sent), np.sqrt(odds[number])])
         stands_out = np.abs(np.log(factors)).max() >= np.log(_CLEAR_FACTOR)
         kind = "role" if favourite is not None or stands_out else "unclear"
+        if odds[number] >= _CLEAR_ODDS:
+            kind = "bulk" if by_chance[number] >= _BULK else "community"
         blocks.append(
             Block(
                 number=number,
                 members=members[best_first(degrees[members])],
-                kind="community" if odds[number] >= _CLEAR_ODDS else kind,
+                kind=kind,
                 shares=shares,
                 by_chance=by_chance,
                 favourite=favourite,
@@ -147,7 +151,8 @@ def _with_eras(blocks: list[Block], model: MULCH, events: Events) -> list[Block]
         then = float(np.average(chances, weights=evidence[block.rows]))
         actual, by_chance = block.shares[favoured], block.by_chance[favoured]
         is_era = then - by_chance >= _MOSTLY * (actual - by_chance)
-        return block._replace(kind="era", by_chance_then=then) if is_era else block
+        as_era = block._replace(kind="era", compared_with=favoured, by_chance_then=then)
+        return as_era if is_era else block
 
     return [described(block) for block in blocks]
 

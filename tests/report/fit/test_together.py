@@ -15,9 +15,9 @@ def pairs(n_pieces, n_events):
     ("n_pieces", "n_events", "n_blocks", "ending"),
     [
         (3, 10, 3, "The largest has 2 of the 6 nodes that have events."),
-        (3, 10, 2, "2 of them share a block with another."),
-        (3, 9, 1, "events. The search gives a piece no block of its own if it is tiny"),
-        (70, 10, 64, "7 of them share a block with another. The search makes at most 64 blocks."),
+        (3, 10, 2, "2 of the pieces share a block with another."),
+        (3, 9, 1, "events. The search gives no block of its own to a piece that chance could"),
+        (70, 10, 64, "7 of the pieces share a block with another. The search makes at most 64"),
     ],
 )
 def test_pieces_that_share_a_block_are_counted_and_explained(n_pieces, n_events, n_blocks, ending):

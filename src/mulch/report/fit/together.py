@@ -21,6 +21,7 @@ _OPENINGS = {
     "role": "A role",
     "era": "Set apart by when it was active",
     "pieces": "A collection",
+    "bulk": "Most of the network",
     "timing": "Set apart by timing",
     "unclear": "Much like the rest",
 }
@@ -38,6 +39,7 @@ _KINDS = {  # for one block, and for several
         "are set apart by when their members were active",
     ),
     "pieces": ("is a collection of separate pieces", "are collections of separate pieces"),
+    "bulk": ("holds nearly all events", "hold nearly all events"),
     "timing": ("differs in the timing of its events", "differ in the timing of their events"),
     "unclear": ("does not clearly stand out", "do not clearly stand out"),
 }
@@ -64,11 +66,11 @@ def pieces_sentence(events: Events, labels: pd.Series) -> str | None:
         f"{pieces.sizes[0]:,} of the {len(placed):,} nodes that have events."
     )
     if len(sharing) and labels.nunique() > 1:
-        text += f" {len(sharing):,} of them share a block with another."
+        text += f" {len(sharing):,} of the pieces share a block with another."
     if labels.nunique() >= MOST_GROUPS and len(sharing):
         text += f" The search makes at most {MOST_GROUPS} blocks."
     elif pieces.is_crumb[sharing].any():
-        text += " The search gives a piece no block of its own if it is tiny, or has few events."
+        text += " The search gives no block of its own to a piece that chance could have left."
     return text
 
 
@@ -110,15 +112,16 @@ def _when_active(block: Block, events: Events) -> str:
 def _sentence(block: Block, events: Events) -> str:
     def share(other: int, with_whom: str) -> str:
         actual, by_chance = block.shares[other], block.by_chance[other]
-        return f"{actual:.0%} of its dealings are {with_whom} ({by_chance:.0%} by chance)"
+        chance = f"{by_chance:.0%} by chance"
+        if block.kind == "era" and other == block.compared_with:
+            chance += f", but {block.by_chance_then:.0%} among the nodes active at the time"
+        return f"{actual:.0%} of its dealings are {with_whom} ({chance})"
 
     facts = []
     if events.network != "two_mode":
         facts.append(share(block.number, "inside it"))
     if block.favourite is not None:
         facts.append(share(block.favourite, f"with block {block.favourite}"))
-    if block.kind == "era":
-        facts.append(f"among the nodes active at the time, chance gives {block.by_chance_then:.0%}")
     if block.n_pieces > 1:
         facts.append(f"its members lie in {block.n_pieces:,} separate pieces")
     if not 1 / _NOTABLE_FACTOR < block.busyness < _NOTABLE_FACTOR:

@@ -89,9 +89,12 @@ class Graph(NamedTuple):
         """(n, K) `move_gains`, plus the same moves' gains in the likelihood of the events.
 
         That takes a mail to many for many decisions, and a busy node for one of a busy block. So
-        it may tip a node whose place is in doubt, but not overrule its partners.
+        it may tip a node whose place is in doubt, but not overrule its partners. The nodes of
+        crumbs are placed by convention, and any block is as good for them.
         """
-        return self.move_gains(partition) + np.minimum(by_timing, _MOST_FROM_TIMING)
+        gains = self.move_gains(partition) + np.minimum(by_timing, _MOST_FROM_TIMING)
+        in_crumb = self.pieces.is_crumb[self.pieces.of_node]
+        return np.where(in_crumb[:, None] & np.isfinite(gains), 0, gains)
 
     def polished(self, partition: Partition) -> Partition:
         """With nodes moved to better blocks, for as long as the score rises."""
