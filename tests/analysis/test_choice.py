@@ -40,6 +40,9 @@ def test_a_change_must_be_worthwhile(scoring, gain, n_blocks):
     assert found.trials.n_blocks.tolist() == [1, 2, 4, 8]
     assert found.trials.log_likelihood.tolist() == [-5, -5, gain - 5, -5]
     assert kept(found) == ["K = 1", "K = 4"][: 1 + (n_blocks == 4)]
+    assert (found.trials.reason == "It predicts better.").tolist()[
+        1:
+    ] == found.trials.kept.tolist()[1:]
 
 
 @pytest.mark.parametrize(("n_nodes", "counts"), [(2, [1]), (5, [1]), (6, [1, 2]), (23, [1, 2, 4])])
@@ -100,29 +103,30 @@ def test_groups_that_pay_come_before_blocks_that_predict(scoring, spectral, gain
     assert does_not_pay.tolist() == (by_partners.gain < 100).tolist()
 
 
-def test_separate_pieces_come_first_whatever_they_cost(scoring):
+@pytest.mark.parametrize("count", [2, 3])
+def test_separate_pieces_come_first_whatever_they_cost(scoring, count):
     scoring(lambda model: model.start == "spectral")
-    found = choose_plus(mulch.MULCH(), in_three_pieces(), None)
-    assert kept(found) == ["K = 1", "K = 3, from 3 separate pieces"]
+    found = choose_plus(mulch.MULCH(), in_pieces(count), None)
+    assert kept(found) == ["K = 1", f"K = {count}, from {count} separate pieces"]
     assert found.trials.reason[found.trials.kept].iloc[-1].startswith("Separate pieces come first")
 
 
-def in_three_pieces():
+def in_pieces(count):
     rows = EVENTS.to_frame()
-    apart = 100 * (rows.index % 3)
+    apart = 100 * (rows.index % count)
     return mulch.Events(rows.sender + apart, rows.receiver + apart, rows.time)
 
 
 @pytest.mark.parametrize(("gain", "n_blocks", "sweeps"), [(0.024, 3, 0), (0.026, 4, 5)])
 def test_pieces_without_groups_may_get_blocks_from_the_timing(scoring, gain, n_blocks, sweeps):
     scoring(lambda model: gain * (model.n_blocks == 4))
-    model = choose_plus(mulch.MULCH(max_refine=5), in_three_pieces(), None).model
+    model = choose_plus(mulch.MULCH(max_refine=5), in_pieces(3), None).model
     assert (model.n_blocks, model.max_refine) == (n_blocks, sweeps)
 
 
 def test_the_table_shows_what_was_tried_inside_each_piece(scoring):
     scoring(lambda model: 0, {2: 90, 3: 80})
-    trials = choose_plus(mulch.MULCH(), in_three_pieces(), None).trials
+    trials = choose_plus(mulch.MULCH(), in_pieces(3), None).trials
     inside = trials[trials.change.str.startswith("piece")]
     assert inside.change.tolist() == [
         f"piece {p} in 2 groups, the best of 2 tried" for p in range(3)

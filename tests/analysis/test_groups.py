@@ -177,6 +177,8 @@ def test_chance_among_those_who_were_there_by_hand():
     presence = Presence.of(events)
     assert presence.weight(np.arange(4) < 2, np.arange(6)).tolist() == [6, 6, 6, 6, 0, 0]
     assert presence.weight(np.arange(4) > 0, np.array([0, 2, 5])).tolist() == [3, 9, 6]
+    tied = mulch.Events([0, 0, 2], [1, 1, 3], [1, 2, 2])
+    assert Presence.of(tied).weight(np.arange(4) < 2, np.array([2])).tolist() == [4]
 
 
 @pytest.mark.parametrize(("size", "kind"), [(12, "community"), (11, "pieces")])

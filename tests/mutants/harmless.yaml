@@ -3,13 +3,21 @@ analysis/effects/likelihood.py:
   "continue": the same step is tried until the limit, and the same error follows
   "unordered = np.minimum(src, dst) / n_nodes + np.maximum(src, dst)": still one key for each pair
   "unordered = np.minimum(src, dst) * n_nodes - np.maximum(src, dst)": still one key for each pair
+  "step = np.linalg.lstsq(information, slope, rcond= -0.999999999999999)[0]": the machine's precision is used
+analysis/effects/survey.py:
+  "if _rests_on_few(column.factors[ -1], traits):": there is one factor
+  "if not before is None or not np.array_equal(before, known): # without a term, more nodes count": the same sample is built again
 analysis/groups.py:
+  "if inside[name] - elsewhere[name] <= _CLEAR_SHARE:": differs only if two floats are equal
   "if len(alignment) and alignment.iloc[0] > LINED_UP:": differs only if two floats are equal
 analysis/overview.py:
   "names = runs[ -1].names": all runs have the same nodes
 metrics/links.py:
   "if exact is not False and n_pairs >= _ENUMERATED_PAIRS and additive:": both ways are exact
+metrics/ranking.py:
+  "step = max( 2, _PAIRS_AT_ONCE // size)": the size of a batch
 metrics/motifs.py:
+  "return (first == two) + 2 * (first != three) + 4 * (two == three)": still one code for each shape
   "return (first == two) + 2 * (first == three) - 4 * (two == three)": still one code for each shape
   "return (first == two) + 2 * (first == three) + 4 * (two != three)": still one code for each shape
 models/base/contract.py:
@@ -21,9 +29,15 @@ models/base/estimator.py:
 models/forecast/drift.py:
   "_TINY, _HUGE = 1e-6, 1000000000001.0": a cap that stands for infinity
 models/forecast/pairs.py:
+  "for senders, receivers in zip(*orders, strict=False):": the lengths agree
   "_PAIRS_AT_ONCE = 2 << 18": the size of a batch
   "continue": the later rows cannot win either
   "if len(keys) == count and out[senders[0]] + into[receivers[0]] < values[-1]:": one more row is looked at
 models/forecast/runs.py:
   "nodes = runs[ -1].nodes": all runs have the same nodes
   'scopes = [node[0] if runs[ -1].network == "two_mode" else "node" for node in nodes]': all runs are of one kind
+  "if len(keys) <= count:": the added pairs have no share, and so cannot win
+models/forecast/totals.py:
+  "while self._up_to(np.array([highest]))[0] < levels.max() and highest < 3**50:": a cap that stands for infinity
+  "while self._up_to(np.array([highest]))[0] < levels.max() and highest <= 2**50:": a cap that stands for infinity
+  "while self._up_to(np.array([highest]))[0] <= levels.max() and highest < 2**50:": the bisection starts wider
