@@ -12,7 +12,7 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from support import random_events, rows_of, two_blocks
 
 import mulch
-from mulch.analysis.effects.likelihood import dyadic_variances
+from mulch.analysis.effects.uncertainty import Spread
 from mulch.pipeline.studies.networks import enron_staff
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -201,17 +201,42 @@ def test_with_a_history_they_are_a_conditional_logit(given, sessions):
     assert table.attrs["log_likelihood"] == pytest.approx(fit.llf, abs=1e-6)
 
 
-def assert_dyadic(table, influence):
+@pytest.fixture
+def own_errors(monkeypatch):
+    """Leaves out the placebo, tests every term, and takes all pairs to be of one size."""
+    monkeypatch.setattr("mulch.analysis.effects.estimate.placebo_spread", lambda *_: Spread(0))
+    monkeypatch.setattr("mulch.analysis.effects.uncertainty._NEARLY_ALL", np.inf)
+    monkeypatch.setattr("mulch.analysis.effects.uncertainty._LEAST_SIZE", 1e9)
+
+
+def assert_dyadic(table, influence, given=None):
     """`influence` says how far each pair of TERMS moves each estimate."""
 
     def summed(linked):
         links = np.array([[linked(set(one), set(other)) for other in TERMS] for one in TERMS])
         return np.diag(influence.T @ links @ influence)
 
-    variances = np.maximum(summed(lambda a, b: bool(a & b)), summed(lambda a, b: a == b))
-    of_nodes = np.array([[node in pair for pair in TERMS] for node in range(N)]) @ influence
-    freedom = np.clip(3 * variances**2 / (of_nodes**4).sum(axis=0), 1, N - 1)  # Satterthwaite
-    errors, freedom = np.sqrt(variances)[: len(table)], freedom[: len(table)]
+    design = np.array(list(TERMS.values()))
+    senders = np.eye(N)[[pair[0] for pair in TERMS]]
+    receivers = np.eye(N)[[pair[1] for pair in TERMS]]
+    design = sm.OLS(design, senders if given else np.ones(len(design))).fit().resid
+    if given:  # the last node never has a choice
+        for table_of_pairs in (design, receivers):
+            table_of_pairs[senders[:, -1] == 1] = 0
+
+    def leverage(columns):
+        hat = columns @ np.linalg.pinv(columns)
+        return np.array(
+            [np.diag(end.T @ hat @ end) / end.sum(axis=0) for end in (senders, receivers)]
+        )
+
+    inflation = 1 / (1 - np.minimum(leverage(design).max(axis=0), 0.75))
+    of_nodes = ((senders + receivers).T @ influence) ** 2
+    hidden = (inflation - 1) @ of_nodes
+    variances = np.maximum(summed(lambda a, b: bool(a & b)) + hidden, summed(lambda a, b: a == b))
+    unshared = np.linalg.pinv(design)  # each row is what the other terms leave of one, rescaled
+    carriers = [1 / (leverage(own[:, None]).sum(axis=0) ** 2).sum() for own in unshared]
+    errors, freedom = np.sqrt(variances)[: len(table)], np.clip(carriers, 2, N) - 1
     assert table.std_error.to_numpy() == pytest.approx(errors, rel=1e-6)
     low, high = stats.t.interval(0.95, freedom, table.estimate, errors)
     assert table.low.to_numpy() == pytest.approx(low, rel=1e-5)
@@ -220,14 +245,14 @@ def assert_dyadic(table, influence):
     assert table.p_value.to_numpy() == pytest.approx(p_values, rel=1e-5)
 
 
-def test_dyadic_errors_sum_over_the_pairs_that_share_a_node():
+def test_dyadic_errors_sum_over_the_pairs_that_share_a_node(own_errors):
     fit = poisson(EVENTS, TERMS)
-    with pytest.warns(mulch.DataWarning, match="a few dozen nodes"):
+    with pytest.warns(mulch.DataWarning, match="only 9 nodes"):
         assert_dyadic(effects(), fit.model.score_obs(fit.params) @ fit.cov_params())
 
 
 @pytest.mark.parametrize("given", [None, "sender"])
-def test_dyadic_errors_beyond_a_history(given):
+def test_dyadic_errors_beyond_a_history(given, own_errors):
     events = EVENTS.take(slice(120)).on_nodes(pd.RangeIndex(N))
     table = effects(events, model=MODEL, given=given)
     coefficients = np.append(table.estimate, table.attrs["kappa"])
@@ -247,18 +272,7 @@ def test_dyadic_errors_beyond_a_history(given):
         centre = np.mean([own[2] for own in choices if own[0] == group], axis=0)
         centre[-1] = mean[-1]
         scores += residuals[:, None] * (design - centre)
-    assert_dyadic(table, scores @ np.linalg.inv(information))
-
-
-def test_a_variance_on_one_node_has_one_degree_of_freedom_at_least():
-    """A star whose hub carries all; and a ring, in which every node carries as much."""
-    leaves = np.arange(1, 9)
-    variance, freedom = dyadic_variances(np.ones((8, 1)), np.zeros(8, int), leaves)
-    assert (variance.item(), freedom.item()) == pytest.approx((64, 3 * 64**2 / (64**2 + 8)))
-    variance, freedom = dyadic_variances(np.ones((8, 1)), leaves - 1, leaves % 8)
-    assert (variance.item(), freedom.item()) == (24, 7)
-    variance, freedom = dyadic_variances(np.zeros((8, 1)), leaves - 1, leaves % 8)
-    assert (variance.item(), freedom.item()) == (0, 1)
+    assert_dyadic(table, scores @ np.linalg.inv(information), given)
 
 
 @pytest.mark.parametrize(

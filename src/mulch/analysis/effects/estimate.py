@@ -18,13 +18,15 @@ from mulch.analysis.effects.choices import (
 )
 from mulch.analysis.effects.columns import Column, columns_of
 from mulch.analysis.effects.formula import parse
-from mulch.analysis.effects.likelihood import PartialLikelihood, dyadic_variances
+from mulch.analysis.effects.likelihood import PartialLikelihood, Point
 from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.uncertainty import Spread, designs_of, own_spread, placebo_spread
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events, require_events
 from mulch.models.base import Model, generator
 from mulch.reading.traits import read_traits
 
+COLUMNS = ["estimate", "std_error", "low", "high", "p_value"]
 FEW_NODES = 30  # with fewer, dyadic errors are unreliable
 _MOST_VALUES = 50_000_000  # of the terms, over all distinct pairs
 
@@ -70,7 +72,9 @@ def effects(
     given : {None, "sender"}
         With "sender", the choice is only among the receivers.
     errors : {"dyadic", "classical"}
-        Classical errors take all events as independent, and are mostly far too small.
+        Dyadic errors allow for nodes and pairs that differ. They are NaN, with a warning, for a
+        term that one or two nodes or pairs decide. Classical errors take all events as independent,
+        and are mostly far too small.
     enters, leaves : str, optional
         The columns of `nodes` with the times from which, and up to which, each is at risk. They
         are read like the events' times, and a date stands for its whole day.
@@ -107,8 +111,13 @@ def doubts(table: pd.DataFrame, errors: str) -> list[str]:
             f"the pairs at risk are too many to go through, so each of {table.attrs['n_events']:,} "
             f"events was set against a sample of {n_draws}"
         )
+    if len(untested := table.index[table.p_value.isna()]):
+        found.append(
+            f"there is no p-value for {', '.join(untested)}: one or two nodes or pairs decide the "
+            "estimate, and anything else about them could explain it"
+        )
     if errors == "dyadic" and n_nodes < FEW_NODES:
-        found.append(f"dyadic errors need a few dozen nodes, and may be too small with {n_nodes}")
+        found.append(f"with only {n_nodes} nodes, the errors are rough")
     return found
 
 
@@ -156,35 +165,23 @@ class Sample(NamedTuple):
         return cls(events, choices, history, by_sender, counts)
 
     def estimate(self, columns: list[Column], errors: str, level: float = 0.95) -> pd.DataFrame:
-        from scipy.special import stdtr, stdtrit
-
         with threadpool_limits(1):  # so that no digit depends on the number of cores
             likelihood = PartialLikelihood(self.choices, columns, self.events.at_risk, self.history)
             best = likelihood.maximum()
-            inverse = np.linalg.inv(likelihood.derivatives(best)[1])
-            variances, freedom = np.diag(inverse), np.full(len(inverse), np.inf)
-            if errors == "dyadic":
-                influence = likelihood.pair_scores(best, self.by_sender) @ inverse
-                variances, freedom = dyadic_variances(influence, likelihood.src, likelihood.dst)
-        estimates = best.coefficients / likelihood.scales
-        std_errors = np.sqrt(variances) / likelihood.scales
-        margins = std_errors * stdtrit(freedom, (1 + level) / 2)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_values = 2 * stdtr(freedom, -np.abs(estimates) / std_errors)
+            spreads = self._spreads(likelihood, best, errors)
+        rows = [
+            _row(coefficient, own, level, scale)
+            for coefficient, own, scale in zip(
+                best.coefficients, spreads, likelihood.scales, strict=True
+            )
+        ]
         table = pd.DataFrame(
-            {
-                "estimate": estimates,
-                "std_error": std_errors,
-                "low": estimates - margins,
-                "high": estimates + margins,
-                "p_value": p_values,
-            },
-            pd.Index(likelihood.names, name="term"),
-        )[: len(columns)]
+            rows[: len(columns)], pd.Index(likelihood.names[: len(columns)], name="term")
+        )
         n_events = int(likelihood.n_events.sum())
         table.attrs = {
-            "kappa": None if self.history is None else float(estimates[-1]),
-            "kappa_std_error": None if self.history is None else float(std_errors[-1]),
+            "kappa": None if self.history is None else rows[-1]["estimate"],
+            "kappa_std_error": None if self.history is None else rows[-1]["std_error"],
             "log_likelihood": best.log_likelihood,
             "log_likelihood_per_event": best.log_likelihood / n_events,
             "n_events": n_events,
@@ -192,3 +189,33 @@ class Sample(NamedTuple):
             **self.counts,
         }
         return table
+
+    def _spreads(
+        self, likelihood: PartialLikelihood, best: Point, errors: str
+    ) -> list[list[Spread]]:
+        """For each coefficient, the errors that it must pass; none if too few nodes carry it."""
+        inverse = np.linalg.inv(likelihood.derivatives(best)[1])
+        if errors == "classical":
+            return [[Spread(np.sqrt(variance))] for variance in np.diag(inverse)]
+        fit = likelihood.pair_fit(best, self.by_sender)
+        influence = likelihood.pair_scores(best, self.by_sender) @ inverse
+        spreads = []
+        for place, design in enumerate(designs_of(fit)):
+            own = own_spread(influence[:, place], fit.dyads, design)
+            placebo = placebo_spread(fit, design, best.coefficients[place], inverse[place, place])
+            spreads.append([] if design.rests_on_few else [own, placebo])
+        if self.history is not None:
+            spreads.append([own_spread(influence[:, -1], fit.dyads)])
+        return spreads
+
+
+def _row(coefficient: float, spreads: list[Spread], level: float, scale: float) -> dict[str, float]:
+    """The widest interval and the highest p-value, which agree at any level."""
+    margin = max((spread.margin(level) for spread in spreads), default=np.nan)
+    return {
+        "estimate": float(coefficient / scale),
+        "std_error": float(max((spread.std_error for spread in spreads), default=np.nan) / scale),
+        "low": (coefficient - margin) / scale,
+        "high": (coefficient + margin) / scale,
+        "p_value": max((spread.p_value(coefficient) for spread in spreads), default=np.nan),
+    }

@@ -1,4 +1,4 @@
-"""Cox's partial likelihood of the choices, its maximum, and the errors of that.
+"""Cox's partial likelihood of the choices, and its maximum.
 
 A pair is chosen in proportion to exp(γ·x + κ log λ). The terms x are kept once for each distinct
 pair; only log λ has a value for each row. It is the last coefficient's, if there is a history.
@@ -12,6 +12,8 @@ from scipy.sparse import csr_array
 from mulch._compute import Array
 from mulch.analysis.effects.choices import Choices
 from mulch.analysis.effects.columns import Column
+from mulch.analysis.effects.dyads import Dyads
+from mulch.analysis.effects.uncertainty import PairFit
 from mulch.errors import TermError
 from mulch.events.networks import PairsAtRisk
 
@@ -39,6 +41,7 @@ class PartialLikelihood:
         self.n_events = self._set_sums(choices.observed.astype(float))
         keys, self.pair = np.unique(at_risk.keys(choices.src, choices.dst), return_inverse=True)
         self.src, self.dst = np.divmod(keys, len(at_risk.modes))
+        self.is_undirected = at_risk.network == "undirected"
         self.terms = np.empty((len(keys), len(columns)))
         self.scales = np.ones(len(self.names))
         for place, column in enumerate(columns):
@@ -65,9 +68,10 @@ class PartialLikelihood:
                 step /= 2
             point = better
         sampled = "" if self.choices.n_draws is None else " in the sample of pairs"
+        how = "with other terms, " if (np.abs(step) > np.abs(step).max() / 10).sum() > 1 else ""
         raise TermError(
             self.names[np.abs(step).round(3).argmax()],
-            f"it separates the events perfectly{sampled}, so that its effect would be infinite",
+            f"{how}it separates the events perfectly{sampled}, so that its effect is infinite",
         )
 
     def at(self, coefficients: Array) -> Point:
@@ -95,6 +99,15 @@ class PartialLikelihood:
             squares = np.block([[squares, mixed[:, None]], [mixed, own]])
         means = self._set_means(point)
         return slope, squares - means.T @ (means * self.n_events[:, None])
+
+    def pair_fit(self, point: Point, by_sender: bool) -> PairFit:
+        return PairFit(
+            dyads=Dyads(self.src, self.dst, self.is_undirected),
+            groups=self.src * by_sender,
+            terms=self.terms,
+            observed=self._pair_sums(self.choices.observed),
+            expected=self._pair_sums(point.chances * np.repeat(self.n_events, self.sizes)),
+        )
 
     def pair_scores(self, point: Point, by_sender: bool) -> Array:
         """(pairs, coefficients) observed less expected events, times the centred terms.
@@ -140,23 +153,3 @@ class PartialLikelihood:
             if own - weights @ shared < _FLAT * own:
                 others = [self.names[other] for other in np.flatnonzero(np.abs(weights) > 1e-5)]
                 raise TermError(name, f"it is collinear with {' and '.join(others)}")
-
-
-def dyadic_variances(influence: Array, src: Array, dst: Array) -> tuple[Array, Array]:
-    """For each column, from how far each pair moves its estimate; and its degrees of freedom.
-
-    Any two pairs that share a node may depend on each other (Aronow, Samii and Assenova, 2015).
-    Where a few nodes carry a variance, it is uncertain itself: Satterthwaite's rule says how much.
-    """
-    n_nodes = max(src.max(), dst.max()) + 1
-    unordered = np.minimum(src, dst) * n_nodes + np.maximum(src, dst)
-    _, dyad = np.unique(unordered, return_inverse=True)
-    variances, freedom = np.zeros((2, influence.shape[1]))
-    for place, column in enumerate(influence.T):
-        of_dyads = (np.bincount(dyad, column) ** 2).sum()
-        of_nodes = (np.bincount(src, column, n_nodes) + np.bincount(dst, column, n_nodes)) ** 2
-        variances[place] = max(of_nodes.sum() - of_dyads, of_dyads)
-        # The square of a normal has a variance of two thirds of its fourth moment.
-        effective = 3 * variances[place] ** 2 / max((of_nodes**2).sum(), np.finfo(float).tiny)
-        freedom[place] = np.clip(effective, 1, n_nodes - 1)
-    return variances, freedom
