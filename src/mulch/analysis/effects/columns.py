@@ -12,10 +12,10 @@ from mulch._compute import Array
 from mulch._options import Owner, advised, options_of
 from mulch.analysis.effects.formula import Factor, Term
 from mulch.analysis.traits import as_levels
-from mulch.errors import InputError
+from mulch.errors import InputError, TermError
 from mulch.events.container import Events
 
-_MOST_COLUMNS = 200
+MOST_COLUMNS = 200
 _MIRRORED = {"send": "receive", "receive": "send"}
 
 OfPairs = Callable[[Array, Array], Array]  # from senders and receivers
@@ -52,9 +52,9 @@ def columns_of(
             mirrored = {own._replace(kind=_MIRRORED.get(own.kind, own.kind)) for own in factors}
             both_ways = events.network == "undirected" and mirrored != set(factors)
             columns.append(Column(factors, parts, both_ways, known_for(term, events, traits)))
-            if len(columns) > _MOST_COLUMNS:
+            if len(columns) > MOST_COLUMNS:
                 raise InputError(
-                    f"the terms make more than {_MOST_COLUMNS} effects, one for each level of a "
+                    f"the terms make more than {MOST_COLUMNS} effects, one for each level of a "
                     f"category; the limit was passed at {columns[-1].name}"
                 )
     return columns
@@ -85,7 +85,7 @@ def _parts(
         marks = (levels == _known_level(factor.level, levels)).to_numpy(float)
         if factor.kind == "same":
             return [(factor, lambda src, dst: marks[src] * marks[dst])]
-        return [(factor, _of_one_end(factor, marks))]
+        return [(factor, _of_ends(factor, marks))]
     if factor.kind == "same":
         codes, _ = trait.factorize()
         return [(factor, lambda src, dst: codes[src] == codes[dst])]
@@ -94,7 +94,7 @@ def _parts(
         numbers = trait.to_numpy(float, na_value=np.nan)
         if factor.kind == "difference":
             return [(factor, lambda src, dst: np.abs(numbers[src] - numbers[dst]))]
-        return [(factor, _of_one_end(factor, numbers))]
+        return [(factor, _of_ends(factor, numbers))]
     if factor.kind == "difference":
         with options_of(Owner("nodes")):
             advice = advised("numbers", [factor.name])
@@ -113,11 +113,13 @@ def _trait(factor: Factor, events: Events, traits: pd.DataFrame) -> pd.Series:
     trait = traits[factor.name]
     sides = events.at_risk.may_be[_ends(factor, events)]
     if not (sides & trait.notna().to_numpy()).any(axis=1).all():
-        raise InputError(f"{factor}: {factor.name!r} is missing for all nodes that it looks at")
+        raise TermError(str(factor), f"{factor.name!r} is missing for all nodes that it looks at")
     return trait.where(sides.any(axis=0))
 
 
-def _of_one_end(factor: Factor, values: Array) -> OfPairs:
+def _of_ends(factor: Factor, values: Array) -> OfPairs:
+    if factor.kind == "sum":
+        return lambda src, dst: values[src] + values[dst]
     return lambda src, dst: values[src if factor.kind == "send" else dst]
 
 
@@ -133,11 +135,11 @@ def _contrasts(factor: Factor, levels: pd.Series) -> list[tuple[Factor, OfPairs]
     sizes = levels.value_counts().sort_index()
     reference = _known_level(factor.reference or sizes.idxmax(), levels)
     if len(sizes) == 1:
-        raise InputError(f"{factor} is constant: {factor.name!r} is {reference!r} for all nodes")
+        raise TermError(str(factor), f"it is {reference!r} for all nodes that the term looks at")
     return [
         (
             factor._replace(level=level, reference=reference),
-            _of_one_end(factor, (levels == level).to_numpy(float)),
+            _of_ends(factor, (levels == level).to_numpy(float)),
         )
         for level in sizes.index.drop(reference)
     ]

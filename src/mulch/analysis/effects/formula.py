@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mulch._checks import nearest
 from mulch.errors import InputError
 
-KINDS = ("send", "receive", "same", "difference", "tie")
+KINDS = ("send", "receive", "sum", "same", "difference", "tie")
 
 _WORD = r""""[^"]*"|'[^']*'|`[^`]*`|[^\s,()="'`][^,()=]*?"""
 _FACTOR = re.compile(
@@ -57,7 +57,7 @@ def _factor(match: re.Match[str]) -> Factor:
     name, level, reference = (_unquoted(match[part]) for part in ("name", "level", "reference"))
     if level is not None and kind in ("difference", "tie"):
         raise InputError(f"{kind}({name}) takes no level")
-    if reference is not None and kind not in ("send", "receive"):
+    if reference is not None and kind not in ("send", "receive", "sum"):
         raise InputError(f"{kind}({name}) takes no reference")
     return Factor(kind, str(name), level, reference)
 
