@@ -10,7 +10,8 @@ import pandas as pd
 from mulch.analysis import held_out
 from mulch.analysis.causes import Causes, causes_of
 from mulch.analysis.choice import choose, choose_plus
-from mulch.analysis.effects.survey import Plan, Survey, survey
+from mulch.analysis.effects.plan import Plan
+from mulch.analysis.effects.survey import Survey, survey
 from mulch.analysis.gaps import Gaps
 from mulch.analysis.groups import Groups, describe_groups
 from mulch.analysis.motifs import MotifCheck, check_motifs

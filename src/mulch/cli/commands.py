@@ -157,13 +157,13 @@ def backtest(arguments: Namespace) -> Outcome:
 
 
 def effects(arguments: Namespace) -> Outcome:
-    from mulch.cli.effects import side_by_side, surveyed
+    from mulch.cli.effects import separations, side_by_side, surveyed
 
     refuse_overwriting(arguments, arguments.out)
     found = surveyed(arguments)
     result, text = _rows(arguments, "effects", side_by_side(found))
     about = {"alone": found.alone.attrs, "beyond": found.beyond.attrs}
-    return result | about | {"skipped": found.plan.skipped}, text
+    return result | about | {"skipped": found.plan.skipped, "separations": separations(found)}, text
 
 
 def simulate(arguments: Namespace) -> Outcome:

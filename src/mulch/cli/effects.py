@@ -3,12 +3,14 @@
 import sys
 import warnings
 from argparse import Namespace
+from typing import Any
 
 import pandas as pd
 
 from mulch.analysis.choice import auto_fit
+from mulch.analysis.effects.plan import planned
 from mulch.analysis.effects.setting import Setting
-from mulch.analysis.effects.survey import Survey, planned, survey
+from mulch.analysis.effects.survey import Survey, survey
 from mulch.cli.inputs import load_model, read
 from mulch.cli.progress import progress_bar
 from mulch.cli.tables import pairs_of, traits_of
@@ -31,8 +33,12 @@ def surveyed(arguments: Namespace) -> Survey:
         result = survey(plan, model, arguments.errors, arguments.seed)
     for doubt in result.doubts:
         warnings.warn(doubt, DataWarning, stacklevel=1)
-    for name, reason in result.plan.skipped.items():
-        print(f"Left out {name}: {reason}.", file=sys.stderr)
+    for separation in result.separations:
+        print(separation.sentence(), file=sys.stderr)
+    for names, reason in result.plan.skipped_by_reason():
+        print(f"Left out {names}: {reason}.", file=sys.stderr)
+    if not result.plan.columns:
+        return result
     alone, beyond = result.alone.attrs, result.beyond.attrs
     print(
         f"The history has the weight κ = {beyond['kappa']:.2f}, and takes the log-likelihood per "
@@ -46,3 +52,15 @@ def surveyed(arguments: Namespace) -> Survey:
 def side_by_side(result: Survey) -> pd.DataFrame:
     parts = [result.alone.add_prefix("alone_"), result.beyond.add_prefix("beyond_")]
     return pd.concat(parts, axis=1).reset_index()
+
+
+def separations(result: Survey) -> list[dict[str, Any]]:
+    return [
+        {
+            "term": own.column.name,
+            "value": own.value,
+            "share_of_pairs": own.share,
+            "p_value": own.p_value,
+        }
+        for own in result.separations
+    ]

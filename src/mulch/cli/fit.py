@@ -12,10 +12,10 @@ import pandas as pd
 from mulch._compute import first_compilation
 from mulch._files import write_text
 from mulch.analysis.choice import MAX_REFINE, PLUS
+from mulch.analysis.effects.plan import planned
 from mulch.analysis.effects.setting import Setting
-from mulch.analysis.effects.survey import planned
 from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
-from mulch.cli.effects import side_by_side
+from mulch.cli.effects import separations, side_by_side
 from mulch.cli.inputs import PYTHON, read, refuse_overwriting
 from mulch.cli.progress import progress_bar
 from mulch.cli.tables import traits_of
@@ -123,6 +123,7 @@ def _result(analysis: Analysis) -> dict[str, Any]:
         "forecast": forecast,
         "backtest": None if analysis.backtest is None else analysis.backtest.to_dict("records"),
         "effects": analysis.effects and side_by_side(analysis.effects).to_dict("records"),
+        "separations": analysis.effects and separations(analysis.effects),
         "gaps": dict(analysis.gaps),
     }
 

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import random_events, two_blocks
 
 import mulch
 from mulch import cli
+from mulch.analysis.effects.plan import planned
 from mulch.analysis.effects.setting import Setting
-from mulch.analysis.effects.survey import holm, planned, survey
+from mulch.analysis.effects.survey import holm, survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
 
@@ -54,7 +57,7 @@ def test_each_kind_of_trait_gets_its_terms(values, expected):
 
 def test_an_end_that_cannot_differ_gets_no_term():
     assert names(plan_for(NODES % 2, given="sender")) == ["same(x)", "receive(x)"]
-    assert len(names(plan_for(NODES % 2, of_kind("undirected")))) == 2
+    assert names(plan_for(NODES % 2, of_kind("undirected"))) == ["same(x)", "sum(x)"]
 
 
 def test_a_trait_of_one_mode_is_tested_on_that_mode():
@@ -122,6 +125,63 @@ def test_the_tables_are_those_of_effects_without_the_terms_that_have_no_estimate
 def test_holm_is_that_of_statsmodels():
     p_values = np.random.default_rng(0).uniform(size=12) ** 4
     assert holm(p_values) == pytest.approx(sm.stats.multipletests(p_values, method="holm")[1])
+    with_gap = holm(np.insert(p_values, 3, np.nan))
+    assert with_gap == pytest.approx(np.insert(holm(p_values), 3, np.nan), nan_ok=True)
+
+
+def traits_of_all_kinds(rng, modes):
+    kinds = [
+        rng.integers(2, size=30) > 0,
+        rng.integers(rng.integers(1, 9), size=30),
+        rng.integers(rng.integers(1, 20), size=30).astype(str),
+        rng.lognormal(size=30),
+        rng.integers(4) > NODES,
+        NODES,
+        modes,
+    ]
+    gaps = [NODES < 0, modes == 0, modes == 1, rng.random(30) < rng.random()]
+    picked = [pd.Series(kinds[place]) for place in rng.integers(len(kinds), size=4)]
+    return {f"t{k}": own.mask(gaps[rng.integers(len(gaps))]) for k, own in enumerate(picked)}
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 10**6), st.sampled_from(["directed", "undirected", "two_mode"]), st.booleans()
+)
+def test_every_trait_is_tested_or_listed_with_a_reason(seed, network, by_sender):
+    events = of_kind(network).take(slice(150))
+    traits = pd.DataFrame(traits_of_all_kinds(np.random.default_rng(seed), events.at_risk.modes))
+    choice = "sender" if by_sender and network != "undirected" else None
+    setting = Setting.of(events, traits.set_axis(events.nodes), given=choice)
+    model = mulch.MULCH(timescales=[1], excitations=1).fit(events)
+    try:
+        found = survey(planned(setting, None), model, "dyadic", 0)
+        told = " ".join([*found.alone.index, *found.plan.skipped])
+    except mulch.InputError as error:
+        told = str(error).removeprefix("the traits leave nothing to test. Left out: ")
+    assert [name for name in traits if name not in told] == []
+
+
+def test_traits_that_given_terms_do_not_name_are_listed():
+    traits = pd.DataFrame({"x": NODES % 2, "y": NODES % 3, "z": NODES % 5, "from": 0})
+    plan = planned(Setting.of(EVENTS, traits), "same(x)", reserved=("from", None))
+    assert plan.skipped_by_reason() == [
+        ("y, z", "the terms do not name it"),
+        ("from", "it says when nodes are at risk"),
+    ]
+
+
+def test_the_report_shows_no_sending_in_an_undirected_network_and_no_missing_number(tmp_path):
+    EVENTS.to_frame().to_csv(tmp_path / "e.csv", index=False)
+    pd.DataFrame({"id": NODES, "boss": NODES < 2}).to_csv(tmp_path / "n.csv", index=False)
+    files = [str(tmp_path / "e.csv"), "--nodes", str(tmp_path / "n.csv"), "--out", str(tmp_path)]
+    options = ["--network", "undirected", "--blocks", "1", "--terms", "send(boss)"]
+    assert cli.main(["fit", *files, *options]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "Too few nodes carry the traits" in page
+    assert "(no interval)" in page
+    assert "sum(boss)" in page
+    assert "send(boss)" not in page
 
 
 def test_the_commands_pick_terms_and_skip_names(tmp_path, capsys):

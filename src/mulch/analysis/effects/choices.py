@@ -1,5 +1,6 @@
 """The pairs that each event was chosen from: all those at risk, or a sample of them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,16 @@ class Presence(NamedTuple):
     enters: Array
     leaves: Array
     known: Array | None = None  # (2, n) whether it has the traits to be a sender, and a receiver
+    limits: tuple[Callable[[Array, Array], Array], ...] = ()  # further tests that a pair must pass
 
     def holds(self, src: Array, dst: Array, times: Array) -> Array:
         has_entered = np.maximum(self.enters[src], self.enters[dst]) <= times
         present = has_entered & (times <= np.minimum(self.leaves[src], self.leaves[dst]))
-        return present if self.known is None else present & self.known[0, src] & self.known[1, dst]
+        if self.known is not None:
+            present &= self.known[0, src] & self.known[1, dst]
+        for limit in self.limits:
+            present &= limit(src.ravel(), dst.ravel()).reshape(src.shape)
+        return present
 
     def rows(self, events: Events) -> Array:
         """The events to be explained. The others are still part of the past."""

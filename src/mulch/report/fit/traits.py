@@ -1,12 +1,12 @@
 """The sentences and the table of "Which traits matter"."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from mulch.analysis.effects.columns import Column
-from mulch.analysis.effects.survey import Survey
-
-CLEAR = 0.05  # the adjusted p-value below which an effect is named
+from mulch.analysis.effects.survey import CLEAR, Survey
 
 
 def factors(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -26,23 +26,23 @@ def factors(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def factors_table(alone: pd.DataFrame, beyond: pd.DataFrame) -> pd.DataFrame:
-    def cells(own: pd.DataFrame) -> list[str]:
-        return [
-            f"{_short(row.estimate)} ({_short(row.low)} to {_short(row.high)}){' *' * row.is_clear}"
-            for row in own.itertuples()
-        ]
+    cells = [[_cell(row) for row in own.itertuples()] for own in (alone, beyond)]
+    return pd.DataFrame({"Term": alone.index, "Alone": cells[0], "Beyond the history": cells[1]})
 
-    return pd.DataFrame(
-        {"Term": alone.index, "Alone": cells(alone), "Beyond the history": cells(beyond)}
-    )
+
+def _cell(row: Any) -> str:
+    if np.isnan(row.low):
+        return f"{_short(row.estimate)} (no interval)"
+    return f"{_short(row.estimate)} ({_short(row.low)} to {_short(row.high)}){' *' * row.is_clear}"
 
 
 def sentences(survey: Survey, beyond: pd.DataFrame) -> list[str]:
-    """For the effects that are clear beyond the history, from the strongest down."""
+    """For the separations, and the effects that are clear beyond the history, strongest first."""
     rows = zip(survey.plan.columns, beyond.itertuples(), strict=True)
     clear = [(column, row) for column, row in rows if row.is_clear]
     clear.sort(key=lambda both: -abs(np.log(both[1].estimate)))
-    return [_sentence(column, survey, _short(row.estimate), row.unit) for column, row in clear]
+    finite = [_sentence(column, survey, _short(row.estimate), row.unit) for column, row in clear]
+    return [separation.sentence() for separation in survey.separations] + finite
 
 
 def _short(factor: float) -> str:
@@ -68,7 +68,7 @@ def _sentence(column: Column, survey: Survey, factor: str, unit: float) -> str:
     kind, name, level, reference = column.factors[0]
     rate = f"{factor} times as often as the history alone would suggest"
     is_undirected = survey.plan.setting.events.network == "undirected"
-    verb = "take part" if is_undirected else kind
+    verb = "take part" if is_undirected or kind == "sum" else kind
     if len(column.factors) > 1 or kind == "tie":
         return f"Each unit of {column.name} goes with events {rate}."
     if kind == "same":
