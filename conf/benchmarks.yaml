@@ -23,7 +23,7 @@ forecasts:
 # `snakemake effects`. The worked example is on enron_staff.
 effects:
   networks: [enron_staff, workplace2013]
-  tosses: 200  # traits drawn by chance, on each network
+  tosses: 400  # traits drawn by chance, for each kind of term on each network
   simulated: 200  # networks with a known effect
   true_effect: 0.3
   published:  # Perry and Wolfe (2013): traits alone, and with their terms for the network

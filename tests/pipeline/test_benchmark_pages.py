@@ -37,6 +37,8 @@ def test_effects(page_of):
     page = page_of("effects", "enron_staff", networks=["enron_staff"], tosses=1, simulated=1)
     assert "among 156 employees" in page
     assert "| Legal |" in page
+    assert "| receive, 2 nodes | none / none | none / none |" in page
+    assert "| half of the nodes |" in page
 
 
 def test_forecasts(page_of, monkeypatch):

@@ -9,22 +9,16 @@ import numpy as np
 import pandas as pd
 
 import mulch
-from mulch.analysis.effects.columns import columns_of
-from mulch.analysis.effects.estimate import Sample
-from mulch.analysis.effects.formula import parse
-from mulch.analysis.effects.setting import Setting
 from mulch.events.container import Events
 from mulch.pipeline.planning.benchmarks import EffectsStudy, Network, benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.studies.effects_by_chance import SAMPLE, Row, false_findings, planted
 from mulch.pipeline.studies.networks import enron_staff
-from mulch.pipeline.studies.networks.real import events_of
-
-Row = dict[str, Any]
+from mulch.pipeline.studies.networks.real import events_of, traits_of
 
 _EXAMPLE = "enron_staff"
 _MOST_RECIPIENTS = 5
-_ERRORS = ("classical", "dyadic")
-_SAMPLE = 500_000  # pairs at risk, where many estimates are made
+_FEW_NODES = 20
 _SIMULATED_NODES = 60
 
 
@@ -33,8 +27,13 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
     network = benchmarks().network(name)
     rng = np.random.default_rng(job_seed(config.seed, name, "effects"))
     with warnings.catch_warnings(action="ignore", category=mulch.DataWarning):
-        rows = list(_coin_tosses(events_of(network), study.tosses, rng))
+        events = events_of(network)
+        rows = list(false_findings(events, study.tosses, rng))
         if name == _EXAMPLE:
+            small = _largest_group(events, network).without_idle_nodes()
+            found = false_findings(small, study.tosses, rng)
+            rows += [row | {"n_members": len(small.nodes)} for row in found]
+            rows += planted(events, study.tosses, rng)
             rows += _example(network, study)
         if name == study.networks[-1]:
             rows += [row for _ in range(study.simulated) for row in _known(study.true_effect, rng)]
@@ -66,24 +65,16 @@ def _example(network: Network, study: EffectsStudy) -> Iterator[Row]:
         published = [study.published[name][column] for name in traits]
         about = {"trait": traits.columns, "published": published, "n_staff": len(traits)}
         yield from _rows(table, case="example", history=bool(model), **about)
-    table = mulch.effects(events, formula, traits, model=history, given="sender", max_pairs=_SAMPLE)
+    table = mulch.effects(events, formula, traits, model=history, given="sender", max_pairs=SAMPLE)
     yield from _rows(table.loc[shared], case="sampled", history=True, trait=traits.columns)
 
 
-def _coin_tosses(events: Events, n_tosses: int, rng: np.random.Generator) -> Iterator[Row]:
-    setting = Setting.of(events, None)
-    terms = parse("same(coin) + receive(coin)")
-    for model in (None, mulch.auto_fit(events, 1)):
-        any_coins = pd.DataFrame({"coin": np.ones(len(setting.traits), bool)})
-        sample = Sample.of(
-            setting, columns_of(terms, setting.events, any_coins, {}), model, _SAMPLE, 0
-        )
-        for _ in range(n_tosses):
-            coins = pd.DataFrame({"coin": rng.random(len(setting.traits)) < 0.5})
-            columns = columns_of(terms, setting.events, coins, {})
-            for errors in _ERRORS:
-                table = sample.estimate(columns, errors)
-                yield from _rows(table, case="chance", history=bool(model), errors=errors, truth=0)
+def _largest_group(events: Events, network: Network) -> Events:
+    """Its first nodes alone, as a small network."""
+    groups = traits_of(network, events)[str(network.groups)].reindex(events.nodes)
+    members = groups.index[groups == groups.mode()[0]][:_FEW_NODES]
+    is_member = events.nodes.isin(members)
+    return events.take(is_member[events.coded.src] & is_member[events.coded.dst])
 
 
 def _known(effect: float, rng: np.random.Generator) -> Iterator[Row]:
@@ -101,5 +92,5 @@ def _known(effect: float, rng: np.random.Generator) -> Iterator[Row]:
     children = 0.25 + 0.2
     in_the_long_run = effect + np.log((1 - children) / (1 - children * np.exp(effect)))
     for model, truth in ((None, in_the_long_run), (model_with(np.ones((2, 2))), effect)):
-        table = mulch.effects(events, "same(team)", traits, model=model, max_pairs=_SAMPLE // 5)
+        table = mulch.effects(events, "same(team)", traits, model=model, max_pairs=SAMPLE // 5)
         yield from _rows(table, case="known", history=bool(model), truth=truth)

@@ -12,6 +12,7 @@ _DIGITS = 6  # so that no last bit picks a cell
 _ENOUGH_EVENTS = 5  # in a window; with fewer, a range of whole numbers must hold more than it says
 _ENOUGH_NODES = 50
 _FAIR_COVERAGE = 0.8, 0.97
+_SELDOM = 0.1
 
 
 def _wide(rows: pd.DataFrame, cells: Any, index: str, columns: str) -> pd.DataFrame:
@@ -164,11 +165,6 @@ def effects(rows: pd.DataFrame) -> dict[str, Any]:
         is_found=(rows.low > 0) | (rows.high < 0),
         setting=np.where(rows.history, "beyond the history", "alone"),
     )
-    chance = rows[rows.case == "chance"]
-    found = chance.groupby(["title", "errors", "term", "setting"], sort=False).is_found
-    shares = found.mean().reset_index()
-    shares["row"] = shares.title + ", " + shares.errors
-    shares["column"] = shares.term.str.removesuffix("(coin)") + ", " + shares.setting
     known = rows[rows.case == "known"].groupby("setting", sort=False)
     simulated = {
         "True effect": known.truth.first().map("{:.2f}".format),
@@ -176,14 +172,39 @@ def effects(rows: pd.DataFrame) -> dict[str, Any]:
         "Interval covers it": known.covers.mean().map("{:.1%}".format),
         "Interval leaves out zero (power)": known.is_found.mean().map("{:.1%}".format),
     }
-    percents = shares.is_found.map("{:.1%}".format)
     return {
-        "n_tosses": found.size().iloc[0],
-        "chance": _headed(_wide(shares, percents, "row", "column"), "Network, errors"),
+        **_by_chance(rows[rows.case == "chance"]),
+        "planted": _planted(rows[rows.case == "planted"]),
         "simulated": _headed(pd.DataFrame(simulated), "Effect"),
         "n_simulated": known.size().max(),
         "example": _worked_example(rows) if "example" in set(rows.case) else None,
     }
+
+
+def _by_chance(rows: pd.DataFrame) -> dict[str, Any]:
+    n_members = rows.get("n_members", pd.Series(np.nan, rows.index))
+    part = n_members.map(", {:.0f} of them".format, na_action="ignore").fillna("")
+    rows = rows.assign(title=rows.title + part)
+    ours = rows[rows.errors == "dyadic"]
+    shares = ours.assign(text=ours.found.map("{:.1%}".format).where(ours.untested < 1, "none"))
+    cells = shares.groupby(["term", "title"], sort=False).text.agg(" / ".join).reset_index()
+    untested = ours[(ours.untested > _SELDOM) & (ours.untested < 1)]
+    return {
+        "n_tosses": ours.n_tosses.iloc[0],
+        "chance": _headed(_wide(cells, cells.text, "term", "title"), "Term"),
+        "worst": ours.loc[ours.found.idxmax()],
+        "mean_found": ours.found[ours.untested < 1].mean(),
+        "classical": rows.found[rows.errors == "classical"],
+        "often_untested": untested.groupby("term", sort=False).untested.max(),
+    }
+
+
+def _planted(rows: pd.DataFrame) -> pd.DataFrame | None:
+    if rows.empty:
+        return None
+    shares = rows.set_index("term")[["covered", "found"]].map("{:.0%}".format)
+    names = ["Interval covers it", "Interval lies above zero (power)"]
+    return _headed(shares.set_axis(names, axis=1), "The trait is on")
 
 
 def _worked_example(rows: pd.DataFrame) -> dict[str, Any]:

@@ -1,0 +1,145 @@
+"""How often a trait that was drawn by chance looks significant, and how often a real one does."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import mulch
+from mulch._compute import Array
+from mulch.analysis.effects.columns import Column, columns_of
+from mulch.analysis.effects.estimate import Sample
+from mulch.analysis.effects.formula import parse
+from mulch.analysis.effects.setting import Setting
+from mulch.errors import TermError
+from mulch.events.container import Events
+
+Row = dict[str, Any]
+SAMPLE = 500_000  # pairs at risk, where many estimates are made
+PLANTED_FACTOR = 3
+_ROWS_PER_EVENT = 50
+_SIZES = (2, 5, 15)
+_FLIPPED = 0.15  # the share of the nodes on which a copy of a real trait differs from it
+
+
+class Case(NamedTuple):
+    title: str
+    formula: str  # its first term has no effect
+    draw: Callable[[], Any]  # the trait x, or the pairs of the tie x
+    errors: str = "dyadic"
+
+
+def false_findings(events: Events, n_draws: int, rng: np.random.Generator) -> Iterator[Row]:
+    setting = Setting.of(events, None)
+    real = _real_traits(setting.events)
+    n_rows = min(SAMPLE, _ROWS_PER_EVENT * len(events))
+    for model in (None, mulch.auto_fit(events, 1)):
+        samples: dict[bytes, Sample] = {}
+        for case in _cases(setting.events, real, rng):
+            p_values = []
+            for _ in range(n_draws):
+                columns = _columns(case, setting.events, real)
+                known = columns[0].known.tobytes()
+                if known not in samples:
+                    samples[known] = Sample.of(setting, columns, model, n_rows, 0)
+                p_values.append(_first_row(samples[known], columns, case.errors).p_value)
+            yield {
+                "case": "chance",
+                "term": case.title,
+                "errors": case.errors,
+                "history": bool(model),
+                "n_tosses": n_draws,
+                "found": np.mean(np.array(p_values) < 0.05),
+                "untested": np.isnan(p_values).mean(),
+            }
+
+
+def planted(events: Events, n_draws: int, rng: np.random.Generator) -> Iterator[Row]:
+    """Events are dropped at random, until those to the marked nodes are so many times as common."""
+    events = events.without_idle_nodes()
+    n_nodes, coded = len(events.nodes), events.coded
+    for title, size in _sizes(n_nodes)[1:]:
+        rows = []
+        for _ in range(n_draws):
+            marks = rng.permutation(n_nodes) < size
+            kept = marks[coded.dst] | (rng.random(len(events)) < 1 / PLANTED_FACTOR)
+            setting = Setting.of(events.take(kept), pd.DataFrame({"x": marks}, events.nodes))
+            columns = columns_of(parse("receive(x)"), setting.events, setting.traits, {})
+            sample = Sample.of(setting, columns, None, SAMPLE, 0)
+            rows.append(_first_row(sample, columns, "dyadic"))
+        table, truth = pd.DataFrame(rows), np.log(PLANTED_FACTOR)
+        yield {
+            "case": "planted",
+            "term": title,
+            "found": (table.low > 0).mean(),
+            "covered": 1 - ((table.low > truth) | (table.high < truth)).mean(),
+        }
+
+
+def _first_row(sample: Sample, columns: list[Column], errors: str) -> pd.Series:
+    try:
+        return sample.estimate(columns, errors).iloc[0]
+    except TermError:  # such as a rare tie without any event
+        return pd.Series(np.nan, ["low", "high", "p_value"])
+
+
+def _columns(case: Case, events: Events, real: pd.DataFrame) -> list[Column]:
+    drawn, terms = case.draw(), parse(case.formula)
+    if isinstance(drawn, pd.DataFrame):
+        return columns_of(terms, events, real, {"x": drawn})
+    return columns_of(terms, events, real.assign(x=drawn), {})
+
+
+def _real_traits(events: Events) -> pd.DataFrame:
+    """Two that surely matter, since they are read off the network."""
+    n_received = np.bincount(events.coded.dst, minlength=len(events.nodes))
+    if events.network == "undirected":
+        n_received += np.bincount(events.coded.src, minlength=len(events.nodes))
+    labels = mulch.MULCH(2, max_refine=0, start="groups").fit(events).labels_
+    return pd.DataFrame({"busy": n_received > np.median(n_received), "side": labels.to_numpy() > 0})
+
+
+def _sizes(n_nodes: int) -> list[tuple[str, int]]:
+    return [*((f"{size} nodes", size) for size in _SIZES), ("half of the nodes", n_nodes // 2)]
+
+
+def _cases(events: Events, real: pd.DataFrame, rng: np.random.Generator) -> Iterator[Case]:
+    n_nodes, at_risk = len(events.nodes), events.at_risk
+
+    def marked(size: int) -> Array:
+        return rng.permutation(n_nodes) < size
+
+    def levels(count: int) -> Array:
+        return rng.integers(count, size=n_nodes)
+
+    def near(name: str) -> Array:
+        return real[name].to_numpy() ^ (rng.random(n_nodes) < _FLIPPED)
+
+    def ties(count: int) -> pd.DataFrame:
+        src, dst = at_risk.sample(10 * count, rng)
+        keys = pd.unique(rng.permutation(at_risk.keys(src, dst)))[:count]
+        return pd.DataFrame({"src": keys // n_nodes, "dst": keys % n_nodes, "value": 1.0})
+
+    kinds = ("receive", "same") if events.network == "undirected" else ("send", "receive", "same")
+    for kind in kinds:
+        for title, size in _sizes(n_nodes):
+            yield Case(f"{kind}, {title}", f"{kind}(x)", partial(marked, size))
+    for count in (5, 25):
+        yield Case(f"same, {count} levels", "same(x)", partial(levels, count))
+    yield Case(
+        "difference of a skewed number", "difference(x)", partial(rng.lognormal, 0, 1, n_nodes)
+    )
+    for count in (10, 100, 1000):
+        if count < at_risk.n_pairs / 2:
+            yield Case(f"tie, {count:,} pairs", "tie(x)", partial(ties, count))
+    yield Case("receive, beside a like trait", "receive(x) + receive(busy)", partial(near, "busy"))
+    yield Case("same, beside a like trait", "same(x) + same(side)", partial(near, "side"))
+    yield Case(
+        "same, where a group has no values",
+        "same(x)",
+        lambda: np.where(real.side, np.nan, levels(2)),
+    )
+    half = partial(marked, n_nodes // 2)
+    yield Case("receive, half of the nodes", "receive(x)", half, "classical")
