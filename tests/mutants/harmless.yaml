@@ -1,12 +1,7 @@
 # Changes that alter no answer: by file, the changed line, and a model-labelled reason.
 analysis/effects/likelihood.py:
   "continue": the same step is tried until the limit, and the same error follows
-  "unordered = np.minimum(src, dst) / n_nodes + np.maximum(src, dst)": still one key for each pair
-  "unordered = np.minimum(src, dst) * n_nodes - np.maximum(src, dst)": still one key for each pair
   "step = np.linalg.lstsq(information, slope, rcond= -0.999999999999999)[0]": the machine's precision is used
-analysis/effects/survey.py:
-  "if _rests_on_few(column.factors[ -1], traits):": there is one factor
-  "if not before is None or not np.array_equal(before, known): # without a term, more nodes count": the same sample is built again
 analysis/groups.py:
   "if inside[name] - elsewhere[name] <= _CLEAR_SHARE:": differs only if two floats are equal
   "if len(alignment) and alignment.iloc[0] > LINED_UP:": differs only if two floats are equal
