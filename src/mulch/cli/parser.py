@@ -20,6 +20,8 @@ _READING = {
     "sheet": "the sheet of a workbook, or the table of an R or JSON file",
     "network": "directed (the default), undirected or two_mode",
     "session": "the column that names independent runs, such as matches",
+    "type": "the column with each event's kind, for effects",
+    "weight": "the column with each event's weight, for effects",
     "split_receivers": "the separator in cells that list several receivers",
     "start": "when observation began, if before the first event: a number or an ISO date",
     "end": "when observation ended, if after the last event",

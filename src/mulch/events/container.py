@@ -20,10 +20,10 @@ from mulch.events.index import Coded, Queries
 from mulch.events.labels import Labels, as_labels, as_times, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.preparation import Preparation
-from mulch.events.rows import coded_ends, in_order, refuse_rows
+from mulch.events.rows import checked_marks, coded_ends, in_order, refuse_rows
 from mulch.events.units import YEARS, Duration, to_length, to_seconds
 
-_COLUMNS = ("src", "dst", "times", "session")
+_COLUMNS = ("src", "dst", "times", "session", "types", "weights")
 
 
 class Events:
@@ -50,11 +50,15 @@ class Events:
     sessions : array-like (E,), optional
         For independent runs, such as matches or classes: the one that each event belongs to. Each
         lasts from its first to its last event, or from `start` to `end`, and has all the nodes.
+    types, weights : array-like (E,), optional
+        The kind of each event, and a number of at least 0, such as its length. Only `effects` uses
+        them; the models count each event once.
 
     Attributes
     ----------
     nodes : pandas.Index (n,)
     times : array (E,)
+    types, weights : array (E,) or None
     start, end, duration : float
         With sessions, the duration is their sum.
     network : str
@@ -89,6 +93,8 @@ class Events:
         nodes: Any = (),
         network: str = "directed",
         sessions: Any = None,
+        types: Any = None,
+        weights: Any = None,
     ) -> None:
         check_choice("network", network, NETWORKS)
         self.network = network
@@ -118,7 +124,8 @@ class Events:
         session = None
         if sessions is not None:
             session, self.windows = session_windows(sessions, times)
-        self.coded = in_order(src, dst, times, len(self.nodes), network, session)
+        marks = checked_marks(types, weights, len(times))
+        self.coded = in_order(src, dst, times, len(self.nodes), network, session, **marks)
 
         self.start_given = start is not None
         self.end_given = end is not None
@@ -163,6 +170,14 @@ class Events:
     @property
     def times(self) -> Array:
         return self.coded.times
+
+    @property
+    def types(self) -> Array | None:
+        return self.coded.types
+
+    @property
+    def weights(self) -> Array | None:
+        return self.coded.weights
 
     @property
     def names(self) -> pd.Index:
@@ -223,16 +238,17 @@ class Events:
         return float(np.quantile(gaps, 0.01, method="lower")) if len(gaps) else self.duration
 
     def to_frame(self) -> pd.DataFrame:
-        """The events as a table with the columns sender, receiver and time, and any session."""
+        """The events as a table: sender, receiver and time, and any session, type and weight."""
         names, coded = self.names, self.coded
-        table = pd.DataFrame(
-            {"sender": names[coded.src], "receiver": names[coded.dst], "time": self.times}
-        )
-        return (
-            table
-            if self.windows is None
-            else table.assign(session=self.windows.index[coded.session])
-        )
+        columns = {
+            "sender": names[coded.src],
+            "receiver": names[coded.dst],
+            "time": self.times,
+            "session": None if self.windows is None else self.windows.index[coded.session],
+            "type": None if coded.types is None else as_labels(coded.types.tolist()),
+            "weight": coded.weights,
+        }
+        return pd.DataFrame({name: own for name, own in columns.items() if own is not None})
 
     def sessions(self) -> list["Events"]:
         """Each session on its own, with all the nodes; without sessions, just these events."""
@@ -270,9 +286,8 @@ class Events:
             end=self.end + step if size is None else max(self.end, float(high.max())),
             stated_resolution=step / 4,
         )
-        spread.coded = in_order(
-            coded.src, coded.dst, times, coded.n_nodes, self.network, coded.session
-        )
+        further = coded.session, coded.types, coded.weights
+        spread.coded = in_order(coded.src, coded.dst, times, coded.n_nodes, self.network, *further)
         if self.windows is not None:
             first = pd.Series(low).groupby(coded.session).min().to_numpy()
             last = pd.Series(high).groupby(coded.session).max().to_numpy()
@@ -429,10 +444,10 @@ class Events:
             raise InputError("only events of one kind of network, without sessions, can be joined")
         nodes = joined(self.nodes, later.nodes)
         parts = [self.on_nodes(nodes).coded, later.on_nodes(nodes).coded]
-        columns = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("src", "dst", "times")
-        }
+        columns = {}
+        for name in _COLUMNS:
+            own = [getattr(part, name) for part in parts]
+            columns[name] = None if any(part is None for part in own) else np.concatenate(own)
         return self.replaced(nodes=nodes, end=later.end, **columns)
 
 

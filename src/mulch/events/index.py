@@ -136,6 +136,8 @@ class Coded:
     times: Array  # (E,)
     n_nodes: int
     session: Array | None = None  # (E,) with sessions, rows go by session first
+    types: Array | None = None  # (E,) labels
+    weights: Array | None = None  # (E,)
 
     @cached_property
     def timelines(self) -> Timelines:

@@ -42,17 +42,48 @@ def coded_ends(
     return ends[0], ends[1], as_labels(labels)
 
 
+def checked_marks(types: Any, weights: Any, n_events: int) -> dict[str, Array]:
+    marks = {}
+    if types is not None:
+        marks["types"] = as_labels(types).to_numpy(object)
+    if weights is not None:
+        try:
+            marks["weights"] = pd.Series(weights).to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"weights must be numbers ({error})") from None
+    for name, column in marks.items():
+        if len(column) != n_events:
+            raise InputError(f"there are {len(column):,} {name} for {n_events:,} events")
+    if types is not None:
+        refuse_rows(pd.isna(marks["types"]), "no type")
+    if weights is not None:
+        is_valid = np.isfinite(marks["weights"]) & (marks["weights"] >= 0)
+        refuse_rows(~is_valid, "a weight that is negative, missing or infinite")
+    return marks
+
+
 def in_order(
-    src: Array, dst: Array, times: Array, n_nodes: int, network: str, session: Array | None = None
+    src: Array,
+    dst: Array,
+    times: Array,
+    n_nodes: int,
+    network: str,
+    session: Array | None = None,
+    types: Array | None = None,
+    weights: Array | None = None,
 ) -> Coded:
-    """Sort by session and time, and tied rows by sender and receiver."""
+    """Sort by session and time, and tied rows by sender, receiver, type and weight."""
     if network == "undirected":
         src, dst = np.minimum(src, dst), np.maximum(src, dst)
-    if session is not None:
-        order = np.lexsort((dst, src, times, session))
+    further = session, types, weights
+    if any(column is not None for column in further):
+        codes = None if types is None else factorize(as_labels(types))[0]
+        keys = weights, codes, dst, src, times, session
+        order = np.lexsort([key for key in keys if key is not None])
         src = src[order].astype(np.int64)
         dst = dst[order].astype(np.int64)
-        return Coded(src, dst, times[order], n_nodes, session[order])
+        session, types, weights = (None if own is None else own[order] for own in further)
+        return Coded(src, dst, times[order], n_nodes, session, types, weights)
     if np.all(times[1:] >= times[:-1]):
         times = times.copy()
     else:

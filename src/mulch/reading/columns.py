@@ -62,7 +62,9 @@ def choose_columns(
         role: position_of(table, role, column) for role, column in arguments if column is not None
     }
     if len({*given.values(), *taken}) < len(given) + len(taken):
-        raise InputError("sender, receiver, time and any session must be different columns")
+        raise InputError(
+            "sender, receiver, time and any session, type or weight must be different columns"
+        )
     free = [p for p in table.cells if p not in taken and len(table.sample(p, 500))]
     chosen = _by_name(table, given, free)
     chosen = _by_content(table, chosen, free, ends_given=sender is not None or receiver is not None)

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mulch._checks import check_choice
+from mulch._compute import Array
 from mulch._options import advised, option
 from mulch.errors import DataWarning, InputError
 from mulch.events.container import Events
@@ -21,6 +22,7 @@ from mulch.events.units import Duration, format_length, to_seconds
 from mulch.reading import kinds, patterns
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.formats.files import table_of
+from mulch.reading.marks import mark_columns, marks_of, types_of
 from mulch.reading.names import doubts
 from mulch.reading.rows import Rows, event_rows
 from mulch.reading.selection import mirror_images, mostly_mirrored, rows_where
@@ -54,6 +56,8 @@ def read_events(
     missing: str | Sequence[object] | None = None,
     where: Mapping[str | int, Any] | None = None,
     drop_mirrored: bool | None = None,
+    type: Column = None,
+    weight: Column = None,
 ) -> Events:
     """Read events from text, JSON, Parquet, Feather, a workbook, R, Stata, or a DataFrame.
 
@@ -93,6 +97,9 @@ def read_events(
         Only the rows with these values, as in {"type": "call"}. A list allows several values.
     drop_mirrored : bool, optional
         For undirected events that stand in the file twice, once each way: keeps one row of the two.
+    type, weight : str or int, optional
+        The columns with each event's kind, and with a number of at least 0, such as its length.
+        Each receiver of a row gets both. Only `effects` uses them.
     """
     given = _recorded(locals())
     check_choice("network", network, (None, *NETWORKS))
@@ -109,8 +116,10 @@ def read_events(
 
     time = gather_time(table, time)
     taken = [] if session is None else [position_of(table, "session", session)]
-    positions = choose_columns(table, sender, receiver, time, taken, two_mode)
-    table.warnings += unused_clocks(table, positions + taken)
+    marked = mark_columns(table, type, weight, taken)
+    aside = [*taken, *marked.values()]
+    positions = choose_columns(table, sender, receiver, time, aside, two_mode)
+    table.warnings += unused_clocks(table, positions + aside)
     if selected is not None:
         table.cells = table.cells[selected.loc[table.cells.index].to_numpy()]
 
@@ -122,7 +131,9 @@ def read_events(
     if session is None and times.form.kind == "clocks":
         table.warnings += missing_date(table, positions[2], rows.places, times.values)
     if network == "undirected":
-        rows, times = _one_row_per_meeting(table, rows, times, drop_mirrored)
+        types = types_of(table, marked["type"], rows.places) if "type" in marked else None
+        rows, times = _one_row_per_meeting(table, rows, times, types, drop_mirrored)
+    marks = marks_of(table, marked, rows.places, decimal)
     table.cells = table.cells.head(_ROWS_KEPT).copy()  # the text is most of the memory
     pa.default_memory_pool().release_unused()
 
@@ -137,6 +148,7 @@ def read_events(
         resolution=resolution,
         network=network or "directed",
         sessions=sessions[0].names[sessions[0].codes] if sessions else None,
+        **marks,
     )
     table.warnings += [*doubts(events.names, missing is not None), *kinds.coarse_times(events)]
     if network is None:
@@ -161,7 +173,8 @@ def read_events(
     )
     events.reading.unselected = 0 if selected is None else int((~selected).sum())
     events.reading.mirrored = rows.mirrored
-    events.reading.unused = _weights(table, positions + taken)
+    events.reading.unused = _weights(table, positions + aside)
+    events.reading.marks = {name: table.describe(place) for name, place in marked.items()}
     events.reading.time_form = times.form
     for edge in given.keys() & {"start", "end"}:
         given[edge] = getattr(events, edge)
@@ -192,7 +205,7 @@ def _times_of(
 
 
 def _one_row_per_meeting(
-    table: Table, rows: Rows, times: Times, drop_mirrored: bool | None
+    table: Table, rows: Rows, times: Times, types: Array | None, drop_mirrored: bool | None
 ) -> tuple[Rows, Times]:
     if drop_mirrored is False:
         return rows, times
@@ -200,6 +213,7 @@ def _one_row_per_meeting(
     nodes = joined(senders.names, receivers.names)
     columns = [senders.codes, receivers.at(nodes.get_indexer(receivers.names)), times.values]
     columns += [session.codes for session in sessions]
+    columns += [] if types is None else [pd.factorize(types)[0]]
     if not drop_mirrored:
         earliest = np.argsort(times.values, kind="stable")[:_ROWS_KEPT]
         if mostly_mirrored(mirror_images(*(column[earliest] for column in columns))):

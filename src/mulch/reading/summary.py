@@ -1,7 +1,10 @@
 """What was taken from a file, and what was left out."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from mulch._options import advised
 from mulch.reading.times.parsing import TimeForm
 
 
@@ -24,11 +27,12 @@ class Reading(_Fields):
     unselected = 0  # rows left out by `where`
     mirrored = 0  # rows left out by `drop_mirrored`
     unused: tuple[str, ...] = ()  # columns that look like weights
+    marks: Mapping[str, str] = MappingProxyType({})  # the columns of the type and the weight
     time_form = TimeForm()
 
     def as_dict(self) -> dict[str, Any]:
         further = {"unselected": self.unselected, "mirrored": self.mirrored, "unused": self.unused}
-        return self._asdict() | further
+        return self._asdict() | further | dict(self.marks)
 
     def __str__(self) -> str:
         left_out = [f"{self.self_loops:,} self loops", f"{self.incomplete:,} incomplete rows"]
@@ -36,11 +40,17 @@ class Reading(_Fields):
             left_out.insert(0, f"{self.unselected:,} rows with other values than those asked for")
         if self.mirrored:
             left_out.append(f"{self.mirrored:,} mirror images")
-        unused = f"Not used: {', '.join(self.unused)}. Each row counts as one event.\n"
+        further = "".join(f"{name.capitalize()}: {own}. " for name, own in self.marks.items())
+        if further:
+            further += "These are for effects; the models count each row as one event.\n"
+        if self.unused:
+            further += f"Not used: {', '.join(self.unused)}. Each row counts as one event"
+            advice = f"; {advised('weight')} reads a weight, for effects"
+            further += f"{'' if 'weight' in self.marks else advice}.\n"
         return (
             f"Read {self.rows:,} rows ({self.format}).\n"
             f"Sender: {self.sender}. Receiver: {self.receiver}. Time: {self.time}.\n"
-            f"{unused if self.unused else ''}"
+            f"{further}"
             f"Times are {self.times}.\nThey run {self.period}.\n"
             f"Left out: {', '.join(left_out)}. "
             f"Kept: {self.tied:,} events tied with another, {self.duplicates:,} of them duplicates."

@@ -12,7 +12,7 @@ import pandas as pd
 from mulch._checks import check_choice, preview
 from mulch._compute import Array
 from mulch._options import advised
-from mulch.errors import ConvergenceWarning, InputError, NotApplicableError
+from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import joined
@@ -97,6 +97,9 @@ class Model(Forecasting):
             raise NotApplicableError(
                 f"{type(self).__name__} is defined for one run of directed events, not for {kind}"
             )
+        if events.types is not None or events.weights is not None:
+            message = "the models ignore types and weights, and count each event once"
+            warnings.warn(message, DataWarning, stacklevel=2)
         fitted = self.clone()  # so that a failed fit leaves this model as it was
         fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
         longest = events.sessions()[events.durations.argmax()]

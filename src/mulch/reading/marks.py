@@ -1,0 +1,56 @@
+"""The type and the weight of each event."""
+
+import numpy as np
+
+from mulch._compute import Array
+from mulch._options import advised
+from mulch.errors import InputError
+from mulch.reading.columns import Column, position_of
+from mulch.reading.names import node_labels
+from mulch.reading.table import Table
+from mulch.reading.values import NUMBERS, Typist
+
+
+def mark_columns(table: Table, type: Column, weight: Column, taken: list[int]) -> dict[str, int]:
+    given = {"type": type, "weight": weight}
+    found = {name: position_of(table, name, own) for name, own in given.items() if own is not None}
+    if len({*found.values(), *taken}) < len(found) + len(taken):
+        raise InputError("the session, the type and the weight must be different columns")
+    return found
+
+
+def marks_of(
+    table: Table, columns: dict[str, int], places: Array, decimal: str | None
+) -> dict[str, Array]:
+    """As arguments of Events, for the rows at these `places`."""
+    marks = {}
+    if "type" in columns:
+        marks["types"] = types_of(table, columns["type"], places)
+    if "weight" in columns:
+        marks["weights"] = _weights(table, columns["weight"], places, decimal)
+    return marks
+
+
+def types_of(table: Table, position: int, places: Array) -> Array:
+    column = table.cells[position].iloc[places]
+    labels = node_labels(column, as_text=table.format != "DataFrame", missing=())
+    if (lacking := labels.codes < 0).any():
+        raise InputError(
+            f"{table.where(column.index[lacking.argmax()])}: the type in "
+            f"{table.describe(position)} is missing; fill it in, or pick rows with "
+            f"{advised('where')}"
+        )
+    return labels.names.to_numpy(object)[labels.codes]
+
+
+def _weights(table: Table, position: int, places: Array, decimal: str | None) -> Array:
+    weights = Typist(table, decimal, None).typed(position, NUMBERS).cells
+    weights = weights.to_numpy(float, na_value=np.nan)[places]
+    if (is_wrong := ~np.isfinite(weights) | (weights < 0)).any():
+        column = table.cells[position].iloc[places]
+        row = int(is_wrong.argmax())
+        raise InputError(
+            f"{table.where(column.index[row])}: the weight in {table.describe(position)} must be a "
+            f"number of at least 0, but is {str(column.iloc[row])!r}"
+        )
+    return weights
