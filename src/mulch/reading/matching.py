@@ -66,6 +66,12 @@ def positions_among(events: Events, senders: Any, receivers: Any) -> tuple[Array
     return found[0], found[1]
 
 
+def since_column(table: Table, since: str | None) -> int | None:
+    """One name serves all tables of a fit, and some of them may never change."""
+    named = (p for p in table.cells if table.name(p).lower() == str(since).lower())
+    return None if since is None else next(named, None)
+
+
 @contextmanager
 def reading_of(source: Any, owner: Owner) -> Iterator[None]:
     """With several tables in play, an error has to say which, and to advise that one's options."""

@@ -24,14 +24,17 @@ class _Candidate(NamedTuple):
     standing: int
 
 
-def node_column(table: Table, known: Names, rows_per_name: int) -> int:
+def node_column(table: Table, known: Names, rows_per_name: int, since: int | None) -> int:
     """Row numbers and ranks match numbered nodes by accident, so a count alone cannot decide.
 
-    Among the columns that name many nodes once each, the heading does.
+    Among the columns that name many nodes once each, the heading does. With a column `since`, a
+    node may stand once for each of its times.
     """
     candidates = []
+    if since is not None:
+        rows_per_name *= table.cells[since].nunique(dropna=False)
     for position in table.cells:
-        if all(map(pd.api.types.is_hashable, table.cells[position])):
+        if position != since and all(map(pd.api.types.is_hashable, table.cells[position])):
             names = known.among(table.cells[position])
             standing = _standing(table, position)
             candidates.append(_Candidate(position, names, known.n_found(names), standing))

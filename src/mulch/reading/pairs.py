@@ -14,7 +14,7 @@ from mulch.reading.formats import gephi
 from mulch.reading.formats.files import table_of
 from mulch.reading.layout import Layout
 from mulch.reading.limits import check_rows
-from mulch.reading.matching import Names, reading_of, warn_of
+from mulch.reading.matching import Names, reading_of, since_column, warn_of
 from mulch.reading.node_column import holds_row_numbers
 from mulch.reading.pair_columns import UNVALUED, end_columns, value_column
 from mulch.reading.table import Table
@@ -33,6 +33,7 @@ def read_pairs(
     encoding: str | None = None,
     decimal: str | None = None,
     name: str | None = None,
+    since: str | None = None,
 ) -> pd.DataFrame:
     """Read the values of pairs, such as friendships, from any source that `read_events` takes.
 
@@ -52,6 +53,9 @@ def read_pairs(
         As for `read_events`.
     name : str, optional
         What the tie is called. Of several sheets, the one with this name is taken.
+    since : str, optional
+        For ties that change: the column of a list with the time from which each row holds. The
+        result has it as "since". A table without this column holds throughout.
     """
     require_events(events)
     check_choice("decimal", decimal, (None, ".", ","))
@@ -61,10 +65,13 @@ def read_pairs(
         table = table_of(source, delimiter, None, encoding, sheet, layout)
         if table.cells.empty:
             raise InputError("there are no pairs: the table has no rows")
+        if isinstance(source, pd.DataFrame) and "since" in source.attrs:  # it came from here
+            since = source.attrs["since"]
+        starts = _taken_out(table, since_column(table, since))
         labels = _row_labels(table, known) if sender is None and receiver is None else None
         if labels is None:
             ends = end_columns(table, known, sender, receiver)
-            pairs, about = _of_list(table, ends, value, known, events, decimal)
+            pairs, about = _of_list(table, ends, value, known, events, decimal, starts)
         else:
             _warn_of_uneven_sides(table, labels, known, events)
             pairs = _pairs(_as_list(table, labels), [0, 1], 2, known, events, decimal)
@@ -72,23 +79,41 @@ def read_pairs(
             about = "a matrix, from its rows to its columns"
     warn_of(table, source)
     pairs.attrs = {"reading": f"Read {len(pairs):,} pairs ({table.format}): {about}."}
+    if "since" in pairs:
+        pairs.attrs["since"] = "since"
     return pairs
 
 
+def _taken_out(table: Table, position: int | None) -> pd.Series | None:
+    """So that it is taken neither for nodes nor for the value."""
+    if position is None:
+        return None
+    cells = Typist(table, None, None).typed(position).cells
+    table.cells = table.cells.drop(columns=position)
+    return cells
+
+
 def _of_list(
-    table: Table, ends: list[int], value: Column, known: Names, events: Events, decimal: str | None
+    table: Table,
+    ends: list[int],
+    value: Column,
+    known: Names,
+    events: Events,
+    decimal: str | None,
+    starts: pd.Series | None,
 ) -> tuple[pd.DataFrame, str]:
     """The pairs, and how they were read."""
     position = value_column(table, ends, value)
     about = f"from {table.describe(ends[0])} to {table.describe(ends[1])}"
     about += "" if position is None else f", with the value in {table.describe(position)}"
-    pairs = _pairs(table, ends, position, known, events, decimal)
+    pairs = _pairs(table, ends, position, known, events, decimal, starts)
+    about += "" if starts is None else ", each from its own time on"
     direction = gephi.direction_column(table)
     if direction is None or events.network != "directed":
         return pairs, about
     is_mutual = gephi.undirected_rows(table, direction).to_numpy(bool)
     about += f"; {is_mutual.sum():,} undirected row(s) count both ways"
-    back = pairs[is_mutual].set_axis(["receiver", "sender", "value"], axis=1)
+    back = pairs[is_mutual].rename(columns={"sender": "receiver", "receiver": "sender"})
     return pd.concat([pairs, back], ignore_index=True).drop_duplicates(), about
 
 
@@ -99,6 +124,7 @@ def _pairs(
     known: Names,
     events: Events,
     decimal: str | None,
+    starts: pd.Series | None = None,
 ) -> pd.DataFrame:
     """Loops, and rows without a name, leave the table."""
     senders, receivers = (known.among(table.cells[end]) for end in ends)
@@ -109,7 +135,8 @@ def _pairs(
     kept = ~unnamed & ~is_loop
     table.cells = table.cells[kept]
     values = 1.0 if position is None else _values(table, position, decimal)
-    return pd.DataFrame({"sender": senders[kept], "receiver": receivers[kept], "value": values})
+    pairs = pd.DataFrame({"sender": senders[kept], "receiver": receivers[kept], "value": values})
+    return pairs if starts is None else pairs.assign(since=starts[kept].array)
 
 
 def _row_labels(table: Table, known: Names) -> int | None:

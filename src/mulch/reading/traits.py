@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_choice, preview
-from mulch._options import Owner, option
+from mulch._options import Owner, advised, option
 from mulch.errors import InputError
 from mulch.events.container import Events, require_events
 from mulch.events.labels import as_labels
@@ -15,7 +15,7 @@ from mulch.events.networks import MODES
 from mulch.reading.columns import Column, position_of
 from mulch.reading.formats.files import table_of
 from mulch.reading.layout import Layout
-from mulch.reading.matching import Names, node_text, reading_of, warn_of
+from mulch.reading.matching import Names, node_text, reading_of, since_column, warn_of
 from mulch.reading.node_column import holds_row_numbers, node_column
 from mulch.reading.table import Table
 from mulch.reading.values import CATEGORIES, NUMBERS, Typist, Values
@@ -38,6 +38,7 @@ def read_traits(
     delimiter: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    since: str | None = None,
 ) -> pd.DataFrame:
     """Read a table with a row per node, from any source that `read_events` takes.
 
@@ -55,6 +56,9 @@ def read_traits(
         What marks a missing value beside a blank, in place of the usual "NA", "#N/A" and the like.
     sheet, header, delimiter, encoding, decimal : optional
         As for `read_events`.
+    since : str, optional
+        For traits that change: the column with the time from which each row holds. A node may then
+        have several rows. A table without this column holds throughout.
     """
     require_events(events)
     check_choice("decimal", decimal, (None, ".", ","))
@@ -66,14 +70,23 @@ def read_traits(
         )
         if table.cells.empty:
             raise InputError("there are no traits: the table has no rows")
+        if since is None and isinstance(source, pd.DataFrame):  # it may have come from here
+            since = source.attrs.get("since")
+        changes = since_column(table, since)
         rows_per_name = 2 if events.network == "two_mode" else 1
         if node is None:
-            position = node_column(table, known, rows_per_name)
+            position = node_column(table, known, rows_per_name, changes)
         else:
             position = position_of(table, "node", node)
         about = table.describe(position)
         others = _trait_columns(table, position)
         nodes = _nodes_of_rows(table, position, known, events, others)
+        if changes is None and nodes.has_duplicates:
+            repeated = preview(nodes[nodes.duplicated()].unique(), 3)
+            raise InputError(
+                f"each node may stand once, but not so {repeated}; "
+                f"if traits change, {advised('since')} names the column that says from when"
+            )
         kinds = _stated_kinds(table, categories, numbers, others)
         typist = Typist(
             table, decimal, None if missing is None else list(map(str, _listed(missing)))
@@ -81,7 +94,7 @@ def read_traits(
         typed = {table.name(other): typist.typed(other, kinds.get(other)) for other in others}
     traits = pd.DataFrame({name: own.cells for name, own in typed.items()}, table.cells.index)
     traits.index = nodes.rename("node")
-    table.warnings += _mismatches(nodes, events.nodes)
+    table.warnings += _mismatches(nodes.unique(), events.nodes)
     warn_of(table, source)
 
     amounts = [table.name(other) for other, kind in kinds.items() if kind == NUMBERS]
@@ -89,16 +102,19 @@ def read_traits(
         amounts += source.attrs.get("amounts", [])
     n_matched = int(events.nodes.isin(nodes).sum())
     lines = [
-        f"Read the traits of {len(traits):,} nodes ({table.format}).",
+        f"Read the traits of {nodes.nunique():,} nodes ({table.format}).",
         f"Nodes: {about}, which has {n_matched:,} of the {len(events.nodes):,} with events.",
         *(f"{name}: {_described(own)}." for name, own in typed.items()),
     ]
+    if changes is not None:
+        lines.append(f"Each of the {len(traits):,} rows holds from its {table.name(changes)} on.")
     traits.attrs = {
         "reading": "\n".join(lines),
         "node_column": about,
         "n_matched": n_matched,
         "kinds": {name: own.kind for name, own in typed.items()},
         "amounts": amounts,
+        "since": None if changes is None else table.name(changes),
     }
     return traits
 
@@ -164,7 +180,6 @@ def _nodes_of_rows(
     is_one_mode = events.network != "two_mode"
     spare = stored if is_one_mode else keys
     nodes = as_labels([own.get(key, label) for key, label in zip(keys, spare, strict=True)])
-    _refuse_repeats("node", nodes)
     return nodes
 
 
