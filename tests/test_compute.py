@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import numba
 import pytest
@@ -65,6 +66,9 @@ def test_each_cached_kernel_has_one_signature(tmp_path):
             model.score(test, train)
             mulch.link_auc(model, test, train, 5, 2)
             mulch.motif_mape(model, train, 5, 2)
+    for options in ({}, {"given": "sender"}, {"timing": "exact"}, {"max_pairs": 2000}):
+        with warnings.catch_warnings(action="ignore"):
+            mulch.effects(train, "inertia(window=5) + cycle() + recency(sent)", **options)
     kernels = {
         f"{name}.{key}": len(value.signatures)
         for name, module in list(sys.modules.items())

@@ -162,7 +162,7 @@ def effects(arguments: Namespace) -> Outcome:
     refuse_overwriting(arguments, arguments.out)
     found = surveyed(arguments)
     result, text = _rows(arguments, "effects", side_by_side(found))
-    about = {"alone": found.alone.attrs, "beyond": found.beyond.attrs}
+    about = {"alone": found.alone.attrs, "beyond": getattr(found.beyond, "attrs", None)}
     return result | about | {"skipped": found.plan.skipped, "separations": separations(found)}, text
 
 

@@ -11,6 +11,8 @@ _FLAGS = {
     "n_blocks": "--blocks",
     "n_simulations": "--simulations",
     "n_windows": "--windows",
+    "nodes_since": "--since",
+    "pairs_since": "--since",
     "nodes_node": "--node-column",
     "nodes_categories": "--category",
     "nodes_numbers": "--number",

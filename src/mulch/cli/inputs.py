@@ -60,7 +60,7 @@ def read_test_and_history(arguments: Namespace, model: Model) -> tuple[Events, E
 
 
 def _will_fit(arguments: Namespace) -> bool:
-    return arguments.command == "fit" or (arguments.command == "effects" and not arguments.model)
+    return arguments.command == "fit" or getattr(arguments, "fits", False)
 
 
 def _given(arguments: Namespace) -> dict[str, Any]:

@@ -26,7 +26,7 @@ _READING = {
     "start": "when observation began, if before the first event: a number or an ISO date",
     "end": "when observation ended, if after the last event",
 }
-_TERMS = "such as 'same(team) + receive(age)' (default: the natural ones for each trait)"
+_TERMS = "such as 'inertia() + same(team)' (default: the natural ones for each trait)"
 _NO_DRIFT = "simulate the model as it is, whatever the past windows say"
 READING_OPTIONS = (*_READING, "day_first", "header", "missing", "where", "drop_mirrored")
 
@@ -59,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
         if "file" in inputs or "reading" in inputs:
             _add_reading_options(sub, skipped="start" if name == "predict" else "")
         if "traits" in inputs:
-            add_traits_options(sub)
+            add_traits_options(sub, changing=name != "fit")
         if "pairs" in inputs:
             add_pairs_options(sub)
         if "out" in inputs:
@@ -171,7 +171,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command(
         "effects",
-        "tell whether traits matter, alone and beyond the history",
+        "tell whether traits and statistics of the past matter",
         "calls.csv --nodes staff.csv --terms 'same(team) + receive(age)'",
         "file",
         "traits",
@@ -179,8 +179,12 @@ def build_parser() -> argparse.ArgumentParser:
         "out",
     )
     add("--terms", metavar="TEXT", help=_TERMS)
-    add("--model", help="a saved model for the history (default: fit MULCH+ with one block)")
+    add("--model", help="a saved model for the history (default: for traits alone, fit one)")
     add("--given", choices=["sender"], help="look only at whom each sender chooses")
+    add("--choose", choices=["sender"], help="look only at who acts next")
+    add("--timing", choices=["order", "exact"], default="order", help="if waiting times count too")
+    add("--explain", metavar="TYPE", help="explain only these events; all make the past")
+    add("--node-effects", action="store_true", help="give each node levels of its own")
     add("--errors", choices=["dyadic", "classical"], default="dyadic", help="(default: dyadic)")
     add("--enters", metavar="COLUMN", help="the trait that says from when a node is at risk")
     add("--leaves", metavar="COLUMN", help="the trait that says until when")

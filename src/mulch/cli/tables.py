@@ -31,7 +31,7 @@ _OF_PAIRS = {
 }
 
 
-def add_traits_options(parser: argparse.ArgumentParser) -> None:
+def add_traits_options(parser: argparse.ArgumentParser, changing: bool) -> None:
     group = parser.add_argument_group("a table of traits")
     group.add_argument("--nodes", metavar="FILE", help="a table of traits, with a row per node")
 
@@ -44,6 +44,10 @@ def add_traits_options(parser: argparse.ArgumentParser) -> None:
     for name, text in _OF_FILES.items():
         add(name, metavar="X", help=text)
     add("header", action=argparse.BooleanOptionalAction, help="if a line names its columns")
+    if changing:
+        group.add_argument(
+            "--since", metavar="COLUMN", help="when each row of traits or pairs starts to hold"
+        )
 
 
 def add_pairs_options(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +66,9 @@ def traits_of(arguments: Namespace, events: Any, quiet: bool = False) -> "pd.Dat
         for name in (name for name in names if options[name] is not None):
             raise InputError(f"{flag_of(name, 'nodes')} needs a table of traits, as --nodes FILE")
         return None
-    traits = mulch.read_traits(arguments.nodes, events, **options)
+    traits = mulch.read_traits(
+        arguments.nodes, events, since=getattr(arguments, "since", None), **options
+    )
     if not quiet:
         print(traits.attrs["reading"], file=sys.stderr)
     return traits
@@ -79,7 +85,9 @@ def pairs_of(arguments: Namespace, events: Any, quiet: bool = False) -> "dict[st
             options[name][option] = value
     tables = {}
     for name, path in files.items():
-        tables[name] = mulch.read_pairs(path, events, name=name, **options[name])
+        tables[name] = mulch.read_pairs(
+            path, events, name=name, since=arguments.since, **options[name]
+        )
         if not quiet:
             print(f"{name}: {tables[name].attrs['reading']}", file=sys.stderr)
     return tables

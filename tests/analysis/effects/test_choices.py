@@ -4,15 +4,19 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import random_events
 
 import mulch
-from mulch.analysis.effects.choices import Presence, _Sampler, choices_of, log_intensities
+from mulch.analysis.effects.choices import Sampler, listed, log_intensities
+from mulch.analysis.effects.setting import Question, Setting
+from mulch.analysis.effects.timeline import Timeline, stamps_of
 
 
-def always(events):
-    return Presence(np.full(len(events.nodes), -np.inf), np.full(len(events.nodes), np.inf))
+def setting_of(events, by_sender=False):
+    question = Question("sender" if by_sender else None)
+    return Setting.of(events, None, None, question), Timeline.of_order(stamps_of(events))
 
 
 def of_kind(network, n_events=60):
@@ -50,14 +54,15 @@ def chance_by_hand(events, row, pair, by_sender, with_history):
 )
 def test_pairs_are_drawn_as_often_as_their_corrections_say(network, by_sender, with_history):
     events = of_kind(network)
-    sampler = _Sampler(events, by_sender, with_history)
-    choices = sampler.choices(always(events), 10**6, np.random.default_rng(0))
-    assert choices.n_draws == 200
+    sampler = Sampler(*setting_of(events, by_sender), with_history)
+    sample = sampler.choices(10**6, np.random.default_rng(0))
+    (choices,) = sample.chunks()
+    assert sample.n_draws == 200
+    assert choices.chosen.tolist() == choices.offsets[:-1].tolist()
     misfits = []
-    for row, (first, end) in zip(choices.events, pairwise(choices.offsets), strict=True):
+    for row, (first, end) in enumerate(pairwise(choices.offsets)):
         keys = events.at_risk.keys(choices.src[first:end], choices.dst[first:end]).tolist()
         assert keys[0] == events.at_risk.keys(events.coded.src[row], events.coded.dst[row])
-        assert choices.observed[first:end].tolist() == [1] + [0] * (end - first - 1)
         drawn = Counter(keys[1:])
         for key, correction in dict(zip(keys, choices.corrections[first:end], strict=True)).items():
             pair = divmod(key, len(events.nodes))
@@ -70,10 +75,9 @@ def test_pairs_are_drawn_as_often_as_their_corrections_say(network, by_sender, w
 @pytest.mark.parametrize(("n_rows", "n_sets", "n_draws"), [(1200, 60, 19), (300, 30, 9), (5, 1, 9)])
 def test_with_little_room_there_are_fewer_draws_and_then_fewer_events(n_rows, n_sets, n_draws):
     events = of_kind("directed")
-    choices = _Sampler(events, False, True).choices(
-        always(events), n_rows, np.random.default_rng(0)
-    )
-    assert (len(set(choices.events)), choices.n_draws) == (n_sets, n_draws)
+    sample = Sampler(*setting_of(events), True).choices(n_rows * 5 // 4, np.random.default_rng(0))
+    (choices,) = sample.chunks()
+    assert (len(choices.chosen), sample.n_draws) == (n_sets, n_draws)
     assert (choices.src != choices.dst).all()
 
 
@@ -81,26 +85,24 @@ def test_with_little_room_there_are_fewer_draws_and_then_fewer_events(n_rows, n_
 def test_pairs_are_sampled_only_beyond_the_limit(by_sender, set_size):
     events = of_kind("directed")
     n_sets = len(events.to_frame().drop_duplicates(["time", "sender"][: 1 + by_sender]))
-    whole, sampled = (
-        choices_of(events, always(events), by_sender, True, limit, np.random.default_rng(0))
-        for limit in (n_sets * set_size, n_sets * set_size - 1)
-    )
-    assert (whole.n_draws, len(whole.events), whole.observed.sum()) == (None, n_sets, len(events))
-    assert len(sampled.src) < 0.8 * n_sets * set_size
+    setting, timeline = setting_of(events, by_sender)
+    (whole,) = listed(setting, timeline, True, n_sets * set_size).chunks()
+    assert (len(whole.moments), len(whole.chosen)) == (n_sets, len(events))
+    assert listed(setting, timeline, True, n_sets * set_size - 1) is None
 
 
 def test_sessions_that_touch_share_no_past():
     events = mulch.Events([0, 1, 2, 0], [1, 2, 0, 2], [1, 2, 2, 3], sessions=[0, 0, 1, 1])
-    choices = choices_of(events, always(events), False, True, 1000, None)
-    assert choices.events.tolist() == [0, 1, 2, 3]
+    (choices,) = listed(*setting_of(events), True, 1000).chunks()
+    assert choices.chosen_in.tolist() == [0, 1, 2, 3]
 
 
 def test_an_absent_node_is_not_drawn():
-    events = random_events(0, 7, 60).on_nodes(mulch.Events([0], [1], [0], nodes=range(8)).nodes)
-    presence = always(events)
-    presence.leaves[7] = 10
-    choices = _Sampler(events, False, False).choices(presence, 10**4, np.random.default_rng(0))
-    times = np.repeat(events.times[choices.events], np.diff(choices.offsets))
+    events = random_events(0, 7, 60)
+    setting = Setting.of(events, pd.DataFrame({"gone": [10]}, [7]), leaves="gone")
+    timeline = Timeline.of_order(stamps_of(events))
+    (choices,) = Sampler(setting, timeline, False).choices(10**4, np.random.default_rng(0)).chunks()
+    times = choices.by_row(timeline.times[choices.moments])
     assert times[(choices.src == 7) | (choices.dst == 7)].max() == 10
 
 
@@ -109,7 +111,6 @@ def test_a_pair_that_a_model_rules_out_is_merely_very_unlikely():
         [[5, 0], [0, 5]], np.zeros((2, 2, 6)), np.ones((2, 2, 1)), [1], labels={0: 0, 1: 0, 2: 1}
     )
     events = mulch.Events([0, 2], [1, 0], [1, 2])
-    rates = log_intensities(
-        model, events, choices_of(events, always(events), False, True, 99, None)
-    )
-    assert np.unique(rates) == pytest.approx(np.log([5e-12, 5]))
+    setting, timeline = setting_of(events)
+    (choices,) = listed(setting, timeline, True, 99).chunks()
+    assert np.ptp(log_intensities(model, events, choices, timeline)) == pytest.approx(np.log(1e12))

@@ -12,6 +12,7 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from support import random_events, rows_of, two_blocks
 
 import mulch
+from mulch.analysis.effects.dyads import Dyads
 from mulch.analysis.effects.uncertainty import Spread
 from mulch.pipeline.studies.networks import enron_staff
 
@@ -65,7 +66,8 @@ def test_traits_alone_are_a_poisson_regression():
     assert table.index[2] == "receive(team=b vs a)"
     fit = poisson(EVENTS, TERMS)
     log_likelihood = fit.model.endog @ np.log(fit.mu / len(EVENTS))
-    assert table.attrs == {
+    assert table.attrs.keys() >= {"aic", "bic", "top_1", "top_5", "top_10"}
+    assert {name: own for name, own in table.attrs.items() if name[:3] not in "aic bic top"} == {
         "kappa": None,
         "kappa_std_error": None,
         "log_likelihood": pytest.approx(log_likelihood),
@@ -203,10 +205,12 @@ def test_with_a_history_they_are_a_conditional_logit(given, sessions):
 
 @pytest.fixture
 def own_errors(monkeypatch):
-    """Leaves out the placebo, tests every term, and takes all pairs to be of one size."""
-    monkeypatch.setattr("mulch.analysis.effects.estimate.placebo_spread", lambda *_: Spread(0))
+    """Just the sums over pairs, with leverage; the other guards are tested by counting."""
+    monkeypatch.setattr("mulch.analysis.effects.result.placebo_spread", lambda *_: Spread(0))
     monkeypatch.setattr("mulch.analysis.effects.uncertainty._NEARLY_ALL", np.inf)
     monkeypatch.setattr("mulch.analysis.effects.uncertainty._LEAST_SIZE", 1e9)
+    monkeypatch.setattr("mulch.analysis.effects.uncertainty._fall_without", lambda *_: 0)
+    monkeypatch.setattr(Dyads, "concentration", lambda *_: np.zeros(N))
 
 
 def assert_dyadic(table, influence, given=None):
@@ -357,9 +361,9 @@ def test_errors_name_the_cause(formula, options, cause):
 
 
 def test_many_terms_leave_room_for_fewer_pairs(monkeypatch):
-    monkeypatch.setattr("mulch.analysis.effects.estimate._MOST_VALUES", 2 * 72)
+    monkeypatch.setattr("mulch.analysis.effects.sample._MOST_VALUES", 2 * 72)
     assert effects(formula="same(team) + send(age)", model=MODEL).attrs["n_draws"] is None
-    monkeypatch.setattr("mulch.analysis.effects.estimate._MOST_VALUES", 2 * 72 - 1)
+    monkeypatch.setattr("mulch.analysis.effects.sample._MOST_VALUES", 2 * 72 - 1)
     attrs = effects(formula="difference(age) + send(age)", model=MODEL).attrs
     assert (attrs["n_draws"], attrs["n_events"]) == (9, 5)
 

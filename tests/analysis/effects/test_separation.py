@@ -37,7 +37,7 @@ def test_the_other_terms_are_tested_within_classes_that_never_meet(terms):
     (separation,) = found.separations
     assert separation.sentence() == (
         f"Nodes with a different room never deal with each other: all {len(events)} events are on "
-        "the 17.2% of the pairs with the same room."
+        "the 17.2% of the pairs that this leaves."
     )
     # Ages differ most between the rooms, but within a room they do not matter.
     age = found.alone.loc["difference(age)"]
@@ -49,12 +49,37 @@ def test_the_other_terms_are_tested_within_classes_that_never_meet(terms):
     ("condition", "sentence"),
     [
         ("sender % 2 != receiver % 2", "Nodes with the same x never deal with each other"),
-        ("sender % 2 == 1", "send(x) decides who has events"),
+        ("sender % 2 == 1", "Only nodes whose x is 1 send"),
     ],
 )
 def test_other_separations(condition, sentence):
     (separation,) = surveyed(events_where(condition), x=NODES % 2).separations
     assert separation.sentence().startswith(sentence)
+
+
+@pytest.mark.parametrize("names", ["ABC", "ZBC"])
+def test_a_level_that_never_sends_is_found_whatever_its_name(names):
+    found = surveyed(events_where("sender % 3 > 0"), x=list(names * 10))
+    assert found.separations[0].sentence().startswith(f"Nodes whose x is {names[0]} never send")
+    assert abs(found.alone.estimate["send(x=C vs B)"]) < 0.3
+
+
+def test_one_event_across_the_classes_leaves_the_class_as_the_finding():
+    across = ROWS.query("sender % 2 != receiver % 2").index[0]
+    found = surveyed(events_where(f"sender % 2 == receiver % 2 or index == {across}"), x=NODES % 2)
+    assert found.beyond.p_adjusted["same(x)"] < 0.001
+
+
+def test_a_trait_that_one_class_lacks_does_not_hide_that_classes_never_meet():
+    coin = np.where(NODES < 10, np.nan, NODES % 2)
+    found = surveyed(events_where("(sender < 10) == (receiver < 10)"), x=NODES < 10, coin=coin)
+    (separation,) = found.separations
+    assert separation.share == pytest.approx((10 * 9 + 20 * 19) / (30 * 29))
+
+
+def test_a_few_idle_nodes_among_many_are_no_finding():
+    found = surveyed(events_where("sender < 10 and receiver < 10"), x=NODES >= 24)
+    assert found.separations == []
 
 
 def test_a_rare_tie_without_events_is_no_finding():

@@ -13,7 +13,7 @@ from support import random_events, two_blocks
 import mulch
 from mulch import cli
 from mulch.analysis.effects.plan import planned
-from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.setting import Question, Setting
 from mulch.analysis.effects.survey import holm, survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -24,7 +24,7 @@ EVENTS = random_events(0, 30, 600, ties=False)
 
 def plan_for(values, events=EVENTS, given=None):
     traits = pd.DataFrame({"x": values}, events.nodes)
-    return planned(Setting.of(events, traits, given=given), None)
+    return planned(Setting.of(events, traits, None, Question(given)), None)
 
 
 def names(plan):
@@ -118,8 +118,8 @@ def test_the_tables_are_those_of_effects_without_the_terms_that_have_no_estimate
     assert found.plan.skipped["same(twin)"] == "it is collinear with same(x)"
     with pytest.raises(mulch.InputError, match=r"same\(twin\) has no estimate"):
         survey(planned(setting, "same(x) + same(twin)"), model, "dyadic", 0)
-    with pytest.raises(mulch.InputError, match="Left out: x, as it is the same for all"):
-        survey(plan_for(NODES * 0), model, "dyadic", 0)
+    nothing = survey(plan_for(NODES * 0), model, "dyadic", 0)
+    assert (len(nothing.alone), nothing.plan.skipped) == (0, {"x": "it is the same for all nodes"})
 
 
 def test_holm_is_that_of_statsmodels():
@@ -152,13 +152,9 @@ def test_every_trait_is_tested_or_listed_with_a_reason(seed, network, by_sender)
     events = of_kind(network).take(slice(150))
     traits = pd.DataFrame(traits_of_all_kinds(np.random.default_rng(seed), events.at_risk.modes))
     choice = "sender" if by_sender and network != "undirected" else None
-    setting = Setting.of(events, traits.set_axis(events.nodes), given=choice)
-    model = mulch.MULCH(timescales=[1], excitations=1).fit(events)
-    try:
-        found = survey(planned(setting, None), model, "dyadic", 0)
-        told = " ".join([*found.alone.index, *found.plan.skipped])
-    except mulch.InputError as error:
-        told = str(error).removeprefix("the traits leave nothing to test. Left out: ")
+    setting = Setting.of(events, traits.set_axis(events.nodes), None, Question(choice))
+    found = survey(planned(setting, None), None, "dyadic", 0)
+    told = " ".join([*found.alone.index, *found.plan.skipped])
     assert [name for name in traits if name not in told] == []
 
 
@@ -201,3 +197,15 @@ def test_the_commands_pick_terms_and_skip_names(tmp_path, capsys):
     page = (tmp_path / "report.html").read_text()
     assert "Nodes with the same &lt;b&gt;$team$ deal with each other" in page
     assert "These are associations" in page
+
+
+def test_with_nothing_to_test_both_commands_say_why(tmp_path, capsys):
+    EVENTS.to_frame().to_csv(tmp_path / "e.csv", index=False)
+    pd.DataFrame({"id": NODES, "firm": "ours"}).to_csv(tmp_path / "n.csv", index=False)
+    files = [str(tmp_path / "e.csv"), "--nodes", str(tmp_path / "n.csv")]
+    assert cli.main(["effects", *files]) != 0
+    assert "Left out: firm, as it is the same for all" in capsys.readouterr().err
+    assert cli.main(["fit", *files, "--out", str(tmp_path), "--blocks", "1"]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "No trait could be tested." in page
+    assert "Left out firm: it is the same for all nodes." in page

@@ -87,6 +87,34 @@ def test_a_real_trait_moves_the_placebo_to_the_pairs_that_have_the_events():
     assert np.mean(variances) == pytest.approx(((term * sizes) ** 2).sum(), rel=0.05)
 
 
+def test_a_hub_alone_makes_no_finding():
+    rows = unequal(0).to_frame()
+    rows.loc[(rows.index % 5 > 0) & (rows.receiver > 0), "sender"] = 0
+    events, rng = mulch.Events(*rows.to_numpy().T), np.random.default_rng(0)
+    draws = (np.append(True, rng.permutation(39) < 4) for _ in range(20))
+    assert np.mean([row_of(events, "same(x)", marks).p_value < 0.05 for marks in draws]) < 0.3
+
+
+def test_the_effect_inside_a_small_group_is_covered():
+    rng, marks, n_covered = np.random.default_rng(0), np.arange(40) < 5, 0
+    for _ in range(100):
+        activity = rng.lognormal(0, 0.4, 40)
+        rates = np.outer(activity, activity) * 10.0 ** np.outer(marks, marks) * (1 - np.eye(40))
+        src, dst = np.divmod(rng.choice(1600, 3000, p=rates.ravel() / rates.sum()), 40)
+        row = row_of(
+            mulch.Events(src, dst, np.arange(3000)), "same(x=y)", np.where(marks, "y", "n")
+        )
+        n_covered += row.low < np.log(10) < row.high
+    assert n_covered >= 88
+
+
+def test_two_receivers_leave_the_choices_of_many_senders_to_be_tested():
+    rng, senders = np.random.default_rng(0), np.repeat(np.arange(2, 102), 5)
+    receivers = np.where(rng.random(500) < 0.9, senders % 2, 1 - senders % 2)
+    events = mulch.Events(senders, receivers, np.arange(500), network="two_mode")
+    assert row_of(events, "same(x)", np.arange(102) % 2).p_value < 1e-6
+
+
 def test_a_planted_effect_is_covered_and_found():
     marks = np.arange(60) < 20
     rows = [

@@ -1,8 +1,9 @@
-"""The value of each term for any pair of nodes."""
+"""The value of each term for any pair of nodes, at any time."""
 
 from collections.abc import Callable, Iterable
+from functools import partial, reduce
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,47 +12,83 @@ from mulch._checks import nearest, preview
 from mulch._compute import Array
 from mulch._options import Owner, advised, options_of
 from mulch.analysis.effects.formula import Factor, Term
+from mulch.analysis.effects.measures import Measure
+from mulch.analysis.effects.presence import Versions
+from mulch.analysis.effects.rows import Chunk
+from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.timeline import Timeline
 from mulch.analysis.traits import as_levels
 from mulch.errors import InputError, TermError
-from mulch.events.container import Events
 
 MOST_COLUMNS = 200
 _MIRRORED = {"send": "receive", "receive": "send"}
 
-OfPairs = Callable[[Array, Array], Array]  # from senders and receivers
+
+class Rows(NamedTuple):
+    """Pairs at certain times. Terms that never change need no times."""
+
+    src: Array
+    dst: Array
+    times: Callable[[], Array] | None = None
+    statistic: Callable[[Measure], Array] | None = None
+
+    @classmethod
+    def at(cls, src: Array, dst: Array, times: Array) -> "Rows":
+        return cls(src, dst, lambda: times)
+
+    @classmethod
+    def of_chunk(
+        cls, chunk: Chunk, timeline: Timeline, statistic: Callable[[Measure], Array]
+    ) -> "Rows":
+        return cls(
+            chunk.src, chunk.dst, lambda: chunk.by_row(timeline.times[chunk.moments]), statistic
+        )
+
+    def versions(self, versions: Versions, owners: Array) -> Array:
+        return versions.at(owners, self.times()) if self.times and versions.change else owners
+
+
+Part = Callable[[Rows], Array]
+OfEnds = Callable[[Array, Array], Array]  # from the rows of traits of the senders and the receivers
 
 
 class Column(NamedTuple):
     """One row of the result. A category has a column for each level but its reference."""
 
     factors: Term
-    parts: tuple[OfPairs, ...]
+    parts: tuple[Part, ...]
     both_ways: bool  # whether an undirected pair adds up its two orders
-    known: Array  # (2, n) whether each node has what it needs as a sender, and as a receiver
+    known: Array  # (2, rows of traits) whether each has what it needs to send, and to receive
+    measures: tuple[Measure, ...]  # its statistics of the past
+    moves: bool  # whether a pair's value changes with time
 
     @property
     def name(self) -> str:
         return ":".join(map(str, self.factors))
 
-    def values(self, src: Array, dst: Array) -> Array:
-        orders = [(src, dst), (dst, src)] if self.both_ways else [(src, dst)]
-        total = np.zeros(len(src))
-        for senders, receivers in orders:
-            total += np.prod([part(senders, receivers) for part in self.parts], axis=0)
-        return total
+    def values(self, rows: Rows) -> Array:
+        values = self._product(rows)
+        if self.both_ways:
+            return values + self._product(rows._replace(src=rows.dst, dst=rows.src))
+        return values
+
+    def _product(self, rows: Rows) -> Array:
+        return np.asarray(reduce(np.multiply, (part(rows) for part in self.parts)), float)
 
 
-def columns_of(
-    terms: list[Term], events: Events, traits: pd.DataFrame, ties: dict[str, pd.DataFrame]
-) -> list[Column]:
-    """The `traits` have a row for each of the events' nodes, in their order."""
+def columns_of(terms: list[Term], setting: Setting) -> list[Column]:
     columns = []
     for term in terms:
-        for choice in product(*(_parts(factor, events, traits, ties) for factor in term)):
+        measures = tuple(Measure.of(own, setting.events) for own in term if own.is_statistic)
+        _refuse_receivers(term, measures, setting)
+        for choice in product(*(_parts(factor, setting) for factor in term)):
             factors, parts = zip(*choice, strict=True)
             mirrored = {own._replace(kind=_MIRRORED.get(own.kind, own.kind)) for own in factors}
-            both_ways = events.network == "undirected" and mirrored != set(factors)
-            columns.append(Column(factors, parts, both_ways, known_for(term, events, traits)))
+            both_ways = setting.events.network == "undirected" and mirrored != set(factors)
+            moves = any(_moves(factor, setting) for factor in term)
+            columns.append(
+                Column(factors, parts, both_ways, known_for(term, setting), measures, moves)
+            )
             if len(columns) > MOST_COLUMNS:
                 raise InputError(
                     f"the terms make more than {MOST_COLUMNS} effects, one for each level of a "
@@ -60,26 +97,56 @@ def columns_of(
     return columns
 
 
-def known_for(factors: Iterable[Factor], events: Events, traits: pd.DataFrame) -> Array:
-    """(2, n) whether each node has the traits of these factors as a sender, and as a receiver."""
-    known = np.ones((2, len(traits)), bool)
-    for factor in (own for own in factors if own.kind != "tie"):
-        known[_ends(factor, events)] &= traits[factor.name].notna().to_numpy()
+def known_for(factors: Iterable[Factor], setting: Setting) -> Array:
+    """(2, rows of traits) whether each has those of these factors to send, and to receive."""
+    known = np.ones((2, len(setting.traits)), bool)
+    for factor in (own for own in factors if own.is_trait):
+        known[_ends(factor, setting)] &= setting.traits[factor.name].notna().to_numpy()
     return known
 
 
-def _ends(factor: Factor, events: Events) -> list[int]:
+def _refuse_receivers(term: Term, measures: tuple[Measure, ...], setting: Setting) -> None:
+    of_sender = [factor.kind == "send" for factor in term if not factor.is_statistic]
+    of_sender += [measure.statistic.of_sender for measure in measures]
+    if setting.of_senders and not all(of_sender):
+        raise InputError(
+            f"{':'.join(map(str, term))} looks at the receiver, but only the sender is chosen; "
+            "there are send(x), outdegree(sender), indegree(sender) and degree(sender)"
+        )
+
+
+def _moves(factor: Factor, setting: Setting) -> bool:
+    if factor.kind == "tie":
+        return setting.ties[factor.name].versions.change
+    return factor.is_statistic or setting.presence.versions.change
+
+
+def _ends(factor: Factor, setting: Setting) -> list[int]:
     """Those of a pair that it looks at."""
-    one_end = {"send": [0], "receive": [1]} if events.network != "undirected" else {}
+    one_end = {"send": [0], "receive": [1]} if setting.events.network != "undirected" else {}
     return one_end.get(factor.kind, [0, 1])
 
 
-def _parts(
-    factor: Factor, events: Events, traits: pd.DataFrame, ties: dict[str, pd.DataFrame]
-) -> list[tuple[Factor, OfPairs]]:
+def _parts(factor: Factor, setting: Setting) -> list[tuple[Factor, Part]]:
+    if factor.is_statistic:
+        return [(factor, partial(_statistic, Measure.of(factor, setting.events)))]
     if factor.kind == "tie":
-        return [(factor, _tie(factor, events, ties))]
-    trait = _trait(factor, events, traits)
+        return [(factor, _tie(factor, setting))]
+    versions = setting.presence.versions
+
+    def at_ends(value: OfEnds, rows: Rows) -> Array:
+        return value(rows.versions(versions, rows.src), rows.versions(versions, rows.dst))
+
+    return [(own, partial(at_ends, value)) for own, value in _of_traits(factor, setting)]
+
+
+def _statistic(measure: Measure, rows: Rows) -> Array:
+    assert rows.statistic is not None
+    return rows.statistic(measure)
+
+
+def _of_traits(factor: Factor, setting: Setting) -> list[tuple[Factor, OfEnds]]:
+    trait = _trait(factor, setting)
     if factor.level is not None:
         levels = as_levels(trait)
         marks = (levels == _known_level(factor.level, levels)).to_numpy(float)
@@ -102,22 +169,23 @@ def _parts(
             f"{factor} needs numbers, but has {preview(trait.dropna().unique(), 3)}; if some cells "
             f"are numbers, {advice} takes those"
         )
-    return _contrasts(factor, as_levels(trait))
+    return _contrasts(factor, as_levels(trait), setting)
 
 
-def _trait(factor: Factor, events: Events, traits: pd.DataFrame) -> pd.Series:
+def _trait(factor: Factor, setting: Setting) -> pd.Series:
     """Missing for the nodes that this factor never looks at."""
+    traits = setting.traits
     if factor.name not in traits:
         advice = nearest(factor.name, traits.columns)
         raise InputError(f"{factor}: the traits have no column {factor.name!r}; {advice}")
     trait = traits[factor.name]
-    sides = events.at_risk.may_be[_ends(factor, events)]
+    sides = setting.may_be[_ends(factor, setting)]
     if not (sides & trait.notna().to_numpy()).any(axis=1).all():
         raise TermError(str(factor), f"{factor.name!r} is missing for all nodes that it looks at")
     return trait.where(sides.any(axis=0))
 
 
-def _of_ends(factor: Factor, values: Array) -> OfPairs:
+def _of_ends(factor: Factor, values: Array) -> OfEnds:
     if factor.kind == "sum":
         return lambda src, dst: values[src] + values[dst]
     return lambda src, dst: values[src if factor.kind == "send" else dst]
@@ -130,10 +198,14 @@ def _known_level(level: str, levels: pd.Series) -> str:
     return level
 
 
-def _contrasts(factor: Factor, levels: pd.Series) -> list[tuple[Factor, OfPairs]]:
-    """The commonest level is the reference, unless the term names one."""
+def _contrasts(factor: Factor, levels: pd.Series, setting: Setting) -> list[tuple[Factor, OfEnds]]:
+    """The commonest level that has events is the reference, unless the term names one."""
     sizes = levels.value_counts().sort_index()
-    reference = _known_level(factor.reference or sizes.idxmax(), levels)
+    events, versions = setting.events, setting.presence.versions
+    ends = [(events.coded.src, events.coded.dst)[end] for end in _ends(factor, setting)]
+    active = np.unique([versions.at(end, events.times) for end in ends])
+    usable = sizes * sizes.index.isin(levels.iloc[active])
+    reference = _known_level(factor.reference or usable.idxmax(), levels)
     if len(sizes) == 1:
         raise TermError(str(factor), f"it is {reference!r} for all nodes that the term looks at")
     return [
@@ -145,16 +217,14 @@ def _contrasts(factor: Factor, levels: pd.Series) -> list[tuple[Factor, OfPairs]
     ]
 
 
-def _tie(factor: Factor, events: Events, ties: dict[str, pd.DataFrame]) -> OfPairs:
-    if factor.name not in ties:
-        advice = nearest(factor.name, ties)
+def _tie(factor: Factor, setting: Setting) -> Part:
+    if factor.name not in setting.ties:
+        advice = nearest(factor.name, setting.ties)
         raise InputError(f"{factor}: no table of pairs has the name {factor.name!r}; {advice}")
-    at_risk, table = events.at_risk, ties[factor.name]
-    keyed = table.assign(key=at_risk.keys(table.src.to_numpy(), table.dst.to_numpy()))
-    listed: Any = keyed.drop_duplicates(["key", "value"]).set_index("key")
-    if listed.index.has_duplicates:
-        twice = listed[listed.index.duplicated()][["src", "dst"]].to_numpy()[0]
-        pair = preview(events.names[twice])
-        raise InputError(f"{factor}: the pair {pair} is listed with different values")
-    values = np.append(listed.value, 0)  # a pair that is not listed gets the position −1
-    return lambda src, dst: values[listed.index.get_indexer(at_risk.keys(src, dst))]
+    tie, at_risk = setting.ties[factor.name], setting.events.at_risk
+
+    def values(rows: Rows) -> Array:
+        listed = tie.keys.get_indexer(at_risk.keys(rows.src, rows.dst)) + 1
+        return tie.values[rows.versions(tie.versions, listed)]
+
+    return values

@@ -4,6 +4,7 @@ import numpy as np
 
 from mulch._compute import Array
 
+_NOTABLE = 0.05
 _TINY = np.finfo(float).tiny
 
 
@@ -26,10 +27,17 @@ class Dyads:
         totals = np.maximum(self.role_sums(weights), _TINY)
         return self.role_sums(weights * values) ** 2 / totals / (weights @ values**2)
 
+    def concentration(self, values: Array, weights: Array) -> Array:
+        """(n,) how much more of the weighted squares than of the weights is in a node's pairs."""
+        squares = weights * values**2
+        return np.maximum(self.node_sums(squares / squares.sum() - weights / weights.sum()), 0)
+
     def share_of_two(self, values: Array, weights: Array) -> float:
         """Of the variation of centred values, what goes if two nodes or two dyads are left out."""
         squares = weights * values**2
-        nodes = np.argsort(self.node_shares(values, weights).sum(axis=0))[-2:]
+        shares = self.node_shares(values, weights).sum(axis=0)
+        nodes = np.argsort(shares)[-2:]
+        nodes = nodes[shares[nodes] > _NOTABLE]  # any two receivers of only two hold all pairs
         dyads = np.argsort(self.dyad_sums(squares))[-2:]
         left = []
         for gone in (

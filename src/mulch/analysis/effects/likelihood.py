@@ -1,155 +1,157 @@
-"""Cox's partial likelihood of the choices, and its maximum.
+"""The likelihood of the choices, with its derivatives, in one pass over the rows.
 
-A pair is chosen in proportion to exp(γ·x + κ log λ). The terms x are kept once for each distinct
-pair; only log λ has a value for each row. It is the last coefficient's, if there is a history.
+A pair is chosen in proportion to exp(γ·x), which is Cox's partial likelihood. With exact timing
+that is its rate, and the waiting times count too. *Fixed* terms are held once for each pair, and
+only *moving* ones have a value for each row.
 """
 
+from collections.abc import Callable, Iterable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import issparse
 
-from mulch._compute import Array
-from mulch.analysis.effects.choices import Choices
-from mulch.analysis.effects.columns import Column
-from mulch.analysis.effects.dyads import Dyads
-from mulch.analysis.effects.uncertainty import PairFit
-from mulch.errors import TermError
-from mulch.events.networks import PairsAtRisk
+from mulch._compute import Array, kernel, vector_helper
+from mulch.analysis.effects.rows import Chunk
 
-HISTORY = "the history"
-_MAX_STEPS = 60
-_SETTLED = 1e-7  # a step, for terms that are scaled to a range of 1
-_FLAT = 1e-9  # information that is left, relative to a term's own; then it is collinear
-_RUNS_AWAY = 0.05  # a step that is this long, and yet gains nothing
-_NO_GAIN = 1e-7
+_ROWS_IN_CACHE = 512
 
 
 class Point(NamedTuple):
     coefficients: Array
     log_likelihood: float
-    chances: Array  # of each row within its set
+    slope: Array
+    information: Array  # minus the second derivatives
+    expected: Array  # (P,) events
 
 
-class PartialLikelihood:
+class Weighed(NamedTuple):
+    """One chunk at one point."""
+
+    chunk: Chunk
+    values: Array  # (rows, moving)
+    scores: Array  # γ·x
+    weights: Array  # in proportion to exp(γ·x)
+    factors: Array  # (S,) from those to expected events
+    expected: Array  # (rows,) over all its sets
+    means: Array  # (S, moving) in each set; 0 with exact timing, where sets are not compared
+
+
+class Likelihood:
+    """The coefficients are those of the moving terms, and then of each table of fixed ones."""
+
     def __init__(
-        self, choices: Choices, columns: list[Column], at_risk: PairsAtRisk, history: Array | None
+        self,
+        rows: Callable[[], Iterable[tuple[Chunk, Array]]],
+        n_moving: int,
+        tables: list[Any],
+        n_pairs: int,
+        lengths: Array | None,
     ) -> None:
-        self.choices, self.history = choices, history
-        self.names = [column.name for column in columns] + [HISTORY] * (history is not None)
-        self.sizes = np.diff(choices.offsets)
-        self.n_events = self._set_sums(choices.observed.astype(float))
-        keys, self.pair = np.unique(at_risk.keys(choices.src, choices.dst), return_inverse=True)
-        self.src, self.dst = np.divmod(keys, len(at_risk.modes))
-        self.is_undirected = at_risk.network == "undirected"
-        self.terms = np.empty((len(keys), len(columns)))
-        self.scales = np.ones(len(self.names))
-        for place, column in enumerate(columns):
-            values = column.values(self.src, self.dst)
-            self.scales[place] = np.ptp(values) or 1
-            self.terms[:, place] = (values - values.mean()) / self.scales[place]
-        if history is not None:
-            self.history = history - np.repeat(self._set_sums(history) / self.sizes, self.sizes)
+        self.rows, self.n_pairs, self.lengths = rows, n_pairs, lengths
+        self.tables = [table for table in tables if table.shape[1]]  # each dense or sparse
+        edges = np.cumsum([0, n_moving, *(table.shape[1] for table in self.tables)])
+        self.moving, *self.fixed = self.parts = list(map(slice, edges[:-1], edges[1:]))
+        self.size = int(edges[-1])
 
-    def maximum(self) -> Point:
-        """By Newton's method, which the likelihood's being concave makes safe."""
-        point = self.at(np.zeros(len(self.names)))
-        self._refuse_collinear(self.derivatives(point)[1])
-        for _ in range(_MAX_STEPS):
-            slope, information = self.derivatives(point)
-            step = np.linalg.lstsq(information, slope, rcond=1e-15)[0]
-            if np.abs(step).max() < _SETTLED:
-                return self.at(point.coefficients + step)
-            if slope @ step < _NO_GAIN and np.abs(step).max() > _RUNS_AWAY:
-                break
-            step /= max(1, np.abs(step).max() / 10)
-            lowest = point.log_likelihood * (1 + 1e-12)
-            while (better := self.at(point.coefficients + step)).log_likelihood < lowest:
-                step /= 2
-            point = better
-        sampled = "" if self.choices.n_draws is None else " in the sample of pairs"
-        how = "with other terms, " if (np.abs(step) > np.abs(step).max() / 10).sum() > 1 else ""
-        raise TermError(
-            self.names[np.abs(step).round(3).argmax()],
-            f"{how}it separates the events perfectly{sampled}, so that its effect is infinite",
-        )
+    def at(self, coefficients: Array, visit: Callable[[Weighed], None] | None = None) -> Point:
+        moving, n_moving = self.moving, self.moving.stop
+        of_pairs = self.fixed_part(coefficients)
+        log_likelihood, slope = 0.0, np.zeros(self.size)
+        information = np.zeros((self.size, self.size))
+        observed, expected = np.zeros((2, self.n_pairs))
+        moving_sums = np.zeros((self.n_pairs, n_moving), order="F") if self.tables else None
+        for chunk, values in self.rows():
+            scores = values @ coefficients[moving] if n_moving else np.zeros(len(values))
+            if self.tables:
+                scores += of_pairs[chunk.pair]
+            own, weighed, means = self._weighed(chunk, values, scores)
+            log_likelihood += own
+            if not np.isfinite(own):
+                return Point(coefficients, -np.inf, slope, information, expected)
+            if n_moving:
+                sums, squares = _moments(np.ascontiguousarray(values.T), weighed.expected)
+                slope[moving] += values[chunk.chosen].sum(axis=0) - sums
+                information[moving, moving] += squares
+            self._add_products(information, means, -chunk.n_events)
+            expected += np.bincount(chunk.pair, weighed.expected, self.n_pairs)
+            if moving_sums is not None:
+                np.add.at(observed, chunk.pair[chunk.chosen], 1)
+                for place, column in enumerate(values.T):
+                    amounts = column * weighed.expected
+                    moving_sums[:, place] += np.bincount(chunk.pair, amounts, self.n_pairs)
+            if visit:
+                visit(weighed)
+        for part, table in zip(self.fixed, self.tables, strict=True):
+            slope[part] = table.T @ (observed - expected)
+            information[part, moving] += table.T @ moving_sums
+            information[moving, part] = information[part, moving].T
+        self._add_products(information, list(zip(self.fixed, self.tables, strict=True)), expected)
+        return Point(coefficients, log_likelihood, slope, information, expected)
 
-    def at(self, coefficients: Array) -> Point:
-        choices = self.choices
-        scores = (self.terms @ coefficients[: self.terms.shape[1]])[self.pair]
-        if self.history is not None:
-            scores += coefficients[-1] * self.history
-        weighted = scores if choices.corrections is None else scores + choices.corrections
-        highest = np.maximum.reduceat(weighted, choices.offsets[:-1])
-        weights = np.exp(weighted - np.repeat(highest, self.sizes))
-        totals = self._set_sums(weights)
-        log_likelihood = choices.observed @ scores - self.n_events @ (highest + np.log(totals))
-        return Point(coefficients, float(log_likelihood), weights / np.repeat(totals, self.sizes))
+    def fixed_part(self, coefficients: Array) -> Array:
+        """(P,) the fixed terms, each times its coefficient."""
+        total = np.zeros(self.n_pairs)
+        for part, table in zip(self.fixed, self.tables, strict=True):
+            total += table @ coefficients[part]
+        return total
 
-    def derivatives(self, point: Point) -> tuple[Array, Array]:
-        """The slope, and the information: minus the second derivatives."""
-        expected = point.chances * np.repeat(self.n_events, self.sizes)
-        residuals = self.choices.observed - expected
-        slope = self._pair_sums(residuals) @ self.terms
-        squares = self.terms.T @ (self.terms * self._pair_sums(expected)[:, None])
-        if self.history is not None:
-            slope = np.append(slope, residuals @ self.history)
-            mixed = self._pair_sums(expected * self.history) @ self.terms
-            own = expected @ self.history**2
-            squares = np.block([[squares, mixed[:, None]], [mixed, own]])
-        means = self._set_means(point)
-        return slope, squares - means.T @ (means * self.n_events[:, None])
+    @np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a step may overshoot
+    def _weighed(
+        self, chunk: Chunk, values: Array, scores: Array
+    ) -> tuple[float, Weighed, list[tuple[slice, Any]]]:
+        """With the chunk's log-likelihood, and the means of all terms in each set."""
+        cover = chunk.cover
+        drawn = scores if chunk.corrections is None else scores + chunk.corrections
+        weights, shift = cover.weights(drawn)
+        totals = cover.to_sets(weights)
+        means, moving_means = [], np.zeros((len(totals), values.shape[1]))
+        if self.lengths is not None:
+            factors = self.lengths[chunk.moments] * np.exp(shift)
+            against = factors @ totals
+        else:
+            factors = chunk.n_events / totals
+            against = chunk.n_events @ (shift + np.log(totals))
+            if values.shape[1]:
+                moving_means = cover.to_sets(weights, values) / totals[:, None]
+                means.append((self.moving, moving_means))
+            for part, table in zip(self.fixed, self.tables, strict=True):
+                sums = cover.to_sets(weights, table, chunk.pair)
+                means.append((part, sums * (1 / totals)[:, None]))
+        expected = weights * cover.to_rows(factors)
+        weighed = Weighed(chunk, values, scores, weights, factors, expected, moving_means)
+        is_sound = np.isfinite(factors).all()
+        return float(scores[chunk.chosen].sum() - against) if is_sound else np.nan, weighed, means
 
-    def pair_fit(self, point: Point, by_sender: bool) -> PairFit:
-        return PairFit(
-            dyads=Dyads(self.src, self.dst, self.is_undirected),
-            groups=self.src * by_sender,
-            terms=self.terms,
-            observed=self._pair_sums(self.choices.observed),
-            expected=self._pair_sums(point.chances * np.repeat(self.n_events, self.sizes)),
-        )
+    @staticmethod
+    def _add_products(total: Array, blocks: list[tuple[slice, Any]], weights: Array) -> None:
+        for (rows, left), (columns, right) in product(blocks, repeat=2):
+            products = left.T @ (right * weights[:, None])
+            total[rows, columns] += products.toarray() if issparse(products) else products
 
-    def pair_scores(self, point: Point, by_sender: bool) -> Array:
-        """(pairs, coefficients) observed less expected events, times the centred terms.
 
-        Terms are centred over all times. With a history, a few pairs make up the mean of a single
-        set, so centring on that would hide part of what their nodes' traits do to the estimate.
-        """
-        groups = self.choices.src[self.choices.offsets[:-1]] * by_sender
-        weights = self.n_events / np.bincount(groups, self.n_events)[groups]
-        means = self._set_means(point)
-        for column in range(self.terms.shape[1]):
-            means[:, column] = np.bincount(groups, weights * means[:, column])[groups]
-        residuals = self.choices.observed - point.chances * np.repeat(self.n_events, self.sizes)
-        scores = self.terms * self._pair_sums(residuals)[:, None]
-        if self.history is not None:
-            scores = np.column_stack((scores, self._pair_sums(residuals * self.history)))
-        scores -= self._by_set_and_pair(residuals).T @ means
-        return scores
+@kernel
+def _moments(columns: Array, weights: Array) -> tuple[Array, Array]:
+    """The weighted sums of the columns, and of their products. BLAS is slow for so few."""
+    sums, squares = np.zeros(len(columns)), np.zeros((len(columns), len(columns)))
+    weighted = np.empty(_ROWS_IN_CACHE)
+    for low in range(0, len(weights), _ROWS_IN_CACHE):
+        own = weights[low : low + _ROWS_IN_CACHE]
+        for one in range(len(columns)):
+            column = columns[one, low : low + len(own)]
+            for row in range(len(own)):
+                weighted[row] = own[row] * column[row]
+            sums[one] += _dot(own, column)
+            for other in range(one + 1):
+                squares[one, other] += _dot(columns[other, low : low + len(own)], weighted)
+                squares[other, one] = squares[one, other]
+    return sums, squares
 
-    def _set_sums(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.choices.offsets[:-1])
 
-    def _pair_sums(self, values: Array) -> Array:
-        return np.bincount(self.pair, values, len(self.terms))
-
-    def _by_set_and_pair(self, values: Array) -> Any:
-        shape = len(self.sizes), len(self.terms)
-        return csr_array((values, self.pair, self.choices.offsets), shape)
-
-    def _set_means(self, point: Point) -> Array:
-        means = self._by_set_and_pair(point.chances) @ self.terms
-        if self.history is None:
-            return means
-        return np.column_stack((means, self._set_sums(point.chances * self.history)))
-
-    def _refuse_collinear(self, information: Array) -> None:
-        for place, name in enumerate(self.names):
-            own = information[place, place]
-            if own < 1e-13 * self.n_events.sum():
-                raise TermError(name, "it is constant among the pairs that an event is chosen from")
-            shared = information[:place, place]
-            weights = np.linalg.solve(information[:place, :place], shared)
-            if own - weights @ shared < _FLAT * own:
-                others = [self.names[other] for other in np.flatnonzero(np.abs(weights) > 1e-5)]
-                raise TermError(name, f"it is collinear with {' and '.join(others)}")
+@vector_helper
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for place in range(len(left)):
+        total += left[place] * right[place]
+    return total

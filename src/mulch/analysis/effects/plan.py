@@ -39,9 +39,11 @@ def planned(setting: Setting, terms: str | None, reserved: tuple[str | None, ...
         return _natural(setting, skipped)
     parsed = parse(terms)
     if setting.events.network == "undirected":
-        parsed = [_without_direction(term) for term in parsed]
-    columns = columns_of(parsed, setting.events, setting.traits, setting.ties)
-    named = {factor.name for column in columns for factor in column.factors}
+        parsed = list(dict.fromkeys(map(_without_direction, parsed)))
+    columns = columns_of(parsed, setting)
+    named = {
+        factor.name for column in columns for factor in column.factors if not factor.is_statistic
+    }
     unnamed = [name for name in (*setting.traits, *setting.ties) if name not in named]
     skipped = {name: skipped.get(name, "the terms do not name it") for name in unnamed}
     return Plan(setting, columns, skipped, were_chosen=False)
@@ -68,6 +70,8 @@ def _natural(setting: Setting, skipped: dict[str, str]) -> Plan:
         skipped[dearest] = "too many nodes lack it to test it beside the other traits"
         del factors[dearest]
     natural: list[Term] = [(Factor("tie", name),) for name in setting.ties]
+    if setting.of_senders:
+        natural, skipped = [], skipped | dict.fromkeys(setting.ties, "only the sender is chosen")
     natural += [(factor,) for factor in chain(*factors.values())]
     columns: list[Column] = []
     for term in natural:
@@ -83,7 +87,7 @@ def _natural(setting: Setting, skipped: dict[str, str]) -> Plan:
 
 def _columns_or_reason(term: Term, setting: Setting, skipped: dict[str, str]) -> list[Column]:
     try:
-        return columns_of([term], setting.events, setting.traits, setting.ties)
+        return columns_of([term], setting)
     except TermError as error:
         skipped[error.term] = error.reason
         return []
@@ -91,20 +95,19 @@ def _columns_or_reason(term: Term, setting: Setting, skipped: dict[str, str]) ->
 
 def _share_kept(factors: Iterable[Factor], setting: Setting) -> float:
     """Of the events: those whose nodes have all these traits."""
-    known = known_for(factors, setting.events, setting.traits)
-    return len(setting.presence._replace(known=known).rows(setting.events)) / len(setting.events)
+    presence = setting.presence._replace(known=known_for(factors, setting))
+    return len(setting._replace(presence=presence).explained()) / int(setting.is_asked.sum())
 
 
 def _sides(trait: pd.Series, setting: Setting) -> tuple[bool, bool]:
     """Whether senders have it, and receivers. In a two-mode network, only one mode may."""
-    of_senders, of_receivers = (trait.notna().to_numpy() & setting.events.at_risk.may_be).any(
-        axis=1
-    )
+    of_senders, of_receivers = (trait.notna().to_numpy() & setting.may_be).any(axis=1)
     return of_senders, of_receivers
 
 
 def _kinds(trait: pd.Series, setting: Setting) -> list[str]:
     of_senders, of_receivers = _sides(trait, setting)
+    of_receivers = of_receivers and not setting.of_senders
     of_both = of_senders and of_receivers
     is_measure = is_numeric(trait) and trait.nunique() > 2
     is_stated = trait.name in setting.traits.attrs.get("amounts", ())
@@ -129,6 +132,10 @@ def _why_no_kind(trait: pd.Series, kinds: list[str], setting: Setting) -> str | 
         return None
     if setting.by_sender and not _sides(trait, setting)[1]:
         return "only senders have it, and the sender is given"
+    if setting.of_senders:
+        return (
+            f"only the sender is chosen, and it has no values there or over {_MOST_LEVELS} levels"
+        )
     return f"only one mode has it, and it has over {_MOST_LEVELS} levels"
 
 

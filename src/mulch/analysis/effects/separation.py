@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._compute import Array
-from mulch.analysis.effects.columns import Column
-from mulch.analysis.effects.estimate import Sample
-from mulch.analysis.effects.likelihood import PartialLikelihood
-from mulch.analysis.effects.uncertainty import Spread, designs_of, placebo_dispersion
+from mulch.analysis.effects.columns import Column, Rows
+from mulch.analysis.effects.fit import Fit
+from mulch.analysis.effects.result import Result
+from mulch.analysis.effects.sample import Sample
+from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.uncertainty import designs_of, placebo_dispersion
 
 
 class Separation(NamedTuple):
@@ -21,49 +23,56 @@ class Separation(NamedTuple):
     share: float  # of the pairs at risk, those with this value
     p_value: float  # NaN if one or two nodes or pairs decide it
 
-    def holds(self, src: Array, dst: Array) -> Array:
-        return self.column.values(src, dst) == self.value
+    def holds(self, src: Array, dst: Array, times: Array) -> Array:
+        return self.column.values(Rows(src, dst)) == self.value
 
     def sentence(self) -> str:
-        factor, *others = self.column.factors
         events = f"all {self.n_events:,} events"
         if not self.column.known.all():
             events += " between nodes that have a value"
         pairs = f"{100 * self.share:.3g}% of the pairs"
-        if others or factor.kind != "same" or factor.level is not None:
-            where = f"where it is {self.value:g}"
-            return (
-                f"{self.column.name} decides who has events: {events} are on the {pairs} {where}."
-            )
-        alike, unlike = f"the same {factor.name}", f"a different {factor.name}"
-        always, never = (alike, unlike) if self.value else (unlike, alike)
-        return (
-            f"Nodes with {never} never deal with each other: {events} are on the {pairs} "
-            f"with {always}."
-        )
+        return f"{self._claim()}: {events} are on the {pairs} that this leaves."
+
+    def _claim(self) -> str:
+        (kind, name, level, *_), *others = self.column.factors
+        verb = {"send": "send", "receive": "receive", "sum": "take part"}.get(kind)
+        if not others and kind == "same" and level is None:
+            which = "a different" if self.value else "the same"
+            return f"Nodes with {which} {name} never deal with each other"
+        if not others and verb and level is not None and self.value == 0:
+            return f"Nodes whose {name} is {level} never {verb}"
+        if not others and kind in ("send", "receive"):
+            return f"Only nodes whose {name} is {level or f'{self.value:g}'} {verb}"
+        return f"Events happen only where {self.column.name} is {self.value:g}"
 
 
-def separation_by(column: Column, sample: Sample) -> Separation | None:
-    """The `sample` is one without a history."""
-    coded = sample.events.coded
-    is_known = column.known[0, coded.src] & column.known[1, coded.dst]
-    at_events = column.values(coded.src[is_known], coded.dst[is_known])
-    value = float(at_events[0])
-    if (at_events != value).any():
+def separation_by(column: Column, setting: Setting, random_state: int | None) -> Separation | None:
+    """Only terms that never change are looked at."""
+    if column.moves:
         return None
-    likelihood = PartialLikelihood(sample.choices, [column], sample.events.at_risk, None)
-    values = column.values(likelihood.src, likelihood.dst)
+    presence = setting.presence._replace(known=column.known)
+    setting = setting._replace(presence=presence, is_timed=False, node_effects=False)
+    at_events = column.values(Rows(*setting.ends(setting.explained())))
+    if not len(at_events) or (at_events != at_events[0]).any():
+        return None
+    value = float(at_events[0])
+    sample = Sample(setting, [column], None, None, random_state)
+    pairs = sample.choices.pairs
+    without_effect = Result(Fit(sample, [column]), np.zeros(1), ranked=False)
+    fit = without_effect.pair_fit(column.values(Rows(pairs.src, pairs.dst))[:, None])
+    values = fit.terms[:, 0]
     if (values.min() == value) == (values.max() == value):
         return None
-    fit = likelihood.pair_fit(likelihood.at(np.zeros(1)), sample.by_sender)
     is_other = values != value
     if not np.isin(fit.groups[is_other], fit.groups[~is_other]).any():
         return None  # the term is the same throughout each choice
 
-    share = fit.expected[~is_other].sum() / fit.expected.sum()
-    deviance = -2 * fit.observed.sum() * np.log(share)
+    by_chance = fit.expected[~is_other].sum() / fit.expected.sum()
+    deviance = -2 * fit.observed.sum() * np.log(by_chance)
     (design,) = designs_of(fit._replace(terms=is_other[:, None].astype(float)))
     dispersion, freedom = placebo_dispersion(fit, design)
-    p_value = Spread(np.sqrt(dispersion), freedom).p_value(np.sqrt(deviance))
+    # The chance of a Poisson count of zero is exp(−deviance / 2); here the dispersion is estimated.
+    p_value = (1 + deviance / max(dispersion, 1) / freedom) ** (-freedom / 2)
+    share = by_chance if sample.choices.n_draws else (~is_other).mean()
     p_value = np.nan if design.rests_on_few else p_value
-    return Separation(column, value, len(at_events), float(share), p_value)
+    return Separation(column, value, len(at_events), float(share), float(p_value))

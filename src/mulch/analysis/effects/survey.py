@@ -8,60 +8,63 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch._options import Owner, advised, options_of
-from mulch.analysis.effects.choices import MOST_ROWS
-from mulch.analysis.effects.estimate import COLUMNS, Sample, doubts
+from mulch.analysis.effects.estimate import doubts, ghosts
+from mulch.analysis.effects.fit import BASELINE, HISTORY
 from mulch.analysis.effects.formula import Factor
-from mulch.analysis.effects.likelihood import HISTORY
 from mulch.analysis.effects.plan import Plan
+from mulch.analysis.effects.result import COLUMNS, estimate
+from mulch.analysis.effects.sample import Sample
 from mulch.analysis.effects.separation import Separation, separation_by
-from mulch.errors import InputError, TermError
+from mulch.errors import TermError
 from mulch.models.base import Model
 
 CLEAR = 0.05  # the adjusted p-value below which an effect is named
+NEVER = 0.01  # the same for a separation, whose p-value is rougher and whose claim is stronger
 
 
 class Survey(NamedTuple):
     plan: Plan  # with the columns that have estimates
-    alone: pd.DataFrame  # as `effects` gives it, and with p_adjusted; empty if only terms separate
-    beyond: pd.DataFrame
+    alone: pd.DataFrame  # as `effects` gives it, and with p_adjusted; empty if no term is left
+    beyond: pd.DataFrame | None  # without a model, None
     doubts: list[str]
     separations: list[Separation]  # those that chance cannot explain, the strongest first
 
 
-def survey(plan: Plan, model: Model, errors: str, random_state: int | None) -> Survey:
+def survey(plan: Plan, model: Model | None, errors: str, random_state: int | None) -> Survey:
     plan, separations, clear = _without_separating(plan, random_state)
     plan, tables = _estimable(plan, separations, model, errors, random_state)
-    if not plan.columns and not clear:
-        reasons = "; ".join(f"{name}, as {reason}" for name, reason in plan.skipped.items())
-        raise InputError(f"the traits leave nothing to test. Left out: {reasons or 'nothing'}")
     for table in tables:
-        table["p_adjusted"] = holm(table.p_value.to_numpy())
-    found = [doubt for table in tables if len(table) for doubt in doubts(table, errors)]
-    found += _tried_both_ways(plan)
+        table["p_adjusted"] = holm(table.p_value.mask(table.index == BASELINE).to_numpy())
+    differ = not tables[0].p_value.isna().equals(tables[-1].p_value.isna())
+    found = []
+    for table, column in zip(tables, (" alone", " beyond the history"), strict=False):
+        found += doubts(table, errors, column * differ) if len(table) else []
+    found += [*ghosts(plan.setting, plan.columns), *_tried_both_ways(plan)]
     if separations and plan.columns:
         where = " and ".join(f"{own.column.name} is {own.value:g}" for own in separations)
         found.append(f"the other terms are tested only among the pairs where {where}")
-    return Survey(plan, tables[0], tables[1], list(dict.fromkeys(found)), clear)
+    return Survey(
+        plan, tables[0], None if model is None else tables[1], list(dict.fromkeys(found)), clear
+    )
 
 
 def _without_separating(
     plan: Plan, random_state: int | None
 ) -> tuple[Plan, list[Separation], list[Separation]]:
     """With all separations, and those that are clear among so many tests (Bonferroni)."""
-    if not plan.columns:
-        return plan, [], []
-    sample = Sample.of(plan.setting, plan.columns, None, MOST_ROWS, random_state)
-    found = [own for column in plan.columns if (own := separation_by(column, sample))]
-    clear, reasons = [], {}
+    tried = (separation_by(column, plan.setting, random_state) for column in plan.columns)
+    found = [own for own in tried if own is not None]
+    clear: dict[frozenset[str], Separation] = {}  # one for each trait
+    reasons = {}
     for own in sorted(found, key=lambda own: round(own.share, 9)):
         reasons[own.column.name] = f"all events are on pairs where it is {own.value:g}"
-        if own.p_value * len(plan.columns) < CLEAR:
-            clear.append(own)
+        if own.p_value * len(plan.columns) < NEVER:
+            clear.setdefault(frozenset(factor.name for factor in own.column.factors), own)
             reasons[own.column.name] += ", so that its effect is infinite"
         else:
             reasons[own.column.name] += ", which chance could explain"
     kept = [column for column in plan.columns if column.name not in reasons]
-    return plan._replace(columns=kept, skipped=plan.skipped | reasons), found, clear
+    return plan._replace(columns=kept, skipped=plan.skipped | reasons), found, list(clear.values())
 
 
 def _tried_both_ways(plan: Plan) -> Iterator[str]:
@@ -87,24 +90,28 @@ def holm(p_values: Array) -> Array:
 
 
 def _estimable(
-    plan: Plan, separations: list[Separation], model: Model, errors: str, random_state: int | None
+    plan: Plan,
+    separations: list[Separation],
+    model: Model | None,
+    errors: str,
+    random_state: int | None,
 ) -> tuple[Plan, list[pd.DataFrame]]:
     presence = plan.setting.presence._replace(limits=tuple(own.holds for own in separations))
     setting = plan.setting._replace(presence=presence)
+    models = [None] if model is None else [None, model]
     known = None
     while plan.columns:
         needed = [*plan.columns, *(own.column for own in separations)]
         before, known = known, np.logical_and.reduce([column.known for column in needed])
         if before is None or not np.array_equal(before, known):  # without a term, more nodes count
-            samples = [
-                Sample.of(setting, needed, own, MOST_ROWS, random_state) for own in (None, model)
-            ]
+            samples = [Sample(setting, needed, own, None, random_state) for own in models]
+        ranked = model is None
         try:
-            return plan, [sample.estimate(plan.columns, errors) for sample in samples]
+            return plan, [estimate(own, plan.columns, errors, ranked=ranked) for own in samples]
         except TermError as error:
-            if not (plan.were_chosen or separations) or error.term == HISTORY:
+            if not (plan.were_chosen or separations) or error.term in (HISTORY, BASELINE):
                 raise
             kept = [column for column in plan.columns if column.name != error.term]
             plan = plan._replace(columns=kept, skipped=plan.skipped | {error.term: error.reason})
     empty = pd.DataFrame(index=pd.Index([], name="term"), columns=COLUMNS, dtype=float)
-    return plan, [empty, empty.copy()]
+    return plan, [empty.copy() for _ in models]

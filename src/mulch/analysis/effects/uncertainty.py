@@ -32,6 +32,9 @@ class PairFit(NamedTuple):
     observed: Array
     expected: Array
 
+    def centred(self, values: Array) -> Array:
+        return _centred(values[:, None], self.groups, self.expected)[:, 0]
+
 
 class Spread(NamedTuple):
     """An error that follows Student's t."""
@@ -57,13 +60,15 @@ class Design(NamedTuple):
     even: Array  # (P,) what the other terms leave of it, whatever the pairs' own events
     weighted: Array  # the same, with each pair counted by its expected events
     shares: Array  # (roles, n) of the variation of `even`, what is each node's own level
+    concentration: Array  # (n,) of that variation, what is in each node's pairs beyond their due
     leverage: Array  # (roles, n) how much of each node's level all the terms together can fit
     rests_on_few: bool
 
 
 def designs_of(fit: PairFit) -> Iterator[Design]:
     dyads, alike = fit.dyads, np.ones(len(fit.expected))
-    centred = _centred(fit.terms, fit.groups, alike)
+    ranges = np.ptp(fit.terms, axis=0)
+    centred = _centred(fit.terms / ranges, fit.groups, alike)
     spreads, directions = np.linalg.eigh(centred.T @ centred)
     kept = spreads > 1e-12 * spreads.max()
     basis = directions[:, kept] / np.sqrt(spreads[kept])
@@ -71,15 +76,18 @@ def designs_of(fit: PairFit) -> Iterator[Design]:
     relative = fit.expected / fit.expected.mean()
     by_all_terms = 1 + centred @ (basis @ (basis.T @ (relative @ centred)))
 
-    by_events = _unshared(_centred(fit.terms, fit.groups, fit.expected), fit.expected)
-    for even, weighted in zip(_unshared(centred, alike), by_events, strict=True):
+    by_events = _unshared(_centred(centred, fit.groups, fit.expected), fit.expected)
+    for even, weighted, scale in zip(_unshared(centred, alike), by_events, ranges, strict=True):
         # An outlier stands out among the pairs, but decides nothing if it has no events to expect.
         of_two = min(dyads.share_of_two(even, alike), dyads.share_of_two(weighted, fit.expected))
         sizes = np.maximum(by_all_terms - even * (even @ relative) / (even @ even), _LEAST_SIZE)
         sizes /= sizes.mean()
         even = _centred(even[:, None], fit.groups, sizes)[:, 0]
         shares = dyads.node_shares(even, sizes)
-        yield Design(sizes, even, weighted, shares, leverage, of_two > _NEARLY_ALL)
+        concentration = dyads.concentration(even, sizes)
+        yield Design(
+            sizes, even, weighted * scale, shares, concentration, leverage, of_two > _NEARLY_ALL
+        )
 
 
 def _centred(terms: Array, groups: Array, weights: Array) -> Array:
@@ -97,23 +105,61 @@ def _unshared(centred: Array, weights: Array) -> Iterator[Array]:
         yield centred @ (row / row[place])
 
 
-def own_spread(influence: Array, dyads: Dyads, design: Design | None = None) -> Spread:
+def own_spread(influence: Array, dyads: Dyads) -> Spread:
     """From how far each pair moves the estimate.
 
-    Any two pairs that share a node may depend on each other (Aronow, Samii and Assenova, 2015). A
-    node draws the fit towards itself by its leverage, which hides that much of its influence.
+    Any two pairs that share a node may depend on each other (Aronow, Samii and Assenova, 2015).
+    Where a few nodes carry the variance, it is uncertain itself (Satterthwaite's rule).
     """
-    of_dyads = (dyads.dyad_sums(influence) ** 2).sum()
     of_nodes = dyads.node_sums(influence) ** 2
-    if design is not None:
-        of_nodes /= 1 - np.minimum(design.leverage.max(axis=0), _MOST_LEVERAGE)
-    variance = max(of_nodes.sum() - of_dyads, of_dyads)
-    # Where a few nodes carry the variance, it is uncertain itself (Satterthwaite's rule).
-    if design is not None:
-        freedom = 1 / max((design.shares.sum(axis=0) ** 2).sum(), _TINY) - 1
-    else:  # the square of a normal has a variance of two thirds of its fourth moment
-        freedom = 3 * variance**2 / max((of_nodes**2).sum(), _TINY)
-    return Spread(float(np.sqrt(variance)), float(np.clip(freedom, 1, dyads.n_nodes - 1)))
+    variance = _dyadic_variance(influence, dyads, of_nodes)
+    # The square of a normal has a variance of two thirds of its fourth moment.
+    freedom = 3 * variance**2 / max((of_nodes**2).sum(), _TINY)
+    return Spread(np.sqrt(variance), float(np.clip(freedom, 1, dyads.n_nodes - 1)))
+
+
+def trait_spread(influence: Array, fit: PairFit, design: Design, estimate: float) -> Spread:
+    """As `own_spread`, for a term of which it is known on which nodes it rests.
+
+    A node draws the fit towards itself by its leverage, which hides that much of its influence. The
+    members of a small group hide more, since each pair in it has two of them.
+    """
+    dyads, shares = fit.dyads, design.shares.sum(axis=0)
+    in_groups = np.clip(design.concentration - shares, 0, _MOST_LEVERAGE)
+    shown = (1 - np.minimum(design.leverage.max(axis=0), _MOST_LEVERAGE)) * (1 - in_groups) ** 2
+    moves = dyads.node_sums(influence)
+    of_nodes = moves**2 / shown
+    keenest = int(np.argmax(moves * np.sign(estimate)))
+    of_nodes[keenest] = max(of_nodes[keenest], _fall_without(keenest, fit, design, estimate) ** 2)
+    parts = np.maximum(shares, design.concentration / max(design.concentration.sum(), 1))
+    freedom = np.clip(1 / max((parts**2).sum(), _TINY) - 1, 1, dyads.n_nodes - 1)
+    return Spread(np.sqrt(_dyadic_variance(influence, dyads, of_nodes)), float(freedom))
+
+
+def _dyadic_variance(influence: Array, dyads: Dyads, of_nodes: Array) -> float:
+    of_dyads = (dyads.dyad_sums(influence) ** 2).sum()
+    return float(max(of_nodes.sum() - of_dyads, of_dyads))
+
+
+def _fall_without(node: int, fit: PairFit, design: Design, estimate: float) -> float:
+    """How far the estimate falls towards zero without this node. For a hub, no slope tells that."""
+    from scipy.optimize import brentq
+
+    kept = (fit.dyads.src != node) & (fit.dyads.dst != node)
+    observed, expected = fit.observed * kept, fit.expected * kept
+    n_events = np.bincount(fit.groups, observed)
+    values = design.weighted * estimate
+
+    def slope(fall: float) -> float:
+        weights = expected * np.exp(np.minimum(-fall * values, _LARGEST_EXPONENT))
+        totals = np.maximum(np.bincount(fit.groups, weights), _TINY)
+        return float(
+            observed @ values - n_events @ (np.bincount(fit.groups, weights * values) / totals)
+        )
+
+    if slope(0) >= 0:
+        return 0
+    return abs(estimate) * (1 if slope(1) <= 0 else float(brentq(slope, 0, 1)))
 
 
 def placebo_dispersion(fit: PairFit, design: Design) -> tuple[float, float]:

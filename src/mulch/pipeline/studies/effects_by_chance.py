@@ -10,9 +10,13 @@ import pandas as pd
 import mulch
 from mulch._compute import Array
 from mulch.analysis.effects.columns import Column, columns_of
-from mulch.analysis.effects.estimate import Sample
 from mulch.analysis.effects.formula import parse
-from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.presence import Versions
+from mulch.analysis.effects.result import estimate
+from mulch.analysis.effects.sample import Sample
+from mulch.analysis.effects.separation import separation_by
+from mulch.analysis.effects.setting import Setting, Tie
+from mulch.analysis.effects.survey import NEVER
 from mulch.errors import TermError
 from mulch.events.container import Events
 
@@ -40,10 +44,10 @@ def false_findings(events: Events, n_draws: int, rng: np.random.Generator) -> It
         for case in _cases(setting.events, real, rng):
             p_values = []
             for _ in range(n_draws):
-                columns = _columns(case, setting.events, real)
+                columns = _columns(case, setting._replace(traits=real))
                 known = columns[0].known.tobytes()
                 if known not in samples:
-                    samples[known] = Sample.of(setting, columns, model, n_rows, 0)
+                    samples[known] = Sample(setting, columns, model, n_rows, 0)
                 p_values.append(_first_row(samples[known], columns, case.errors).p_value)
             yield {
                 "case": "chance",
@@ -66,8 +70,8 @@ def planted(events: Events, n_draws: int, rng: np.random.Generator) -> Iterator[
             marks = rng.permutation(n_nodes) < size
             kept = marks[coded.dst] | (rng.random(len(events)) < 1 / PLANTED_FACTOR)
             setting = Setting.of(events.take(kept), pd.DataFrame({"x": marks}, events.nodes))
-            columns = columns_of(parse("receive(x)"), setting.events, setting.traits, {})
-            sample = Sample.of(setting, columns, None, SAMPLE, 0)
+            columns = columns_of(parse("receive(x)"), setting)
+            sample = Sample(setting, columns, None, SAMPLE, 0)
             rows.append(_first_row(sample, columns, "dyadic"))
         table, truth = pd.DataFrame(rows), np.log(PLANTED_FACTOR)
         yield {
@@ -80,16 +84,18 @@ def planted(events: Events, n_draws: int, rng: np.random.Generator) -> Iterator[
 
 def _first_row(sample: Sample, columns: list[Column], errors: str) -> pd.Series:
     try:
-        return sample.estimate(columns, errors).iloc[0]
-    except TermError:  # such as a rare tie without any event
-        return pd.Series(np.nan, ["low", "high", "p_value"])
+        return estimate(sample, columns, errors).iloc[0]
+    except TermError:  # such as a rare tie without any event, which the commands may report
+        separation = separation_by(columns[0], sample.setting, 0)
+        is_reported = separation is not None and separation.p_value < NEVER
+        return pd.Series([np.nan, np.nan, 0 if is_reported else np.nan], ["low", "high", "p_value"])
 
 
-def _columns(case: Case, events: Events, real: pd.DataFrame) -> list[Column]:
+def _columns(case: Case, setting: Setting) -> list[Column]:
     drawn, terms = case.draw(), parse(case.formula)
-    if isinstance(drawn, pd.DataFrame):
-        return columns_of(terms, events, real, {"x": drawn})
-    return columns_of(terms, events, real.assign(x=drawn), {})
+    if isinstance(drawn, Tie):
+        return columns_of(terms, setting._replace(ties={"x": drawn}))
+    return columns_of(terms, setting._replace(traits=setting.traits.assign(x=drawn)))
 
 
 def _real_traits(events: Events) -> pd.DataFrame:
@@ -117,10 +123,10 @@ def _cases(events: Events, real: pd.DataFrame, rng: np.random.Generator) -> Iter
     def near(name: str) -> Array:
         return real[name].to_numpy() ^ (rng.random(n_nodes) < _FLIPPED)
 
-    def ties(count: int) -> pd.DataFrame:
+    def ties(count: int) -> Tie:
         src, dst = at_risk.sample(10 * count, rng)
         keys = pd.unique(rng.permutation(at_risk.keys(src, dst)))[:count]
-        return pd.DataFrame({"src": keys // n_nodes, "dst": keys % n_nodes, "value": 1.0})
+        return Tie(pd.Index(keys), Versions.fixed(len(keys) + 1), np.sign(np.arange(len(keys) + 1)))
 
     kinds = ("receive", "same") if events.network == "undirected" else ("send", "receive", "same")
     for kind in kinds:

@@ -158,13 +158,14 @@ def _traits(analysis: Analysis) -> Values:
     if survey is None or analysis.traits is None:
         return {}
     if not survey.plan.columns:
-        return {"sentences": [own.sentence() for own in survey.separations], "n_terms": 0}
+        sentences = [own.sentence() for own in survey.separations]
+        return {"sentences": sentences, "n_terms": 0, "n_tests": 0}
     alone, beyond = traits.factors(survey)
     height = _FRAME_HEIGHT + _ROW_HEIGHT * len(alone)
     return {
         "sentences": traits.sentences(survey, beyond),
         "n_terms": len(alone),
-        "n_tests": survey.beyond.p_value.count(),
+        "n_tests": beyond.low.count(),
         "picture": _picture(analysis, "the effects", partial(plot_factors, alone, beyond), height),
         "factors": traits.factors_table(alone, beyond),
     }

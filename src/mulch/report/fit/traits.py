@@ -22,6 +22,7 @@ def factors(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
         table = logarithms.map(np.exp).assign(is_clear=effects.p_adjusted < CLEAR, unit=units)
         return table.set_axis(labels)
 
+    assert survey.beyond is not None
     return of(survey.alone), of(survey.beyond)
 
 
@@ -51,7 +52,12 @@ def _short(factor: float) -> str:
 
 def _is_measure(column: Column, survey: Survey) -> bool:
     first = column.factors[0]
-    if len(column.factors) > 1 or first.kind in ("same", "tie") or first.level is not None:
+    if (
+        len(column.factors) > 1
+        or not first.is_trait
+        or first.kind == "same"
+        or first.level is not None
+    ):
         return False
     return not pd.api.types.is_bool_dtype(survey.plan.setting.traits[first.name])
 
@@ -65,11 +71,11 @@ def _unit(column: Column, survey: Survey) -> float:
 
 
 def _sentence(column: Column, survey: Survey, factor: str, unit: float) -> str:
-    kind, name, level, reference = column.factors[0]
+    kind, name, level, reference, _ = column.factors[0]
     rate = f"{factor} times as often as the history alone would suggest"
     is_undirected = survey.plan.setting.events.network == "undirected"
     verb = "take part" if is_undirected or kind == "sum" else kind
-    if len(column.factors) > 1 or kind == "tie":
+    if len(column.factors) > 1 or not column.factors[0].is_trait:
         return f"Each unit of {column.name} goes with events {rate}."
     if kind == "same":
         pairs = f"with the same {name}" if level is None else f"whose {name} is {level}"

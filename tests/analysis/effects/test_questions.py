@@ -1,0 +1,165 @@
+"""Statistics of the past beside a model, in a sample, and where they are refused; their errors."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import slow_history as slow
+from support import ROOT, two_blocks
+
+import mulch
+from mulch import cli
+from mulch.analysis.effects.covers import Spells
+
+pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
+
+REFERENCE = ROOT / "tests/fixtures/history"
+EVENTS = mulch.read_events(REFERENCE / "events.csv", type="kind", weight="minutes")
+
+
+def of_kind(network):
+    return mulch.read_events(REFERENCE / "events.csv", network=network)
+
+
+def test_statistics_beside_a_model_and_a_tie_that_changes():
+    model = two_blocks(6, mu=0.03)
+    events = model.simulate(40, 0).take(slice(90))
+    ties = pd.DataFrame({"from": [0, 0, 2, 3], "to": [1, 1, 4, 0], "value": [1, 0, 2, 1]})
+    ties["day"] = [None, *events.times[[30, 20, 50]]]
+    table = mulch.effects(
+        events,
+        "tie(t) + cycle():inertia()",
+        None,
+        {"t": ties},
+        model,
+        None,
+        "classical",
+        since="day",
+    )
+    rows, nodes = list(events.to_frame().assign(type=None).itertuples()), range(6)
+    pairs, sets = slow.all_pairs("directed", nodes, nodes), []
+    for row in rows:
+        held = {(own[1], own[2]): own.value for own in ties.itertuples() if not own.day > row.time}
+        cycle, inertia = (
+            slow.statistic(name, {}, rows, row.time, pairs, "directed", nodes, nodes)
+            for name in ("cycle()", "inertia()")
+        )
+        rates = np.log(model.intensity(events, *np.transpose(pairs), row.time))
+        design = np.column_stack(([held.get(pair, 0) for pair in pairs], cycle * inertia, rates))
+        sets.append((design, pairs.index((row.sender, row.receiver)), None))
+    table.loc["κ"] = table.attrs["kappa"], table.attrs["kappa_std_error"], 0, 0, 0
+    slow.assert_at_the_maximum(table, sets)
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "max_pairs"),
+    [
+        ("inertia(scale=std) + transitivity(half_life=500) + shift(AB-BA)", {}, 9000),
+        ("reciprocity(scale=std) + recency(sent)", {"given": "sender"}, 2600),
+        ("indegree(sender, half_life=100)", {"choose": "sender"}, 2600),
+    ],
+)
+def test_a_sample_agrees_with_all_pairs(terms, options, max_pairs):
+    exact = mulch.effects(EVENTS, terms, errors="classical", **options)
+    with pytest.warns(mulch.DataWarning, match="a sample of"):
+        sampled = mulch.effects(EVENTS, terms, errors="classical", max_pairs=max_pairs, **options)
+    assert ((sampled.estimate - exact.estimate).abs() < 2 * sampled.std_error).all()
+    assert (exact.attrs["n_draws"], sampled.attrs["top_1"]) == (None, None)
+
+
+def test_a_huge_weight_leaves_no_trace_once_it_is_gone():
+    cover = Spells(np.array([0, 2, 2, 3, 3, 3]), np.array([2, 5, 4]))
+    assert cover.to_sets(np.array([1e30, 1, 0.5])).tolist() == [1e30, 1e30, 1.5, 1.5, 1]
+    assert cover.to_rows(np.array([1e30, 1, 1, 2, 4])).tolist() == [1e30, 1e30, 3]
+
+
+@pytest.mark.parametrize("factor", [0.1, 1 / 3, 86_400])
+def test_an_age_of_just_the_window_does_not_hang_on_the_unit(factor):
+    rows = EVENTS.to_frame()
+    tables = [
+        mulch.effects(
+            mulch.Events(rows.sender, rows.receiver, rows.time // 50 * own),
+            f"inertia(window={3 * own})",
+        )
+        for own in (1, factor)
+    ]
+    assert tables[0].to_numpy() == pytest.approx(tables[1].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "cause"),
+    [
+        ("otp()", {}, r"here it is transitivity\(\)"),
+        ("inertia() + recip", {}, r"here it is reciprocity\(\)"),
+        ("psABBA()", {}, r"here it is shift\(AB-BA\)"),
+        ("common_sender()", {}, r"here it is shared_senders\(\)"),
+        ("inertai()", {}, "did you mean 'inertia'"),
+        ("inertia", {}, "cannot read the terms"),
+        ("indegree()", {}, r"there are 'indegree\(sender\)', 'indegree\(receiver\)'"),
+        ("shift(AB-ZZ)", {}, r"no term shift\(AB-ZZ\)"),
+        ("inertia(scaling=std)", {}, "did you mean 'scale'"),
+        ("inertia(scale=prop)", {}, "no scale 'prop'"),
+        ("inertia(scale=log, scale=std)", {}, "cannot read inertia"),
+        ("inertia(window=1w)", {}, "unit of the events' times"),
+        ("inertia(window=-1)", {}, "window"),
+        ("inertia(type=mail)", {}, "no event has the type 'mail'"),
+        ("inertia(weighted=2)", {}, "true or false"),
+        ("transitivity(scale=share)", {}, "share is for inertia"),
+        ("inertia(scale=binary, half_life=5)", {}, "nothing that can fade"),
+        ("shift(AB-BA, weighted=true)", {}, "counts no events"),
+        ("four_cycle()", {}, "no meaning in a directed network"),
+        ("reciprocity()", {"network": "undirected"}, "no meaning in an undirected network"),
+        ("inertia(scale=share)", {"network": "undirected"}, "no sender"),
+        ("transitivity()", {"network": "two_mode"}, "four_cycle"),
+        ("inertia(type=call)", {"network": "directed"}, r"read_events\(type=\)"),
+        ("inertia(weighted=true)", {"network": "directed"}, r"read_events\(weight=\)"),
+        ("degree()", {"network": "undirected", "choose": "sender"}, "no sender to be chosen"),
+        ("inertia()", {"choose": "sender"}, "looks at the receiver"),
+        ("outdegree(sender)", {"given": "sender"}, "constant"),
+        ("inertia()", {"given": "sender", "choose": "sender"}, "not both"),
+        ("inertia()", {"given": "sender", "timing": "exact"}, "has no timing"),
+        ("inertia(half_life=9)", {"timing": "exact"}, "constant between events"),
+        ("inertia()", {"timing": "exact", "model": two_blocks()}, "constant between events"),
+        ("degree(sender)", {"choose": "sender", "model": two_blocks()}, "that of a pair"),
+        ("inertia()", {"timing": "exact", "max_pairs": 200}, "cannot work with a sample"),
+        ("inertia()", {"type": "mail"}, "no event has the type"),
+        ("inertia()", {"since": "day"}, "a column of no table"),
+        (
+            " + ".join(f"{way}degree(sender, scale=count)" for way in ("out", "in", "")),
+            {},
+            "collinear",
+        ),
+        ("send(mood)", {"nodes": REFERENCE / "moods.csv"}, "since="),
+    ],
+)
+def test_errors_name_the_cause(terms, options, cause):
+    events = of_kind(options.pop("network")) if "network" in options else EVENTS
+    with pytest.raises(mulch.InputError, match=cause):
+        mulch.effects(events, terms, **options)
+
+
+def test_a_node_has_no_trait_before_its_first_row_and_one_row_for_each_time():
+    moods = pd.read_csv(REFERENCE / "moods.csv")
+    table = mulch.effects(EVENTS, "send(mood)", moods[1:], since="time")
+    early = EVENTS.to_frame().query("sender == 'n0' and time < 2000.5")
+    assert (table.attrs["n_nodes_lacking"], table.attrs["n_events_left_out"]) == (1, len(early))
+    twice = pd.concat([moods, moods[:1].assign(mood=9)], ignore_index=True)
+    with pytest.raises(mulch.InputError, match="'n0' has two rows with one 'time'"):
+        mulch.effects(EVENTS, "send(mood)", twice, since="time")
+
+
+def test_the_command_gives_the_table_of_the_function(capsys):
+    terms = "send(mood) + indegree(sender, weighted=true, type=text)"
+    words = (
+        f"--nodes {REFERENCE}/moods.csv --since time --type kind --weight minutes --explain call"
+    )
+    words += " --choose sender --timing exact --node-effects --json"
+    assert (
+        cli.main(["effects", str(REFERENCE / "events.csv"), "--terms", terms, *words.split()]) == 0
+    )
+    result = json.loads(capsys.readouterr().out)
+    options = {"since": "time", "type": "call", "choose": "sender", "timing": "exact"}
+    table = mulch.effects(EVENTS, terms, REFERENCE / "moods.csv", node_effects=True, **options)
+    assert {row["term"]: row["alone_low"] for row in result["effects"]} == table.low.to_dict()
+    assert (result["alone"], result["beyond"]) == (table.attrs, None)
