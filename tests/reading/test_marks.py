@@ -1,0 +1,115 @@
+"""Types and weights stay with their events."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mulch
+from mulch import cli
+
+ROWS = pd.DataFrame(
+    {
+        "from": list("abcaba"),
+        "to": ["b", "a;c", "a", "b", "c", "b"],
+        "time": [3, 1, 2, 3, 5, 3],
+        "kind": ["text", "call", "text", "call", "call", "call"],
+        "minutes": [1, 2.5, 0, 4, 5, 3],
+    }
+)
+MARKS = {"type": "kind", "weight": "minutes", "split_receivers": ";"}
+EXPECTED = [
+    ["b", "a", 1, "call", 2.5],
+    ["b", "c", 1, "call", 2.5],
+    ["c", "a", 2, "text", 0],
+    ["a", "b", 3, "call", 3],
+    ["a", "b", 3, "call", 4],
+    ["a", "b", 3, "text", 1],
+    ["b", "c", 5, "call", 5],
+]
+
+
+def rows_of(events):
+    return events.to_frame().to_numpy().tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_receiver_gets_them_whatever_the_order_of_the_rows(seed, tmp_path):
+    ROWS.sample(frac=1, random_state=seed).to_csv(
+        tmp_path / "e.csv", index=False, sep="\t", decimal=","
+    )
+    events = mulch.read_events(tmp_path / "e.csv", **MARKS)
+    assert rows_of(events) == EXPECTED
+    assert "Weight: column 4 ('minutes'). These are for effects" in str(events.reading)
+    assert list(mulch.read_events(ROWS, split_receivers=";").to_frame()) == [
+        "sender",
+        "receiver",
+        "time",
+    ]
+
+
+def test_they_survive_splitting_joining_and_spreading():
+    events = mulch.read_events(ROWS, **MARKS)
+    first, second = events.split(3)
+    assert rows_of(first) + rows_of(second) == rows_of(first.followed_by(second)) == EXPECTED
+    spread = events.spread_ties(1).to_frame()
+    assert spread.weight.tolist() != events.weights.tolist()
+    assert sorted(spread.assign(time=np.floor(spread.time)).to_numpy().tolist()) == sorted(EXPECTED)
+
+
+def test_a_row_is_no_mirror_image_of_one_of_another_type():
+    rows = pd.DataFrame(
+        {"from": list("abab"), "to": list("baba"), "time": [1, 1, 2, 2], "kind": list("xxxy")}
+    )
+    events = mulch.read_events(rows, network="undirected", drop_mirrored=True, type="kind")
+    assert events.types.tolist() == ["x", "x", "y"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("call,-1", "line 3: the weight .* is '-1'"),
+        ("call,", "line 3: the weight"),
+        ("call,long", "line 3: the weight .* is 'long'"),
+        ("call,inf", "line 3: the weight"),
+        (",2", "line 3: the type .* is missing"),
+    ],
+)
+def test_a_wrong_cell_is_an_error_that_names_its_line(cells, cause, tmp_path):
+    (tmp_path / "e.csv").write_text(f"from,to,time,kind,minutes\na,b,1,call,1\nb,a,2,{cells}\n")
+    with pytest.raises(mulch.InputError, match=cause):
+        mulch.read_events(tmp_path / "e.csv", **MARKS)
+
+
+@pytest.mark.parametrize(
+    ("marks", "cause"),
+    [
+        ({"weights": [1, -1]}, "negative.* row 1"),
+        ({"weights": [1, "x"]}, "must be numbers"),
+        ({"weights": [1]}, "1 weights for 2 events"),
+        ({"types": [None, "a"]}, "no type"),
+    ],
+)
+def test_so_is_a_wrong_argument(marks, cause):
+    with pytest.raises(mulch.InputError, match=cause):
+        mulch.Events([0, 1], [1, 0], [1, 2], **marks)
+
+
+def test_a_model_ignores_them_says_so_and_remembers_the_options(tmp_path, capsys):
+    ROWS.to_csv(tmp_path / "e.csv", index=False)
+    with pytest.warns(mulch.DataWarning, match="ignore types and weights"):
+        model = mulch.CHIP().fit(mulch.read_events(tmp_path / "e.csv", **MARKS))
+    plain = mulch.CHIP().fit(mulch.read_events(tmp_path / "e.csv", split_receivers=";"))
+    assert model.log_likelihood_ == plain.log_likelihood_
+    model.save(tmp_path / "m.json")
+    assert mulch.load(tmp_path / "m.json").preparation_.options == MARKS
+    cli.main(
+        [
+            "effects",
+            str(tmp_path / "e.csv"),
+            "--model",
+            str(tmp_path / "m.json"),
+            "--terms",
+            "inertia(type=call)",
+        ]
+    )
+    assert "--type kind --weight minutes" in capsys.readouterr().err
