@@ -39,6 +39,8 @@ def test_effects(page_of):
     assert "| Legal |" in page
     assert "| receive, 2 nodes | none / none | none / none |" in page
     assert "| half of the nodes |" in page
+    assert "| same(department) |" in page
+    assert "| Equal nodes |" in page
 
 
 def test_forecasts(page_of, monkeypatch):

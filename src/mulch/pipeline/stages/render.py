@@ -15,7 +15,7 @@ from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.scores import record
 from mulch.pipeline.stages.stage import Job
 from mulch.report.pages import render as render_page
-from mulch.report.paper import benchmark_pages, seeds_page, sweep_page, tables
+from mulch.report.paper import benchmark_pages, effects_page, seeds_page, sweep_page, tables
 from mulch.report.paper.catalogue import (
     FIGURES,
     PAPER_FIGURES,
@@ -161,7 +161,7 @@ def _benchmark(job: Job, tidy: Tidy) -> None:
         f"{study}.md",
         networks=list(ran.values()),
         missing=[network.title for name, network in networks.items() if name not in ran],
-        **getattr(benchmark_pages, study)(rows),
+        **getattr(effects_page if study == "effects" else benchmark_pages, study)(rows),
         **(benchmark_pages.forecast_grid(tidy["forecast_grid"]) if study == "forecasts" else {}),
         **(benchmark_pages.group_grid(tidy["group_grid"]) if study == "groups" else {}),
     )

@@ -12,6 +12,7 @@ import mulch
 from mulch.events.container import Events
 from mulch.pipeline.planning.benchmarks import EffectsStudy, Network, benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
+from mulch.pipeline.studies import effects_of_the_past
 from mulch.pipeline.studies.effects_by_chance import SAMPLE, Row, false_findings, planted
 from mulch.pipeline.studies.networks import enron_staff
 from mulch.pipeline.studies.networks.real import events_of, traits_of
@@ -37,6 +38,7 @@ def tables(config: Config) -> dict[str, pd.DataFrame]:
             rows += _example(network, study)
         if name == study.networks[-1]:
             rows += [row for _ in range(study.simulated) for row in _known(study.true_effect, rng)]
+            rows += effects_of_the_past.simulated(study.simulated, rng)
     return {"effects": pd.DataFrame(rows).assign(network=name)}
 
 
@@ -47,6 +49,7 @@ def _rows(table: pd.DataFrame, **about: Any) -> list[Row]:
 def _example(network: Network, study: EffectsStudy) -> Iterator[Row]:
     events = enron_staff.events(network.paths(), _MOST_RECIPIENTS)
     staff = enron_staff.traits(network.paths())
+    yield from effects_of_the_past.worked_example(events, staff[["department"]])
     traits = pd.DataFrame(
         {
             "Legal": staff.department == "Legal",
