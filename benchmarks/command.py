@@ -36,11 +36,11 @@ def fit(name: str) -> Values:
         seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True), runs)
         if name == "MathOverflow":
             mulch.load(Path(folder, "model.json")).save(_SAVED)
-    count = len(_events(name))
+    count = len(events_of(name))
     return {"seconds": seconds, "gb": peak_gb(resource.RUSAGE_CHILDREN), "events": count}
 
 
-def _events(name: str) -> mulch.Events:
+def events_of(name: str) -> mulch.Events:
     with warnings.catch_warnings(action="ignore", category=mulch.DataWarning):
         return mulch.read_events(_path(name))
 
@@ -48,13 +48,13 @@ def _events(name: str) -> mulch.Events:
 def forecast() -> Values:
     if not _SAVED.exists():
         return {}
-    events, model = _events("MathOverflow"), mulch.load(_SAVED)
+    events, model = events_of("MathOverflow"), mulch.load(_SAVED)
     return {"seconds": timed(lambda: model.forecast(events, "1w")), "gb": peak_gb()}
 
 
 def effects() -> Values:
     """The traits are made up."""
-    events, model = _events("MathOverflow"), mulch.load(_SAVED)
+    events, model = events_of("MathOverflow"), mulch.load(_SAVED)
     rng, size = np.random.default_rng(0), len(events.nodes)
     traits = pd.DataFrame(
         {"team": rng.integers(5, size=size), "age": rng.random(size)}, events.nodes

@@ -90,6 +90,16 @@ def headline() -> Iterator[tuple[Target, Target]]:
         yield both("A forecast of one week of MathOverflow, from 200 simulations", found, 10, 2)
         work = "Five effects on MathOverflow, beyond a fitted history"
         yield both(work, measure("command.effects"), 60, 2)
+    for name, seconds, gb in (
+        ("Enron", 2, 0.5),
+        ("manufacturing emails", 30, 0.5),
+        ("MathOverflow", 90, 2),
+    ):
+        if found := measure("history.seven_terms", name, threads=1):
+            how = "exact" if found["is_exact"] else "sampled"
+            work = f"Seven statistics of the past on {name}: {found['events']:,} events"
+            work += f", {how}, on one thread"
+            yield both(work, found, seconds, gb)
     measure("cases.generate", "1")
     work = "The paper's model with one block, at Facebook size (simulated)"
     yield both(work, measure("cases.one_block", "1"), 2, 1)
