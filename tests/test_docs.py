@@ -1,12 +1,14 @@
 import re
 import runpy
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT, code_blocks, documented, two_blocks
 
 import mulch
 from mulch import cli
+from mulch.analysis.effects.past import statistics
 from mulch.cli.parser import build_parser
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -95,3 +97,30 @@ def test_the_example_of_effects_runs(tmp_path, monkeypatch, capsys):
     (command,) = documented("effects.md", "console")
     assert cli.main(command[1:]) == 0
     assert "receive(age)," in capsys.readouterr().out
+
+
+def test_the_examples_of_statistics_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = pd.read_csv(ROOT / "tests/fixtures/history/events.csv")
+    rows.to_csv("log.csv", index=False)
+    rows.assign(time=pd.to_datetime(rows.time, unit="h")).to_csv("emails.csv", index=False)
+    names = rows.sender.unique()
+    pd.DataFrame({"id": names, "team": [name < "n5" for name in names]}).to_csv(
+        "staff.csv", index=False
+    )
+    found = {"mulch": mulch}
+    with pytest.warns(mulch.DataWarning):
+        exec(code_blocks("history.md", "python")[0], found)
+    assert len(found["table"]) == 3
+    assert cli.main(documented("history.md", "console")[0][1:]) == 0
+    assert "reciprocity(window=1d)," in capsys.readouterr().out
+
+
+def test_the_example_of_a_new_statistic_works(monkeypatch):
+    entry = eval("{" + code_blocks("extending.md", "py")[0] + "}", vars(statistics))
+    monkeypatch.setitem(statistics.STATISTICS, "inertia()", entry["debt()"])
+    events = mulch.Events([0, 0, 1, 0, 2, 0], [1, 1, 0, 1, 0, 2], range(6))
+    with pytest.warns(mulch.DataWarning):
+        odds = np.exp(mulch.effects(events, "inertia(scale=binary)").estimate.item())
+    # 0→1 is in debt at the second and third event, and 2→0 at the last.
+    assert 3 * odds / (odds + 5) == pytest.approx(1)
