@@ -49,8 +49,8 @@ def maximum(
         point = better
     lengths = np.abs(step * ranges)[list(names)].round(3)
     running = np.flatnonzero(lengths >= lengths.max() / 10)
-    how = "with other terms, " if len(running) > 1 else ""
-    name = list(names.values())[running[-1]]
+    *others, name = (list(names.values())[place] for place in running)
+    how = f"like or together with {' and '.join(others)}, " if others else ""
     raise TermError(name, f"{how}it separates the events perfectly")
 
 
