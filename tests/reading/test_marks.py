@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT
 
 import mulch
 from mulch import cli
@@ -113,3 +114,10 @@ def test_a_model_ignores_them_says_so_and_remembers_the_options(tmp_path, capsys
         ]
     )
     assert "--type kind --weight minutes" in capsys.readouterr().err
+
+
+def test_a_command_says_once_that_its_many_fits_ignore_them(capsys):
+    inputs = ROOT / "tests/fixtures/inputs"
+    words = f"effects {inputs}/weighted.csv --weight weight --nodes {inputs}/staff.csv"
+    assert cli.main(words.split()) == 0
+    assert capsys.readouterr().err.count("ignore types and weights") == 1

@@ -25,8 +25,9 @@ def main(argv: list[str] | None = None) -> int:
     arguments.rest, arguments.warnings = rest, []
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        arguments.warnings.append(str(message))
-        print(f"warning: {arguments.warnings[-1]}", file=sys.stderr)
+        if str(message) not in arguments.warnings:  # each of many fits may say the same
+            arguments.warnings.append(str(message))
+            print(f"warning: {message}", file=sys.stderr)
 
     try:
         from mulch.cli import commands
