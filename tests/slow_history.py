@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 
-def counts(rows, now, n, undirected, scale, window=np.inf, half_life=np.inf, **options):
+def counts(
+    rows, now, n, undirected, scale, window=np.inf, half_life=np.inf, timed=False, **options
+):
     """N, and the rows that it is made of."""
-    past = [row for row in rows if row.time < now and now - row.time < window]
+    past = [row for row in rows if row.time < now and now - row.time < window + 1e-6 * timed]
     past = [row for row in past if options.get("type", row.type) == row.type]
     matrix = np.zeros((n, n))
     for row in past:

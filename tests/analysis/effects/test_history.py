@@ -113,7 +113,9 @@ class Case:
             pairs = [(i, i) for i in self.senders]
         pairs = [pair for pair in pairs if self.is_there(*pair, now) and sender in (None, pair[0])]
         sides = self.network, self.senders, self.receivers
-        values = slow.statistic(self.name, self.options, rows, now, pairs, *sides)
+        values = slow.statistic(
+            self.name, self.options | {"timed": "timing" in self.ask}, rows, now, pairs, *sides
+        )
         read_at = self.rows.time[self.rows.time >= now].min()  # traits, as at the next event
         x = np.where(self.changes <= read_at, self.later_x, self.x)
         trait = np.array([x[j] + x[i] * (self.network == "undirected") for i, j in pairs])

@@ -84,6 +84,8 @@ def _stops(stamps: Array, timeline: Timeline, memory: Memory) -> Array:
     stops = timeline.stamps.searchsorted(stamps.real + 0.5)  # that of the next session
     if memory.window < np.inf:
         slack = np.maximum(_SAME_AGE * memory.window, 2 * np.spacing(np.abs(stamps.imag)))
+        if timeline.lengths is not None:  # an event must see what held in the wait before it
+            slack = -slack
         stops = timeline.stamps.searchsorted(stamps + 1j * (memory.window - slack))
     if memory.last_only:
         following = np.append(stamps, np.inf)[stamps.searchsorted(stamps, "right")]
