@@ -7,11 +7,11 @@ import numpy as np
 from mulch._compute import Array
 from mulch.analysis.effects.likelihood import Point
 from mulch.analysis.effects.node_effects import Prior
-from mulch.errors import TermError
+from mulch.errors import InputError, TermError
 
 _MAX_STEPS = 100
 # Steps are measured for terms that are scaled to a range of 1.
-_LONGEST = 10
+_LONGEST = 10  # or as long as the way so far
 _NEAR = 0.5  # from here on, the likelihood is near enough to a parabola to learn a prior from
 _RUNS_AWAY, _NO_GAIN = 0.05, 1e-7  # a step that is this long, and yet gains nothing
 _CONSTANT = 1e-11  # information for each event
@@ -30,7 +30,7 @@ def maximum(
 
     Of several terms that run away together, the last in `names` is blamed.
     """
-    longest = np.inf
+    longest, n_idle_steps = np.inf, 0
     for _ in range(_MAX_STEPS):
         is_learnt = prior is None or longest < _NEAR
         if prior is not None and is_learnt:
@@ -39,9 +39,11 @@ def maximum(
         longest = np.abs(step * ranges).max()
         if longest < settled and is_learnt:
             return point.coefficients + step
-        if slope @ step < _NO_GAIN and longest > _RUNS_AWAY:
+        is_idle = slope @ step < _NO_GAIN and longest > _RUNS_AWAY
+        n_idle_steps = n_idle_steps + 1 if is_idle else 0
+        if n_idle_steps == 2:
             break
-        step /= max(1, longest / _LONGEST)
+        step /= max(1, longest / max(_LONGEST, np.abs(point.coefficients * ranges).max()))
         lowest = _objective(point, prior)
         lowest -= 1e-12 * abs(lowest)
         while not _objective(better := at(point.coefficients + step), prior) >= lowest:
@@ -50,6 +52,8 @@ def maximum(
     lengths = np.abs(step * ranges)[list(names)].round(3)
     running = np.flatnonzero(lengths >= lengths.max() / 10)
     *others, name = (list(names.values())[place] for place in running)
+    if not n_idle_steps:
+        raise InputError(f"the fit of {name} does not settle; if it is a raw count, take scale=log")
     how = f"like or together with {' and '.join(others)}, " if others else ""
     raise TermError(name, f"{how}it separates the events perfectly")
 
