@@ -107,3 +107,8 @@ def test_the_default_intervals_cover_the_true_effects():
     covered = np.mean([(table.low < effects) & (effects < table.high) for table in tables], axis=0)
     assert covered.min() >= 0.9
     assert np.mean([table.low > 0 for table in tables]) > 0.8
+
+
+def test_degrees_beside_node_effects_get_a_warning():
+    with pytest.warns(mulch.DataWarning, match="a degree often looks significant"):
+        mulch.effects(drawn(0), "indegree(sender)", choose="sender", node_effects=True)

@@ -112,7 +112,14 @@ def effects(
 
 
 def ghosts(setting: Setting, columns: list[Column]) -> list[str]:
-    if setting.node_effects or not any(column.measures for column in columns):
+    factors = [factor for column in columns for factor in column.factors if factor.is_statistic]
+    if setting.node_effects and any(factor.kind.endswith("degree") for factor in factors):
+        how = "often" if setting.by_sender or setting.of_senders else "sometimes"
+        return [
+            "degrees and node effects both say which nodes are busy, and are hard to tell apart; "
+            f"so a degree {how} looks significant where nodes merely differ"
+        ]
+    if setting.node_effects or not factors:
         return []
     if (variation := inequality(setting)) < _UNEQUAL:
         return []
