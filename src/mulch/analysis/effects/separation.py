@@ -22,6 +22,7 @@ class Separation(NamedTuple):
     n_events: int
     share: float  # of the pairs at risk, those with this value
     p_value: float  # NaN if one or two nodes or pairs decide it
+    is_of_one_type: bool
 
     def holds(self, src: Array, dst: Array, times: Array) -> Array:
         return self.column.values(Rows(src, dst)) == self.value
@@ -31,7 +32,8 @@ class Separation(NamedTuple):
         if not self.column.known.all():
             events += " between nodes that have a value"
         pairs = f"{100 * self.share:.3g}% of the pairs"
-        return f"{self._claim()}: {events} are on the {pairs} that this leaves."
+        scope = ", in events of this type" * self.is_of_one_type
+        return f"{self._claim()}{scope}: {events} are on the {pairs} that this leaves."
 
     def _claim(self) -> str:
         (kind, name, level, *_), *others = self.column.factors
@@ -75,4 +77,6 @@ def separation_by(column: Column, setting: Setting, random_state: int | None) ->
     p_value = (1 + deviance / max(dispersion, 1) / freedom) ** (-freedom / 2)
     share = by_chance if sample.choices.n_draws else (~is_other).mean()
     p_value = np.nan if design.rests_on_few else p_value
-    return Separation(column, value, len(at_events), float(share), float(p_value))
+    return Separation(
+        column, value, len(at_events), float(share), float(p_value), not setting.is_asked.all()
+    )

@@ -110,8 +110,11 @@ class Setting(NamedTuple):
         n_nodes = len(events.nodes)
         first_time, last_time = np.full((2, n_nodes), np.nan)
         np.fmin.at(first_time, owners, _periods(as_read, traits, enters)[0])
-        np.fmax.at(last_time, owners, _periods(as_read, traits, leaves)[1])
+        ends = _periods(as_read, traits, leaves)[1]
+        np.fmax.at(last_time, owners, ends)
         starts = _periods(as_read, traits, changes)[0]
+        is_back = np.isnan(ends) & (starts > last_time[owners])
+        last_time[owners[is_back]] = np.nan
         if (twice := _first_repeat(owners, starts)) is not None:
             raise InputError(f"{preview([traits.index[twice]])} has two rows with one {changes!r}")
         versions, rows = _versions(owners, starts, n_nodes, events, is_timed)
