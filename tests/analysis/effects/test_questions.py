@@ -1,5 +1,6 @@
 """Statistics of the past beside a model, in a sample, and where they are refused; their errors."""
 
+import gc
 import json
 
 import numpy as np
@@ -11,6 +12,7 @@ from support import ROOT, two_blocks
 import mulch
 from mulch import cli
 from mulch.analysis.effects.covers import Spells
+from mulch.analysis.effects.rows import Chunk
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
 
@@ -163,3 +165,74 @@ def test_the_command_gives_the_table_of_the_function(capsys):
     table = mulch.effects(EVENTS, terms, REFERENCE / "moods.csv", node_effects=True, **options)
     assert {row["term"]: row["alone_low"] for row in result["effects"]} == table.low.to_dict()
     assert (result["alone"], result["beyond"]) == (table.attrs, None)
+
+
+def random_rows(n_nodes, n_events, seed=0):
+    rng = np.random.default_rng(seed)
+    senders = rng.integers(n_nodes, size=n_events)
+    return senders, (senders + rng.integers(1, n_nodes, size=n_events)) % n_nodes, rng
+
+
+def test_exact_timing_finds_nothing_in_a_window_of_rounded_times():
+    senders, receivers, rng = random_rows(20, 3000)
+    events = mulch.Events(senders, receivers, rng.integers(100, size=3000))
+    row = mulch.effects(events, "reciprocity(window=2)", timing="exact").iloc[1]
+    assert row.low < 0 < row.high
+
+
+def test_raw_counts_may_be_large():
+    """Nodes take turns: whoever has sent more is less likely to send."""
+    _, _, rng = random_rows(5, 1)
+    sent, senders = np.zeros(5), []
+    for noise in rng.gumbel(size=(20_000, 5)):
+        senders.append(np.argmax(noise - 0.5 * sent))
+        sent[senders[-1]] += 1
+    events = mulch.Events(senders, (np.array(senders) + 1) % 5, range(20_000))
+    table = mulch.effects(events, "outdegree(sender, scale=count)", choose="sender")
+    assert table.estimate.item() == pytest.approx(-0.5, abs=0.02)
+
+
+def test_a_row_after_a_node_has_left_brings_it_back():
+    moods = pd.read_csv(REFERENCE / "moods.csv")
+    moods["left"] = np.where(moods.index == 0, 2000, np.nan)
+    table = mulch.effects(EVENTS, "send(mood)", moods, since="time", leaves="left")
+    assert table.attrs["n_events"] == len(EVENTS)
+
+
+def test_a_random_trait_times_a_statistic_is_seldom_found_where_pairs_differ():
+    """A few pairs have long runs, which no single coefficient of inertia fits."""
+    senders, receivers, rng = random_rows(24, 400)
+    lengths = np.minimum(rng.zipf(2.0, 400), 150)
+    events = mulch.Events(*np.repeat([senders, receivers], lengths, axis=1), range(lengths.sum()))
+    terms = "inertia() + receive(x) + receive(x):inertia()"
+
+    def p_value(size):
+        return mulch.effects(
+            events, terms, pd.DataFrame({"x": rng.permutation(24) < size})
+        ).p_value.iloc[2]
+
+    assert np.mean([p_value(12) < 0.05 for _ in range(40)]) <= 0.1
+    assert np.isnan(p_value(2))
+
+
+def test_a_real_product_is_found():
+    """Events to the even nodes repeat; the others do not."""
+    senders, receivers, rng = random_rows(30, 600)
+    for row in np.flatnonzero((receivers % 2 == 0) & (rng.random(600) < 0.7))[30:]:
+        senders[row] = rng.choice([senders[row], *senders[:row][receivers[:row] == receivers[row]]])
+    events = mulch.Events(senders, receivers, range(600))
+    traits = pd.DataFrame({"x": np.arange(30) % 2 == 0})
+    assert (
+        mulch.effects(events, "inertia() + receive(x) + receive(x):inertia()", traits).low.iloc[2]
+        > 0
+    )
+
+
+def test_a_fit_frees_its_rows_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        mulch.effects(EVENTS, "inertia()")
+        assert not [own for own in gc.get_objects() if type(own) is Chunk]
+    finally:
+        gc.enable()

@@ -10,7 +10,7 @@ from support import random_events
 import mulch
 from mulch import cli
 from mulch.analysis.effects.plan import planned
-from mulch.analysis.effects.setting import Setting
+from mulch.analysis.effects.setting import Question, Setting
 from mulch.analysis.effects.survey import survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -111,3 +111,15 @@ def test_it_is_the_headline_even_if_nothing_else_can_be_tested(tmp_path, capsys)
     assert cli.main(["fit", *files, "--out", str(tmp_path), "--blocks", "1"]) == 0
     page = (tmp_path / "report.html").read_text()
     assert '"answer">Nodes with a different &lt;room&gt; never deal with each other' in page
+
+
+def test_it_is_found_where_another_trait_changes_and_said_of_the_type_that_is_explained():
+    within = ROWS.sender % 2 == ROWS.receiver % 2
+    events = mulch.Events(
+        ROWS.sender, ROWS.receiver, ROWS.time, types=np.where(within, "call", "text")
+    )
+    rows = {"id": [*NODES, 0], "x": [*NODES % 2, 0], "age": [*NODES, 50], "from": [None] * 30 + [5]}
+    traits = mulch.read_traits(pd.DataFrame(rows), events, since="from")
+    setting = Setting.of(events, traits, None, Question(type="call"), since="from")
+    (separation,) = survey(planned(setting, "same(x) + inertia()"), None, "dyadic", 0).separations
+    assert "never deal with each other, in events of this type: " in separation.sentence()

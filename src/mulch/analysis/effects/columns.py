@@ -72,6 +72,25 @@ class Column(NamedTuple):
             return values + self._product(rows._replace(src=rows.dst, dst=rows.src))
         return values
 
+    def halves(self) -> list["Column"]:
+        """Of a product: its statistics of the past, and its traits and ties. Else nothing."""
+        halves = []
+        for of_past in (True, False):
+            kept = [
+                own
+                for own in zip(self.factors, self.parts, strict=True)
+                if own[0].is_statistic == of_past
+            ]
+            if not kept:
+                return []
+            factors, parts = zip(*kept, strict=True)
+            halves.append(
+                self._replace(
+                    factors=factors, parts=parts, both_ways=self.both_ways and not of_past
+                )
+            )
+        return halves
+
     def _product(self, rows: Rows) -> Array:
         return np.asarray(reduce(np.multiply, (part(rows) for part in self.parts)), float)
 
@@ -118,7 +137,18 @@ def _refuse_receivers(term: Term, measures: tuple[Measure, ...], setting: Settin
 def _moves(factor: Factor, setting: Setting) -> bool:
     if factor.kind == "tie":
         return setting.ties[factor.name].versions.change
-    return factor.is_statistic or setting.presence.versions.change
+    return factor.is_statistic or _steady_rows(factor, setting) is None
+
+
+def _steady_rows(factor: Factor, setting: Setting) -> Array | None:
+    """For each node, a row of traits with its value; None if any node's value changes."""
+    versions = setting.presence.versions
+    if not versions.change:
+        return versions.owners
+    trait = setting.traits[factor.name]
+    if trait.groupby(versions.owners).nunique().max() > 1:
+        return None
+    return pd.Series(trait.notna().to_numpy()).groupby(versions.owners).idxmax().to_numpy()
 
 
 def _ends(factor: Factor, setting: Setting) -> list[int]:
@@ -132,12 +162,15 @@ def _parts(factor: Factor, setting: Setting) -> list[tuple[Factor, Part]]:
         return [(factor, partial(_statistic, Measure.of(factor, setting.events)))]
     if factor.kind == "tie":
         return [(factor, _tie(factor, setting))]
-    versions = setting.presence.versions
+    of_traits, versions = _of_traits(factor, setting), setting.presence.versions
+    steady = _steady_rows(factor, setting)
 
     def at_ends(value: OfEnds, rows: Rows) -> Array:
+        if steady is not None:
+            return value(steady[rows.src], steady[rows.dst])
         return value(rows.versions(versions, rows.src), rows.versions(versions, rows.dst))
 
-    return [(own, partial(at_ends, value)) for own, value in _of_traits(factor, setting)]
+    return [(own, partial(at_ends, value)) for own, value in of_traits]
 
 
 def _statistic(measure: Measure, rows: Rows) -> Array:

@@ -12,11 +12,36 @@ from mulch.analysis.effects.node_effects import Prior, level_table, roles_of
 from mulch.analysis.effects.rows import Chunk
 from mulch.analysis.effects.sample import Sample
 from mulch.analysis.effects.solver import maximum, refuse_collinear
-from mulch.errors import TermError
+from mulch.errors import InputError, TermError
 
 HISTORY, BASELINE = "the history", "baseline"
 _SETTLED, _SETTLED_IF_DEAR = 1e-5, 2e-3
 _PILOT_ROWS = 500_000
+
+
+class MovingValues:
+    """Each chunk with its values, as often as they are gone through."""
+
+    def __init__(self, sample: Sample, columns: list[Column]) -> None:
+        self.sample, self.columns = sample, columns
+        self.extremes: list[Array] = []  # of each term in each chunk; known after one pass
+        self._centres: dict[int, float] = {}
+        self._held = list(self._made()) if sample.is_held else []
+
+    def __iter__(self) -> Iterator[tuple[Chunk, Array]]:
+        return iter(self._held or self._made())
+
+    def _made(self) -> Iterator[tuple[Chunk, Array]]:
+        extremes = []
+        for chunk, values in self.sample.rows(self.columns):
+            for place, column in enumerate(self.columns):
+                # So that the variance of a trait is no difference of two large numbers.
+                if not column.measures and not self.sample.setting.is_timed:
+                    values[:, place] -= self._centres.setdefault(place, values[:, place].mean())
+            if not self.extremes and len(values):
+                extremes.append(np.array([values.min(axis=0), values.max(axis=0)]))
+            yield chunk, values
+        self.extremes = self.extremes or extremes
 
 
 class Fit:
@@ -41,13 +66,9 @@ class Fit:
             self.terms[:, place] = values if setting.is_timed else values - values.mean()
         self.roles = roles_of(setting) if setting.node_effects else []
         tables = [self.terms, *([level_table(pairs, self.roles)] if self.roles else [])]
-        self._extremes: list[Array] = []  # of the moving terms, in each chunk
-        self._centres: Array | None = None
-        self._held = list(self._rows()) if sample.is_held else []
+        self.values = MovingValues(sample, self.moving)
         lengths = sample.timeline.lengths
-        self.likelihood = Likelihood(
-            lambda: self._held or self._rows(), self.n_moving, tables, len(pairs.keys), lengths
-        )
+        self.likelihood = Likelihood(self.values, self.n_moving, tables, len(pairs.keys), lengths)
         size = self.likelihood.size
         self.prior = Prior(len(self.roles), pairs.n_nodes, size) if self.roles else None
 
@@ -68,31 +89,16 @@ class Fit:
     def ranges(self) -> Array:
         """Of each term. Those of the moving ones are known after one pass."""
         ranges = np.ones(self.likelihood.size)
-        of_terms = np.append(np.ptp(self._extremes, axis=(0, 1)), np.ptp(self.terms, axis=0))
+        of_terms = np.append(np.ptp(self.values.extremes, axis=(0, 1)), np.ptp(self.terms, axis=0))
         ranges[: len(of_terms)] = np.where(of_terms > 0, of_terms, 1)
         return ranges
-
-    def _rows(self) -> Iterator[tuple[Chunk, Array]]:
-        extremes = []
-        for chunk, values in self.sample.rows(self.moving):
-            if self._centres is None:  # so that no variance is the difference of two large numbers
-                self._centres = np.zeros(self.n_moving)
-                for place, column in enumerate(self.moving):
-                    if not column.measures and not self.sample.setting.is_timed:
-                        self._centres[place] = values[:, place].mean()
-            if self._centres.any():
-                values -= self._centres
-            if not self._extremes and len(values):
-                extremes.append(np.array([values.min(axis=0), values.max(axis=0)]))
-            yield chunk, values
-        self._extremes = self._extremes or extremes
 
     def _start(self, with_pilot: bool) -> Point:
         start = np.zeros(self.likelihood.size)
         setting = self.sample.setting
         if with_pilot:  # each pass is dear, and a small sample leads most of the way
             simpler = setting._replace(is_timed=False, node_effects=False)
-            with suppress(TermError):
+            with suppress(InputError):
                 pilot = Fit(Sample(simpler, self.columns, None, _PILOT_ROWS, 0), self.columns)
                 start[self.places] = pilot.solved(with_pilot=False)[pilot.places]
         point = self.likelihood.at(start)

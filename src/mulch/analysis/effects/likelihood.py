@@ -43,7 +43,7 @@ class Likelihood:
 
     def __init__(
         self,
-        rows: Callable[[], Iterable[tuple[Chunk, Array]]],
+        rows: Iterable[tuple[Chunk, Array]],
         n_moving: int,
         tables: list[Any],
         n_pairs: int,
@@ -62,7 +62,7 @@ class Likelihood:
         information = np.zeros((self.size, self.size))
         observed, expected = np.zeros((2, self.n_pairs))
         moving_sums = np.zeros((self.n_pairs, n_moving), order="F") if self.tables else None
-        for chunk, values in self.rows():
+        for chunk, values in self.rows:
             scores = values @ coefficients[moving] if n_moving else np.zeros(len(values))
             if self.tables:
                 scores += of_pairs[chunk.pair]

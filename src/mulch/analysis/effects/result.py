@@ -11,6 +11,7 @@ from mulch.analysis.effects.columns import Column
 from mulch.analysis.effects.dyads import Dyads
 from mulch.analysis.effects.fit import Fit
 from mulch.analysis.effects.likelihood import Weighed
+from mulch.analysis.effects.products import Product
 from mulch.analysis.effects.sample import Sample
 from mulch.analysis.effects.top_pairs import TOPS, hits_among_top
 from mulch.analysis.effects.uncertainty import (
@@ -46,6 +47,9 @@ class Result:
         changing = (place for place, column in enumerate(fit.moving) if not column.measures)
         self.trait_sums = {place: np.zeros(n_pairs) for place in changing}  # over expected events
         self.hits = np.zeros(len(TOPS)) if ranked and not fit.sample.choices.n_draws else None
+        halves = {place: own for place, column in enumerate(fit.moving) if (own := column.halves())}
+        self.products = {place: Product(n_pairs) for place in halves}
+        self._halves = fit.sample.rows([half for both in halves.values() for half in both])
         self.point = fit.likelihood.at(coefficients, self._visit)
 
     def _visit(self, weighed: Weighed) -> None:
@@ -65,6 +69,10 @@ class Result:
                 self.trait_sums[place] += np.bincount(
                     chunk.pair, values * weighed.expected, len(scores)
                 )
+        if self.products:
+            halves = iter(next(self._halves)[1].T)
+            for product in self.products.values():
+                product.add(weighed, statistic=next(halves), trait=next(halves))
         if self.hits is not None:
             self.hits += hits_among_top(weighed)
 
@@ -144,6 +152,8 @@ class Result:
             if design is None or fit.prior is not None or place < fit.n_moving:
                 own = own._replace(std_error=max(own.std_error, np.sqrt(classical)))
             spreads[place] = [own]
+            if place in self.products:
+                spreads[place] = self.products[place].spreads(own, pairs, coefficient, classical)
             if design is not None:
                 placebo = placebo_spread(pairs, design, coefficient, classical)
                 spreads[place] = [] if design.rests_on_few else [own, placebo]

@@ -66,9 +66,9 @@ class Sample:
 
     def rows(self, moving: list[Column]) -> Iterator[tuple[Chunk, Array]]:
         """Each chunk with the values of these columns, and last any model's log λ."""
-        self.ledger.rewind()
+        ledger = self.ledger.afresh()
         for chunk, history in self._held or self._chunks():
-            rows = Rows.of_chunk(chunk, self.timeline, partial(self._statistic, chunk))
+            rows = Rows.of_chunk(chunk, self.timeline, partial(self._statistic, ledger, chunk))
             values = np.empty((len(moving) + (history is not None), len(chunk.pair)))
             for place, column in enumerate(moving):
                 values[place] = column.values(rows)
@@ -156,8 +156,8 @@ class Sample:
             parts.append(Touches.of_receivers(moments[inside], nodes[inside], n_nodes))
         return Touches.joined(parts)
 
-    def _statistic(self, chunk: Chunk, measure: Measure) -> Array:
-        values = measure.values(self.ledger, chunk)
+    def _statistic(self, ledger: Ledger, chunk: Chunk, measure: Measure) -> Array:
+        values = measure.values(ledger, chunk)
         if measure.scale != "std":
             return values
         keys, means, deviations = self._moments[measure]
@@ -175,10 +175,9 @@ class Sample:
             raise InputError(
                 "scale=std needs all pairs at risk, and these are too many; take another scale"
             )
-        self.ledger.rewind()
-        found = []
+        ledger, found = self.ledger.afresh(), []
         for chunk in choices.chunks():
-            values = measure.values(self.ledger, chunk)
+            values = measure.values(ledger, chunk)
             sizes, sums, squares = (chunk.cover.to_sets(values**power) for power in range(3))
             means, squares = sums / np.maximum(sizes, 1), squares / np.maximum(sizes, 1)
             variances = squares - means**2

@@ -40,15 +40,15 @@ def false_findings(events: Events, n_draws: int, rng: np.random.Generator) -> It
     real = _real_traits(setting.events)
     n_rows = min(SAMPLE, _ROWS_PER_EVENT * len(events))
     for model in (None, mulch.auto_fit(events, 1)):
-        samples: dict[bytes, Sample] = {}
+        samples: dict[tuple[bytes, bool], Sample] = {}
         for case in _cases(setting.events, real, rng):
             p_values = []
             for _ in range(n_draws):
                 columns = _columns(case, setting._replace(traits=real))
-                known = columns[0].known.tobytes()
-                if known not in samples:
-                    samples[known] = Sample(setting, columns, model, n_rows, 0)
-                p_values.append(_first_row(samples[known], columns, case.errors).p_value)
+                needs = columns[0].known.tobytes(), columns[0].moves
+                if needs not in samples:
+                    samples[needs] = Sample(setting, columns, model, n_rows, 0)
+                p_values.append(_first_row(samples[needs], columns, case.errors).p_value)
             yield {
                 "case": "chance",
                 "term": case.title,
@@ -148,4 +148,6 @@ def _cases(events: Events, real: pd.DataFrame, rng: np.random.Generator) -> Iter
         lambda: np.where(real.side, np.nan, levels(2)),
     )
     half = partial(marked, n_nodes // 2)
+    product = "receive(x):inertia() + receive(x) + inertia()"
+    yield Case("receive times inertia, half of the nodes", product, half)
     yield Case("receive, half of the nodes", "receive(x)", half, "classical")

@@ -24,7 +24,7 @@ class Tally(NamedTuple):
 
 
 class Ledger:
-    """Holds the tallies of a fit. Chunks must come in order, and `rewind` starts again."""
+    """The tallies of one pass, whose chunks must come in order. Another pass starts `afresh`."""
 
     def __init__(self, events: Events, timeline: Timeline) -> None:
         self.events, self.timeline = events, timeline
@@ -38,8 +38,10 @@ class Ledger:
             self._changes[memory] = changes_of(self.events, self.timeline, memory)
         return self._changes[memory]
 
-    def rewind(self) -> None:
-        self._states, self._values, self._chunk = {}, {}, None
+    def afresh(self) -> "Ledger":
+        ledger = Ledger(self.events, self.timeline)
+        ledger._changes = self._changes
+        return ledger
 
     def values(self, tally: Tally, chunk: Chunk) -> Array:
         if chunk is not self._chunk:
