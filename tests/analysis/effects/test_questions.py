@@ -12,6 +12,7 @@ from support import ROOT, two_blocks
 import mulch
 from mulch import cli
 from mulch.analysis.effects.covers import Spells
+from mulch.analysis.effects.dyads import Dyads
 from mulch.analysis.effects.rows import Chunk
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -232,7 +233,7 @@ def test_a_fit_frees_its_rows_without_the_garbage_collector():
     gc.collect()
     gc.disable()
     try:
-        mulch.effects(EVENTS, "inertia()")
-        assert not [own for own in gc.get_objects() if type(own) is Chunk]
+        mulch.effects(EVENTS, "inertia() + send(mood)", REFERENCE / "moods.csv", since="time")
+        assert not [own for own in gc.get_objects() if type(own) in (Chunk, Dyads)]
     finally:
         gc.enable()

@@ -146,20 +146,21 @@ def _fall_without(node: int, fit: PairFit, design: Design, estimate: float) -> f
     from scipy.optimize import brentq
 
     kept = (fit.dyads.src != node) & (fit.dyads.dst != node)
-    observed, expected = fit.observed * kept, fit.expected * kept
-    n_events = np.bincount(fit.groups, observed)
-    values = design.weighted * estimate
-
-    def slope(fall: float) -> float:
-        weights = expected * np.exp(np.minimum(-fall * values, _LARGEST_EXPONENT))
-        totals = np.maximum(np.bincount(fit.groups, weights), _TINY)
-        return float(
-            observed @ values - n_events @ (np.bincount(fit.groups, weights * values) / totals)
-        )
-
-    if slope(0) >= 0:
+    rest = fit._replace(observed=fit.observed * kept, expected=fit.expected * kept)
+    # As arguments: brentq would keep a closure's arrays until garbage is collected.
+    arguments = rest, design.weighted * estimate
+    if _slope(0, *arguments) >= 0:
         return 0
-    return abs(estimate) * (1 if slope(1) <= 0 else float(brentq(slope, 0, 1)))
+    share = 1 if _slope(1, *arguments) <= 0 else float(brentq(_slope, 0, 1, arguments))
+    return abs(estimate) * share
+
+
+def _slope(share: float, fit: PairFit, effects: Array) -> float:
+    """Of the likelihood of the pairs' totals, after this share of the `effects` is taken back."""
+    weights = fit.expected * np.exp(np.minimum(-share * effects, _LARGEST_EXPONENT))
+    totals = np.maximum(np.bincount(fit.groups, weights), _TINY)
+    means = np.bincount(fit.groups, weights * effects) / totals
+    return float(fit.observed @ effects - np.bincount(fit.groups, fit.observed) @ means)
 
 
 def placebo_dispersion(fit: PairFit, design: Design) -> tuple[float, float]:
