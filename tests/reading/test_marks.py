@@ -121,3 +121,8 @@ def test_a_command_says_once_that_its_many_fits_ignore_them(capsys):
     words = f"effects {inputs}/weighted.csv --weight weight --nodes {inputs}/staff.csv"
     assert cli.main(words.split()) == 0
     assert capsys.readouterr().err.count("ignore types and weights") == 1
+
+
+def test_types_that_look_alike_get_a_warning():
+    with pytest.warns(mulch.DataWarning, match="types that look alike.*Call"):
+        mulch.read_events(ROWS.assign(kind=["Call", *ROWS.kind[1:]]), **MARKS)

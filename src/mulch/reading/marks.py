@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mulch._checks import preview
 from mulch._compute import Array
 from mulch._options import advised
 from mulch.errors import InputError
 from mulch.reading.columns import Column, position_of
-from mulch.reading.names import node_labels
+from mulch.reading.names import look_alikes, node_labels
 from mulch.reading.table import Table
 from mulch.reading.values import NUMBERS, Typist
 
@@ -40,6 +41,9 @@ def types_of(table: Table, position: int, places: Array) -> Array:
             f"{table.describe(position)} is missing; fill it in, or pick rows with "
             f"{advised('where')}"
         )
+    if twins := look_alikes(labels.names.astype(str).to_series(), ".,;: "):
+        message = f"types that look alike are kept apart: {preview(twins, 3)}"
+        table.warnings += [] if message in table.warnings else [message]
     return labels.names.to_numpy(object)[labels.codes]
 
 
