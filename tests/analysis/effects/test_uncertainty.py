@@ -98,14 +98,14 @@ def test_a_hub_alone_makes_no_finding():
 def test_the_effect_inside_a_small_group_is_covered():
     rng, marks, n_covered = np.random.default_rng(0), np.arange(40) < 5, 0
     for _ in range(100):
-        activity = rng.lognormal(0, 0.4, 40)
-        rates = np.outer(activity, activity) * 10.0 ** np.outer(marks, marks) * (1 - np.eye(40))
+        rates = np.outer(*rng.lognormal(0, 0.5, (2, 40))) * rng.lognormal(0, 0.5, (40, 40))
+        rates *= 10.0 ** np.outer(marks, marks) * (1 - np.eye(40))
         src, dst = np.divmod(rng.choice(1600, 3000, p=rates.ravel() / rates.sum()), 40)
         row = row_of(
             mulch.Events(src, dst, np.arange(3000)), "same(x=y)", np.where(marks, "y", "n")
         )
         n_covered += row.low < np.log(10) < row.high
-    assert n_covered >= 88
+    assert n_covered >= 93
 
 
 def test_two_receivers_leave_the_choices_of_many_senders_to_be_tested():
