@@ -10,7 +10,15 @@ import pandas as pd
 
 from mulch._checks import check_integer
 from mulch.analysis.block_choice import GroupTrials, by_prediction, within_pieces
-from mulch.analysis.validation import Progress, Trial, Validation, hold_out, last_kept, table_of
+from mulch.analysis.validation import (
+    JUDGED_BY_HOURS,
+    Progress,
+    Trial,
+    Validation,
+    hold_out,
+    last_kept,
+    table_of,
+)
 from mulch.errors import ConvergenceWarning
 from mulch.events.container import Events
 from mulch.models.base import Model
@@ -35,8 +43,6 @@ MAX_REFINE = 5
 _SPECTRAL_COUNTS = (1, 2, 4, 8)
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
-# With two to three weeks of events, the model follows the week, but the search sees less of them.
-JUDGED_BY_HOURS = "a weekly rhythm, judged by the hour of the day"
 
 
 class Choice(NamedTuple):

@@ -15,6 +15,8 @@ _LEAST_EVENTS = 20
 _WORTHWHILE = 0.001  # the gain per event for which a change is kept
 
 Progress = Callable[[str], None]
+# With two to three weeks of events, the model follows the week, but the search sees less of them.
+JUDGED_BY_HOURS = "a weekly rhythm, judged by the hour of the day"
 
 
 class Trial(NamedTuple):

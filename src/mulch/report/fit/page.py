@@ -10,10 +10,10 @@ import pandas as pd
 from mulch._names import VERSION
 from mulch.analysis.backtests import n_covered
 from mulch.analysis.causes import median_delays
-from mulch.analysis.choice import JUDGED_BY_HOURS
 from mulch.analysis.groups import LINED_UP, SURE
 from mulch.analysis.motifs import COMMON
 from mulch.analysis.overview import Analysis
+from mulch.analysis.validation import JUDGED_BY_HOURS
 from mulch.metrics.calibration import TOP
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import rhythm_shown
