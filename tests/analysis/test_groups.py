@@ -77,6 +77,18 @@ def test_blocks_that_differ_in_timing_alone_are_found():
     assert (replying.kind, replying.cause[0]) == ("timing", "reciprocal")
 
 
+@pytest.mark.parametrize(("seed", "n_rounds", "n_blocks"), [(1, 1, 2), (0, 10, 3)])
+def test_a_stray_chain_leaves_the_blocks_of_the_timing(seed, n_rounds, n_blocks):
+    alone, groups = timing_only(seed)
+    senders = np.tile([900, 901, 902], n_rounds)
+    times = np.random.default_rng(seed).uniform(alone.start, alone.end, len(senders))
+    chain = pd.DataFrame({"sender": senders, "receiver": senders + 1, "time": times})
+    rows = pd.concat([alone.to_frame(), chain])
+    model = mulch.auto_fit(mulch.Events(rows.sender, rows.receiver, rows.time))
+    assert model.n_blocks == n_blocks
+    assert adjusted_rand_score(groups, model.labels_[groups.index]) == 1
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rewired_network_has_one_block(seed):
     events, _ = planted(communities(5), seed=seed)

@@ -27,6 +27,7 @@ from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.groups.leiden import MOST_GROUPS
+from mulch.models.parts.groups.pieces import Pieces
 from mulch.models.parts.groups.start import groups_by_piece
 from mulch.models.parts.sharing import shared_steps
 
@@ -123,6 +124,11 @@ def choose_plus(
                 by_partners += _timing_in_pieces(validation, winner, events, model.max_refine)
             return Choice.of(terms + by_partners)
 
+        if "start" not in fixed and groups.n_pieces == 1 and Pieces.of(events).n_active > 1:
+            # Crumbs would take up blocks of the spectral start.
+            simplest = simplest._replace(model=simplest.model.clone().set_params(start="pieces"))
+            if first > 1:
+                simplest = _scored(validation, simplest)
         rivals = []
         if first > 1 and by_partners:  # blocks were asked for, so even faint groups may have to do
             rivals.append(_scored(validation, by_partners.pop(groups.firmest)))
@@ -204,7 +210,7 @@ def _more_blocks(
 def _timing_in_pieces(
     validation: Validation, pieces: Trial, events: Events, max_refine: int
 ) -> list[Trial]:
-    """If the largest piece has no groups: further blocks, which refinement shapes."""
+    """If the largest piece has no groups: further blocks, which it gets as it would alone."""
     if groups_by_piece(events, pieces.model.random_state)[0] > 1:
         return []
     most = min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK)
@@ -213,7 +219,7 @@ def _timing_in_pieces(
         if count > most or not trials[-1].kept:
             break
         name = f"K = {count}, with blocks from the timing"
-        changes = {"n_blocks": int(count), "max_refine": max_refine}
+        changes = {"n_blocks": int(count), "start": "pieces", "max_refine": max_refine}
         trials.append(validation.changed(trials[-1], name, **changes))
     return by_prediction(trials[1:], pieces, validation.late)
 

@@ -22,9 +22,9 @@ from mulch.models.mulch.terms import undirected
 from mulch.models.mulch.terms.kernels import KERNELS
 from mulch.models.mulch.terms.partners import Partners
 from mulch.models.mulch.terms.rhythm import HOURS, weekly_speed
-from mulch.models.parts.blocks import given_labels
+from mulch.models.parts.blocks import check_room, given_labels
 from mulch.models.parts.groups.graph import Graph
-from mulch.models.parts.groups.start import group_labels
+from mulch.models.parts.groups.start import group_labels, labels_beside_largest
 from mulch.models.parts.sharing import once
 from mulch.models.parts.spectral import spectral_labels
 from mulch.models.storage import checked_fields
@@ -91,10 +91,11 @@ class MULCH(FittedMULCH):
     rhythm : bool
         Lets all rates follow the hour of the week. With under two weeks of events, they follow the
         hour of the day. That takes a known unit of time and two days; else the rhythm stays flat.
-    start : {"spectral", "groups"}
+    start : {"spectral", "groups", "pieces"}
         Where the blocks start from. "spectral" is the paper's clustering of the counts. "groups"
         looks for groups in who meets whom, piece by piece. Refinement then moves only nodes whose
-        place that evidence leaves in doubt.
+        place that evidence leaves in doubt. "pieces" is for a network in separate pieces: the
+        largest gets the spectral start and refinement on its own, and the others their groups.
 
     Attributes
     ----------
@@ -244,7 +245,7 @@ class MULCH(FittedMULCH):
         check_choice("excitations", self.excitations, (1, 2, 4, 6))
         check_integer("max_refine", self.max_refine, 0)
         check_choice("refinement", self.refinement, tuple(RULES))
-        check_choice("start", self.start, ("spectral", "groups"))
+        check_choice("start", self.start, ("spectral", "groups", "pieces"))
         check_choice("kernel", self.kernel, tuple(KERNELS))
         check_number("shrinkage", self.shrinkage, zero=True)
         for name in ("floor", "node_activity", "max_radius"):
@@ -260,6 +261,15 @@ class MULCH(FittedMULCH):
             return group_labels(events, self.n_blocks, self.random_state)
         counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
+
+    def _labels_by_piece(self, events: Events) -> dict[Any, int]:
+        def by_own_fit(piece: Events, n_blocks: int) -> Array:
+            alone = self.for_validation().set_params(n_blocks=n_blocks, start="spectral")
+            return alone.fit(piece)._labels % n_blocks
+
+        check_room(events, self.n_blocks)
+        labels = labels_beside_largest(events, self.n_blocks, self.random_state, by_own_fit)
+        return dict(zip(events.nodes, labels.tolist(), strict=True))
 
     def _fit(self, events: Events, labels: Any) -> None:
         if labels is None:  # a search may have made this fit already
@@ -282,6 +292,9 @@ class MULCH(FittedMULCH):
             self.timescales_ = auto_timescales(events)
         else:
             self.timescales_ = timescale_lengths(self.timescales, events.time_unit)
+        why_fixed = "blocks given"
+        if labels is None and self.start == "pieces" and self.n_blocks > 1:
+            labels, why_fixed = self._labels_by_piece(events), "pieces are divided on their own"
         partition = self._first_partition(events, labels)
         self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
         clock = self._clock()
@@ -312,5 +325,5 @@ class MULCH(FittedMULCH):
         self.log_likelihood_ = fit.log_likelihood + factors
         self.converged_ = fit.converged
         self.log_likelihood_path_ = np.array(refined.path) + factors
-        self.stop_reason_ = refined.stop_reason if labels is None else "blocks given"
+        self.stop_reason_ = refined.stop_reason if labels is None else why_fixed
         return {name: vars(self)[name] for name in (*self._fields, "log_likelihood_", "converged_")}

@@ -1,5 +1,6 @@
 """The groups in who meets whom, as the first blocks of a fit. Each piece is divided on its own."""
 
+from collections.abc import Callable
 from heapq import heappop, heappush
 
 import numpy as np
@@ -49,16 +50,40 @@ def group_labels(events: Events, n_blocks: int, seed: int | None) -> Array:
 
     Crumbs share one block. A few are not worth one, and join the largest, as new nodes do.
     """
-    pieces, coarsest = Pieces.of(events), Partition.coarsest(events)
-    modes = [coarsest.labels == mode for mode in range(coarsest.n_blocks)]
-    room = np.min([np.bincount(pieces.of_node, mode) for mode in modes], axis=0)[pieces.main]
+    room = _room(events)
     if room.sum() < n_blocks:
-        labels = divided(events, n_blocks, seed).labels % n_blocks
-    else:
-        labels = _by_piece(events, _shares(events, n_blocks, room, seed), seed)
-        labels = _placed(events, labels, n_blocks)
-    for mode in modes:
-        labels[mode] = largest_first(labels[mode])
+        return _ordered(events, divided(events, n_blocks, seed).labels % n_blocks)
+    labels = _by_piece(events, _shares(events, n_blocks, room, seed), seed)
+    return _ordered(events, _placed(events, labels, n_blocks))
+
+
+@shared_steps()
+def labels_beside_largest(
+    events: Events, n_blocks: int, seed: int | None, divide: Callable[[Events, int], Array]
+) -> Array:
+    """As `group_labels`, but `divide` shares out the largest piece, among all blocks to spare."""
+    pieces, shares = Pieces.of(events), groups_by_piece(events, seed)
+    shares[:1] = 1
+    n_spare = n_blocks - blocks_for(events, shares.sum())
+    if len(shares) == 0 or not 0 < n_spare < _room(events)[0]:
+        return group_labels(events, n_blocks, seed)
+    labels = _by_piece(events, shares, seed)
+    within = divide(pieces.events_of(events, pieces.main[0]), n_spare + 1)
+    labels[labels == 0] = np.where(within == 0, 0, labels.max() + within)
+    return _ordered(events, _placed(events, labels, n_blocks))
+
+
+def _room(events: Events) -> Array:
+    """For how many blocks each main piece has nodes, of each mode."""
+    pieces, modes = Pieces.of(events), events.at_risk.modes
+    sizes = [np.bincount(pieces.of_node, modes == mode) for mode in np.unique(modes)]
+    return np.min(sizes, axis=0)[pieces.main]
+
+
+def _ordered(events: Events, labels: Array) -> Array:
+    modes = events.at_risk.modes
+    for mode in np.unique(modes):
+        labels[modes == mode] = largest_first(labels[modes == mode])
     return labels
 
 
