@@ -58,12 +58,16 @@ def value_column(table: Table, ends: list[int], value: Column) -> int | None:
     taken = [*ends, direction_column(table)]
     others = [p for p in table.cells if p not in taken and not _is_no_value(table, p)]
     named = [position for position in others if patterns.is_amount(table.name(position))]
-    is_doubtful = len(others) > 1 or any(_says_when(table.name(p)) for p in others)
-    if is_doubtful and len(named) != 1:
+    if len(others) > 1 and len(named) != 1:
         listing = ", ".join(table.describe(position) for position in others[:10])
         raise InputError(
             f"cannot tell the pairs' value; choose among {listing} with {advised('value')}, or "
             f"count each pair as 1 with {option('value', UNVALUED)}"
+        )
+    if others and not named and _says_when(table.name(others[0])):
+        table.warnings.append(
+            f"{table.describe(others[0])} is taken for the pairs' value, but looks like a time; "
+            f"{option('value', UNVALUED)} counts each pair as 1"
         )
     return next(iter(named or others), None)
 
