@@ -109,6 +109,12 @@ def test_the_default_intervals_cover_the_true_effects():
     assert np.mean([table.low > 0 for table in tables]) > 0.8
 
 
-def test_degrees_beside_node_effects_get_a_warning():
-    with pytest.warns(mulch.DataWarning, match="a degree often looks significant"):
-        mulch.effects(drawn(0), "indegree(sender)", choose="sender", node_effects=True)
+@pytest.mark.parametrize("options", [{}, {"given": "sender"}, {"errors": "classical"}])
+def test_degrees_beside_node_effects_get_no_p_value(options):
+    terms = "indegree(receiver) + inertia()"
+    with pytest.warns(mulch.DataWarning) as said:
+        table = mulch.effects(drawn(0), terms, node_effects=True, **options)
+    assert table.notna().to_numpy().tolist() == [[True] + [False] * 4, [True] * 5]
+    (reason,) = (str(own.message) for own in said if "no p-value" in str(own.message))
+    assert "for indegree(receiver): beside node effects" in reason
+    assert mulch.effects(drawn(0), terms, **options).notna().all(axis=None)

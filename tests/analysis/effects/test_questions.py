@@ -95,6 +95,7 @@ def test_an_age_of_just_the_window_does_not_hang_on_the_unit(factor):
     [
         ("otp()", {}, r"here it is transitivity\(\)"),
         ("inertia() + recip", {}, r"here it is reciprocity\(\)"),
+        ("inertia + recip", {}, r"here it is reciprocity\(\)"),
         ("psABBA()", {}, r"here it is shift\(AB-BA\)"),
         ("common_sender()", {}, r"here it is shared_senders\(\)"),
         ("inertai()", {}, "did you mean 'inertia'"),
@@ -164,7 +165,8 @@ def test_the_command_gives_the_table_of_the_function(capsys):
     result = json.loads(capsys.readouterr().out)
     options = {"since": "time", "type": "call", "choose": "sender", "timing": "exact"}
     table = mulch.effects(EVENTS, terms, REFERENCE / "moods.csv", node_effects=True, **options)
-    assert {row["term"]: row["alone_low"] for row in result["effects"]} == table.low.to_dict()
+    shown = pd.DataFrame(result["effects"]).set_index("term")
+    pd.testing.assert_frame_equal(shown.iloc[:, :5], table.add_prefix("alone_"), check_exact=True)
     assert (result["alone"], result["beyond"]) == (table.attrs, None)
 
 

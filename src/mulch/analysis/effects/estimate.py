@@ -10,7 +10,7 @@ from mulch._checks import check_choice, check_share
 from mulch._options import advised
 from mulch.analysis.effects.columns import Column, columns_of
 from mulch.analysis.effects.formula import parse
-from mulch.analysis.effects.node_effects import inequality
+from mulch.analysis.effects.node_effects import confounded, inequality
 from mulch.analysis.effects.result import estimate
 from mulch.analysis.effects.sample import Sample
 from mulch.analysis.effects.setting import MOST_WITH_LEVELS, Question, Setting
@@ -94,7 +94,8 @@ def effects(
     node_effects : bool
         Gives each node a level of its own, as sender and as receiver, from a normal distribution
         that is estimated too. `attrs` then have sender_sd, receiver_sd and node_correlation, as far
-        as those apply; or node_sd, if events have no direction.
+        as those apply; or node_sd, if events have no direction. Terms with a degree then get an
+        estimate but no errors, with a warning, since they cannot be told from those levels.
     """
     require_events(events)
     check_choice("errors", errors, ("dyadic", "classical"))
@@ -106,18 +107,17 @@ def effects(
     columns = columns_of(parsed, setting)
     sample = Sample(setting, columns, model, max_pairs, random_state)
     table = estimate(sample, columns, errors, level, ranked=True)
-    for doubt in doubts(table, errors) + ghosts(setting, columns):
+    for doubt in doubts(table, errors, confounded(setting, columns)) + ghosts(setting, columns):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return table
 
 
 def ghosts(setting: Setting, columns: list[Column]) -> list[str]:
     factors = [factor for column in columns for factor in column.factors if factor.is_statistic]
-    if setting.node_effects and any(factor.kind.endswith("degree") for factor in factors):
-        how = "often" if setting.by_sender or setting.of_senders else "sometimes"
+    if degrees := confounded(setting, columns):
         return [
-            "degrees and node effects both say which nodes are busy, and are hard to tell apart; "
-            f"so a degree {how} looks significant where nodes merely differ"
+            f"there is no p-value for {', '.join(degrees)}: beside node effects, nodes that grow "
+            "busier cannot be told from nodes that were busier all along"
         ]
     if setting.node_effects or not factors:
         return []
@@ -133,7 +133,8 @@ def ghosts(setting: Setting, columns: list[Column]) -> list[str]:
     ]
 
 
-def doubts(table: pd.DataFrame, errors: str, which: str = "") -> list[str]:
+def doubts(table: pd.DataFrame, errors: str, degrees: list[str], which: str = "") -> list[str]:
+    """The `degrees` lack a p-value for a reason that `ghosts` gives."""
     found = []
     n_nodes = table.attrs["n_nodes"]
     if n_lacking := table.attrs["n_nodes_lacking"]:
@@ -146,7 +147,7 @@ def doubts(table: pd.DataFrame, errors: str, which: str = "") -> list[str]:
             f"the pairs at risk are too many to go through, so each of {table.attrs['n_events']:,} "
             f"events was set against a sample of {n_draws}"
         )
-    if len(untested := table.index[table.p_value.isna()]):
+    if len(untested := table.index[table.p_value.isna() & ~table.index.isin(degrees)]):
         found.append(
             f"there is no p-value for {', '.join(untested)}{which}: one or two nodes or pairs "
             "decide the estimate, and anything else about them could explain it"

@@ -67,6 +67,10 @@ class Factor(NamedTuple):
         return self.kind in _OF_THE_PAST
 
     @property
+    def is_degree(self) -> bool:
+        return self.kind.endswith("degree")
+
+    @property
     def is_trait(self) -> bool:
         return not self.is_statistic and self.kind != "tie"
 
@@ -92,6 +96,9 @@ def parse(formula: str) -> list[Term]:
         match = (_STATISTIC if kind in _OF_THE_PAST else _FACTOR).match(formula, position)
         if match is None:
             rest = formula[position:].strip()
+            if "(" not in rest:  # goldfish needs no brackets, and a wrong name is the worse fault
+                for term in rest.split("+"):
+                    _kind(term, 0)
             raise InputError(
                 f"cannot read the terms {f'from {rest!r} on' if rest else 'to their end'}; "
                 "write them like inertia() + same(department) + send('job title'):receive(age)"

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mulch._compute import Array
+from mulch.analysis.effects.columns import Column
 from mulch.analysis.effects.likelihood import Point
 from mulch.analysis.effects.rows import Pairs
 from mulch.analysis.effects.setting import Setting
@@ -33,6 +34,16 @@ def level_table(pairs: Pairs, roles: list[str]) -> Any:
     starts = np.arange(0, len(columns) + 1, len(marked))
     shape = len(pairs.keys), len(roles) * pairs.n_nodes
     return csr_array((np.ones(len(columns)), columns, starts), shape)
+
+
+def confounded(setting: Setting, columns: list[Column]) -> list[str]:
+    """The terms that the levels leave no way to test.
+
+    Nodes that grow busier with each event give the same data as nodes that differed from the start
+    (Feller, 1943). Which of the two a fit blames is then up to the shape of the prior.
+    """
+    with_degrees = (own for own in columns if any(factor.is_degree for factor in own.factors))
+    return [column.name for column in with_degrees] if setting.node_effects else []
 
 
 def inequality(setting: Setting) -> float:

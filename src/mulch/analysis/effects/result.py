@@ -11,6 +11,7 @@ from mulch.analysis.effects.columns import Column
 from mulch.analysis.effects.dyads import Dyads
 from mulch.analysis.effects.fit import Fit
 from mulch.analysis.effects.likelihood import Weighed
+from mulch.analysis.effects.node_effects import confounded
 from mulch.analysis.effects.products import Product
 from mulch.analysis.effects.sample import Sample
 from mulch.analysis.effects.top_pairs import TOPS, hits_among_top
@@ -85,6 +86,8 @@ class Result:
             spreads = {place: [Spread(np.sqrt(inverse[place, place]))] for place in fit.names}
         else:
             spreads = self._dyadic_spreads(inverse)
+        untestable = confounded(self.setting, fit.columns)
+        spreads |= {place: [] for place, name in fit.names.items() if name in untestable}
         rows = [_row(self.point.coefficients[place], spreads[place], level) for place in fit.names]
         table = pd.DataFrame(rows, pd.Index(fit.names.values(), name="term"), COLUMNS)
         kappa: list[float | None] = [None, None]

@@ -11,6 +11,7 @@ from mulch._options import Owner, advised, options_of
 from mulch.analysis.effects.estimate import doubts, ghosts
 from mulch.analysis.effects.fit import BASELINE, HISTORY
 from mulch.analysis.effects.formula import Factor
+from mulch.analysis.effects.node_effects import confounded
 from mulch.analysis.effects.plan import Plan
 from mulch.analysis.effects.result import COLUMNS, estimate
 from mulch.analysis.effects.sample import Sample
@@ -36,9 +37,9 @@ def survey(plan: Plan, model: Model | None, errors: str, random_state: int | Non
     for table in tables:
         table["p_adjusted"] = holm(table.p_value.mask(table.index == BASELINE).to_numpy())
     differ = not tables[0].p_value.isna().equals(tables[-1].p_value.isna())
-    found = []
+    found, degrees = [], confounded(plan.setting, plan.columns)
     for table, column in zip(tables, (" alone", " beyond the history"), strict=False):
-        found += doubts(table, errors, column * differ) if len(table) else []
+        found += doubts(table, errors, degrees, column * differ) if len(table) else []
     found += [*ghosts(plan.setting, plan.columns), *_tried_both_ways(plan)]
     if separations and plan.columns:
         where = " and ".join(f"{own.column.name} is {own.value:g}" for own in separations)
