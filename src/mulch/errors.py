@@ -11,6 +11,10 @@ class NotApplicableError(InputError):
     """A model and a data set cannot go together, for instance because of size."""
 
 
+class MarkError(InputError):
+    """The type or the weight of an event cannot be used."""
+
+
 class TermError(InputError):
     """The effect of a term cannot be estimated."""
 

@@ -116,6 +116,20 @@ def test_a_model_ignores_them_says_so_and_remembers_the_options(tmp_path, capsys
     assert "--type kind --weight minutes" in capsys.readouterr().err
 
 
+def test_a_remembered_weight_may_be_blank_where_it_is_of_no_use(tmp_path, capsys):
+    events, model = str(tmp_path / "e.csv"), str(tmp_path / "m.json")
+    ROWS.to_csv(events, index=False)
+    with pytest.warns(mulch.DataWarning):
+        mulch.CHIP().fit(mulch.read_events(events, **MARKS)).save(model)
+    ROWS.assign(minutes=[None, *ROWS.minutes[1:]]).to_csv(events, index=False)
+    predict = ["predict", model, events, "--window", "1"]
+    assert cli.main(predict) == 0
+    effects = ["effects", events, "--model", model, "--terms=inertia()"]
+    for words in ([*predict, "--weight=minutes"], effects):
+        assert cli.main(words) != 0
+        assert "the weight in column 4" in capsys.readouterr().err
+
+
 def test_a_command_says_once_that_its_many_fits_ignore_them(capsys):
     inputs = ROOT / "tests/fixtures/inputs"
     words = f"effects {inputs}/weighted.csv --weight weight --nodes {inputs}/staff.csv"

@@ -10,7 +10,7 @@ from typing import Any
 import mulch
 from mulch.cli.flags import as_typed
 from mulch.cli.parser import READING_OPTIONS
-from mulch.errors import DataWarning, InputError
+from mulch.errors import DataWarning, InputError, MarkError
 from mulch.events.container import Events
 from mulch.events.labels import as_labels
 from mulch.events.preparation import Preparation
@@ -23,6 +23,7 @@ from mulch.reading.matching import needs_guard
 PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
 _FILE_OPTIONS = ("delimiter", "header", "encoding", "sheet")
 _WINDOW_OPTIONS = ("start", "end")
+_MARK_OPTIONS = ("type", "weight")
 
 
 def refuse_overwriting(arguments: Namespace, *paths: Path | str | None) -> None:
@@ -87,7 +88,13 @@ def _as_stored(
         with warnings.catch_warnings():
             if recorded or _will_fit(arguments) or arguments.spread_ties is not None:
                 warnings.filterwarnings("ignore", f".*{re.escape(SPREAD_ADVICE)}")
-            events = mulch.read_events(path, **options)
+            try:
+                events = mulch.read_events(path, **options)
+            except MarkError:
+                if arguments.command == "effects" or given.keys() & _MARK_OPTIONS:
+                    raise
+                options = _without(options, *_MARK_OPTIONS)  # only remembered, and of no use here
+                events = mulch.read_events(path, **options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if recorded and (window := _recorded_window(recorded, events, given)):

@@ -5,7 +5,7 @@ import numpy as np
 from mulch._checks import preview
 from mulch._compute import Array
 from mulch._options import advised
-from mulch.errors import InputError
+from mulch.errors import InputError, MarkError
 from mulch.reading.columns import Column, position_of
 from mulch.reading.names import look_alikes, node_labels
 from mulch.reading.table import Table
@@ -36,7 +36,7 @@ def types_of(table: Table, position: int, places: Array) -> Array:
     column = table.cells[position].iloc[places]
     labels = node_labels(column, as_text=table.format != "DataFrame", missing=())
     if (lacking := labels.codes < 0).any():
-        raise InputError(
+        raise MarkError(
             f"{table.where(column.index[lacking.argmax()])}: the type in "
             f"{table.describe(position)} is missing; fill it in, or pick rows with "
             f"{advised('where')}"
@@ -53,7 +53,7 @@ def _weights(table: Table, position: int, places: Array, decimal: str | None) ->
     if (is_wrong := ~np.isfinite(weights) | (weights < 0)).any():
         column = table.cells[position].iloc[places]
         row = int(is_wrong.argmax())
-        raise InputError(
+        raise MarkError(
             f"{table.where(column.index[row])}: the weight in {table.describe(position)} must be a "
             f"number of at least 0, but is {str(column.iloc[row])!r}"
         )
