@@ -70,7 +70,10 @@ def _traits(arguments: Namespace, events: Events) -> Traits | None:
     table = traits_of(arguments, events)
     if table is None:
         if arguments.terms is not None:
-            raise InputError("--terms needs a table of traits; give --nodes")
+            raise InputError(
+                "--terms needs a table of traits; give --nodes, or run mulch effects for "
+                "statistics of the past alone"
+            )
         return None
     return Traits(table, planned(Setting.of(events, table), arguments.terms))
 

@@ -17,6 +17,7 @@ _FLAGS = {
     "nodes_categories": "--category",
     "nodes_numbers": "--number",
 }
+_OF_EFFECTS = ("--since", "--node-effects")
 _NEGATIONS = {"--day-first": "--month-first"}
 _REPEATED = ("--missing", "--nodes-missing", "--category", "--number")
 
@@ -40,11 +41,14 @@ def as_typed(name: str, value: Any, owner: Owner | None = None) -> str:
 
 
 def spelling_for(arguments: Namespace) -> Spelling:
-    """An option that this command has no flag for keeps its name."""
+    """An option that the command line has no flag for keeps its name."""
 
     def spelled(owner: Owner | None, name: str, value: Any) -> str:
-        if flag_of(name, owner.table if owner else "events") in arguments.flags:
+        flag = flag_of(name, owner.table if owner else "events")
+        if flag in arguments.flags:
             return as_typed(name, value, owner)
+        if flag in _OF_EFFECTS:
+            return f"mulch effects {as_typed(name, value, owner)}"
         return in_python(None, name, value)
 
     return spelled
