@@ -137,6 +137,7 @@ def test_at_most_eight_windows_are_checked_and_fewer_for_the_auc_of_many_events(
         (1000, {"time_unit": "d", "resolution": "1w"}, 7),
         (700, {}, 20),
         (0.03, {}, 0.001),
+        (1.2, {"time_unit": "s"}, 0.1),
     ],
 )
 def test_the_window_is_one_that_people_ask_for(duration, options, window):

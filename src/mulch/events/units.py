@@ -30,7 +30,7 @@ _UNITS = {
 }
 _SECONDS = {name: seconds for names, seconds in _UNITS.items() for name in names}
 _ROUND_LENGTHS = "1s 1min 10min 1h 6h 1d 3d 1w 2w 30d 90d 1y 5y"
-_CUSTOMARY_LENGTHS = "1s 10s 1min 10min 1h 1d 1w 30d 1y 10y"
+_CUSTOMARY_LENGTHS = "1ms 10ms 100ms 1s 10s 1min 10min 1h 1d 1w 30d 1y 10y"
 _DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]+)")
 
 
