@@ -121,6 +121,7 @@ def _happened(analysis: Analysis) -> Values:
         values["cycle"] = "week" if shown == "weekly" else "day"
         values["rhythm"] = _picture(analysis, "the rhythm", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = f"a {shown} rhythm" in trials.change.tolist()
+        values["is_in_utc"] = wording.is_in_utc(events)
         values["hours_were_tried"] = JUDGED_BY_HOURS in trials.change.tolist()
     return values
 

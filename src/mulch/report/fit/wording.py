@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mulch.events.container import Events
+from mulch.models.mulch.terms.rhythm import has_hours
 from mulch.models.mulch.inference.causes import BASE, START_UP
 
 # After an event from A to B. The model's own name for each cause is the key.
@@ -21,7 +22,15 @@ CAUSES = {
     "recent": "turning to someone just active",
     "active": "turning to someone lately active",
 }
-_UNITS = {"year": 365 * 86_400, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+_UNITS = {
+    "year": 365 * 86_400,
+    "day": 86_400,
+    "hour": 3600,
+    "minute": 60,
+    "second": 1,
+    "millisecond": 1e-3,
+    "microsecond": 1e-6,
+}
 
 
 def cause_label(name: str, events: Events) -> str:
@@ -37,6 +46,13 @@ def has_dates(events: Events) -> bool:
     return events.time_unit == 1 and 1e8 < events.start < 4.2e9
 
 
+def is_in_utc(events: Events) -> bool:
+    """Whether the hours of the times are those of UTC, and not of a local clock."""
+    form = None if events.reading is None else events.reading.time_form
+    is_local = form is not None and form.kind == "dates" and not form.zoned
+    return has_dates(events) and has_hours(events) and not is_local
+
+
 def count(expected: float) -> str:
     """A mean number of events. Below ten, its tenths matter."""
     return f"{expected:,.0f}" if expected >= 9.95 else f"{round(expected, 1):g}"
@@ -48,7 +64,7 @@ def length(value: float, events: Events) -> str:
         count = float(f"{value:.3g}")
         return f"{count:,.10g} time unit{'s' * (count != 1)}"
     seconds = value * events.time_unit
-    unit = next((unit for unit, size in _UNITS.items() if seconds >= 0.995 * size), "second")
+    unit = next((unit for unit, size in _UNITS.items() if seconds >= 0.995 * size), "microsecond")
     count = seconds / _UNITS[unit]
     count = round(count) if count >= 10 else float(f"{count:.2g}")
     return f"{count:g} {unit}{'s' * (count != 1)}"
