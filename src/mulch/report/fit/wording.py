@@ -3,8 +3,8 @@
 import pandas as pd
 
 from mulch.events.container import Events
-from mulch.models.mulch.terms.rhythm import has_hours
 from mulch.models.mulch.inference.causes import BASE, START_UP
+from mulch.models.mulch.terms.rhythm import has_hours
 
 # After an event from A to B. The model's own name for each cause is the key.
 CAUSES = {

@@ -11,7 +11,7 @@ from mulch.models.parts.groups.division import Division, best_of, candidates, di
 from mulch.models.parts.groups.graph import Graph
 from mulch.models.parts.groups.leiden import MOST_GROUPS
 from mulch.models.parts.groups.pieces import Pieces
-from mulch.models.parts.partition import Partition, largest_first
+from mulch.models.parts.partition import largest_first
 from mulch.models.parts.sharing import once, shared_steps
 
 _MANY_CRUMBS = 0.05  # the share of the nodes from which crumbs get a block to share
