@@ -98,9 +98,10 @@ class Column(NamedTuple):
 def columns_of(terms: list[Term], setting: Setting) -> list[Column]:
     columns = []
     for term in terms:
-        measures = tuple(Measure.of(own, setting.events) for own in term if own.is_statistic)
+        measure_of = {own: Measure.of(own, setting.events) for own in term if own.is_statistic}
+        measures = tuple(measure_of.values())
         _refuse_receivers(term, measures, setting)
-        for choice in product(*(_parts(factor, setting) for factor in term)):
+        for choice in product(*(_parts(own, measure_of.get(own), setting) for own in term)):
             factors, parts = zip(*choice, strict=True)
             mirrored = {own._replace(kind=_MIRRORED.get(own.kind, own.kind)) for own in factors}
             both_ways = setting.events.network == "undirected" and mirrored != set(factors)
@@ -120,7 +121,7 @@ def known_for(factors: Iterable[Factor], setting: Setting) -> Array:
     """(2, rows of traits) whether each has those of these factors to send, and to receive."""
     known = np.ones((2, len(setting.traits)), bool)
     for factor in (own for own in factors if own.is_trait):
-        known[_ends(factor, setting)] &= setting.traits[factor.name].notna().to_numpy()
+        known[_roles(factor, setting)] &= setting.traits[factor.name].notna().to_numpy()
     return known
 
 
@@ -151,15 +152,15 @@ def _steady_rows(factor: Factor, setting: Setting) -> Array | None:
     return pd.Series(trait.notna().to_numpy()).groupby(versions.owners).idxmax().to_numpy()
 
 
-def _ends(factor: Factor, setting: Setting) -> list[int]:
-    """Those of a pair that it looks at."""
+def _roles(factor: Factor, setting: Setting) -> list[int]:
+    """The ends of a pair that it looks at: 0 is the sender, and 1 the receiver."""
     one_end = {"send": [0], "receive": [1]} if setting.events.network != "undirected" else {}
     return one_end.get(factor.kind, [0, 1])
 
 
-def _parts(factor: Factor, setting: Setting) -> list[tuple[Factor, Part]]:
-    if factor.is_statistic:
-        return [(factor, partial(_statistic, Measure.of(factor, setting.events)))]
+def _parts(factor: Factor, measure: Measure | None, setting: Setting) -> list[tuple[Factor, Part]]:
+    if measure is not None:
+        return [(factor, partial(_statistic, measure))]
     if factor.kind == "tie":
         return [(factor, _tie(factor, setting))]
     of_traits, versions = _of_traits(factor, setting), setting.presence.versions
@@ -212,7 +213,7 @@ def _trait(factor: Factor, setting: Setting) -> pd.Series:
         advice = nearest(factor.name, traits.columns)
         raise InputError(f"{factor}: the traits have no column {factor.name!r}; {advice}")
     trait = traits[factor.name]
-    sides = setting.may_be[_ends(factor, setting)]
+    sides = setting.may_be[_roles(factor, setting)]
     if not (sides & trait.notna().to_numpy()).any(axis=1).all():
         raise TermError(str(factor), f"{factor.name!r} is missing for all nodes that it looks at")
     return trait.where(sides.any(axis=0))
@@ -235,7 +236,7 @@ def _contrasts(factor: Factor, levels: pd.Series, setting: Setting) -> list[tupl
     """The commonest level that has events is the reference, unless the term names one."""
     sizes = levels.value_counts().sort_index()
     events, versions = setting.events, setting.presence.versions
-    ends = [(events.coded.src, events.coded.dst)[end] for end in _ends(factor, setting)]
+    ends = [(events.coded.src, events.coded.dst)[end] for end in _roles(factor, setting)]
     active = np.unique([versions.at(end, events.times) for end in ends])
     usable = sizes * sizes.index.isin(levels.iloc[active])
     reference = _known_level(factor.reference or usable.idxmax(), levels)

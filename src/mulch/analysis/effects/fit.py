@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Fit:
         fixed = [column for column in columns if not column.moves]
 
         # The coefficients go: moving terms, the history, fixed terms, the baseline, the levels.
-        next_moving, next_fixed = iter(range(len(columns))), iter(range(self.n_moving, 10**6))
+        next_moving, next_fixed = count(), count(self.n_moving)
         self.places = [next(next_moving if column.moves else next_fixed) for column in columns]
         self.names = {next(next_fixed): BASELINE} if setting.is_timed else {}
         self.names |= dict(zip(self.places, (column.name for column in columns), strict=True))

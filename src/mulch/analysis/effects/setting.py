@@ -98,29 +98,15 @@ class Setting(NamedTuple):
             name: read_pairs(own, events, name=name, since=since)
             for name, own in (pairs or {}).items()
         }
-        changes = traits.attrs.get("since")
-        if since is not None and not changes and not any("since" in own for own in tables.values()):
+        changes = traits.attrs.get("since") or any("since" in own for own in tables.values())
+        if since is not None and not changes:
             raise InputError(f"{option('since', since)} is a column of no table of traits or pairs")
         is_timed = question.timing == "exact"
         ties = {
             name: _tie(table, name, events, as_read, is_timed) for name, table in tables.items()
         }
 
-        owners = events.nodes.get_indexer(traits.index)
-        n_nodes = len(events.nodes)
-        first_time, last_time = np.full((2, n_nodes), np.nan)
-        np.fmin.at(first_time, owners, _periods(as_read, traits, enters)[0])
-        ends = _periods(as_read, traits, leaves)[1]
-        np.fmax.at(last_time, owners, ends)
-        starts = _periods(as_read, traits, changes)[0]
-        is_back = np.isnan(ends) & (starts > last_time[owners])
-        last_time[owners[is_back]] = np.nan
-        if (twice := _first_repeat(owners, starts)) is not None:
-            raise InputError(f"{preview([traits.index[twice]])} has two rows with one {changes!r}")
-        versions, rows = _versions(owners, starts, n_nodes, events, is_timed)
-        traits = traits.drop(columns=changes or []).reset_index(drop=True).reindex(rows)
-        traits.index = events.nodes[versions.owners]
-        presence = Presence(np.fmax(first_time, -np.inf), np.fmin(last_time, np.inf), versions)
+        traits, presence = _placed(traits, events, as_read, enters, leaves, is_timed)
         _refuse_absent(events, presence)
         is_asked = np.ones(len(events), bool)
         if question.type is not None:
@@ -210,6 +196,32 @@ class Setting(NamedTuple):
         if self.by_sender:
             senders = np.unique(self.events.coded.src[self.explained()])
         return senders, receivers
+
+
+def _placed(
+    traits: pd.DataFrame,
+    events: Events,
+    as_read: Events,
+    enters: str | None,
+    leaves: str | None,
+    is_timed: bool,
+) -> tuple[pd.DataFrame, Presence]:
+    """The rows of the traits as a Setting has them, and when each holds."""
+    owners, n_nodes = events.nodes.get_indexer(traits.index), len(events.nodes)
+    changes = traits.attrs.get("since")
+    first_time, last_time = np.full((2, n_nodes), np.nan)
+    np.fmin.at(first_time, owners, _periods(as_read, traits, enters)[0])
+    ends = _periods(as_read, traits, leaves)[1]
+    np.fmax.at(last_time, owners, ends)
+    starts = _periods(as_read, traits, changes)[0]
+    is_back = np.isnan(ends) & (starts > last_time[owners])
+    last_time[owners[is_back]] = np.nan
+    if (twice := _first_repeat(owners, starts)) is not None:
+        raise InputError(f"{preview([traits.index[twice]])} has two rows with one {changes!r}")
+    versions, rows = _versions(owners, starts, n_nodes, events, is_timed)
+    traits = traits.drop(columns=changes or []).reset_index(drop=True).reindex(rows)
+    traits.index = events.nodes[versions.owners]
+    return traits, Presence(np.fmax(first_time, -np.inf), np.fmin(last_time, np.inf), versions)
 
 
 def _tie(pairs: pd.DataFrame, name: str, events: Events, as_read: Events, is_timed: bool) -> Tie:
