@@ -67,11 +67,11 @@ class Total(NamedTuple):
         return self.quantiles(np.arange(1, n_runs + 1) / (n_runs + 1))
 
     def _up_to(self, counts: Array) -> Array:
-        from scipy.special import betaincc
+        from scipy.special import betainc  # its complement, betaincc, takes ten times as long
 
         shapes = self.mean / self.excesses
-        chances = betaincc(counts[:, None] + 1, shapes, self.excesses / (1 + self.excesses))
-        return (chances * self.weights).sum(axis=1)
+        beyond = betainc(counts[:, None] + 1, shapes, self.excesses / (1 + self.excesses))
+        return 1 - (beyond * self.weights).sum(axis=1)
 
 
 class SimulatedTotal(NamedTuple):
