@@ -160,3 +160,14 @@ def test_only_mulch_plus_looks_for_groups(options, looks_for_groups):
     fitted = fit_chosen(events(), mulch.MULCH(**options), [1], steps.append)
     assert ("looking for groups" in steps) == looks_for_groups
     assert fitted.model.window_ == (0, 200)
+
+
+@pytest.mark.parametrize(
+    ("n_events", "windows_before", "n_runs"),
+    [(600, 3, 200), (30_000, 3, 50), (300_000, 3, 19), (600, 4, 19)],
+)
+def test_only_small_windows_without_drift_get_many_runs(n_events, windows_before, n_runs):
+    times = np.linspace(0, 10 * windows_before, n_events, endpoint=False)
+    run = mulch.Events(np.zeros(n_events, int), np.ones(n_events, int), times, end=50)
+    span = held_out.Span(run, 10.0 * windows_before, 10.0 * windows_before + 10, False)
+    assert held_out._n_runs(span, 10) == n_runs

@@ -18,9 +18,11 @@ from mulch.events.units import customary_lengths
 from mulch.metrics.calibration import calibration_of, check_outlook, top_hits
 from mulch.metrics.likelihood import Comparison, bootstrap_mean, log_likelihood_by_period
 from mulch.metrics.links import Window, auc_over
+from mulch.models.base import generator
 from mulch.models.baselines.chip import CHIP
 from mulch.models.baselines.heuristics import Recency
 from mulch.models.forecast.past import LEAST_WINDOWS, why_no_drift
+from mulch.models.forecast.runs import fewest_runs
 from mulch.models.mulch.model import MULCH
 
 LEVEL = 0.9
@@ -29,7 +31,8 @@ _MOST_SPANS = 8
 _MANY_STEPS = 20  # of the times, in a window; one more or less then hardly matters
 _N_PERIODS = 20  # as in `compare`
 _ENOUGH_FOR_AUC = 10_000  # test events; with more, some of the windows will do
-_RUNS_FOR_PAIRS, _RUNS_FOR_TOTALS = 19, 200  # with drift, a total needs none
+_LEAST_RUNS, _MOST_RUNS = fewest_runs(LEVEL), 200
+_SIMULATED_EVENTS = 500_000  # for one window, as far as those limits allow
 _CHIP_EMPTY_COUNT = 1e-3  # its default would condemn it for one event in an empty block pair
 
 
@@ -112,15 +115,24 @@ def _model_scores(
     if not split.spans:
         return None, scores
     scores |= _auc(model, split)
-    first = split.spans[0]
-    lacks_drift = why_no_drift(first.run.before(first.start), split.window, first.is_session)
-    n_runs = _RUNS_FOR_TOTALS if lacks_drift else _RUNS_FOR_PAIRS
+    rng, trials = generator(split.seed), []
     with suppress(ExplosionError):
-        trials = trials_of(model, split.spans, split.window, n_runs, split.seed, drift=True)
+        for span in split.spans:
+            n_runs = _n_runs(span, split.window)
+            trials += trials_of(model, [span], split.window, n_runs, rng, drift=True)
         table = table_of(trials, LEVEL)
         checks = [check_outlook(own.outlook, own.span.actual, LEVEL) for own in trials]
         return table, scores | calibration_of(checks)._asdict() | {"loss": table.loss.sum()}
     return None, scores
+
+
+def _n_runs(span: Span, window: float) -> int:
+    """With drift, only the pairs need runs. Else the total does too; large runs differ less."""
+    past = span.run.before(span.start)
+    if not why_no_drift(past, window, span.is_session):
+        return _LEAST_RUNS
+    usual_size = max(len(past) * window / past.duration, 1)
+    return int(np.clip(_SIMULATED_EVENTS / usual_size, _LEAST_RUNS, _MOST_RUNS))
 
 
 def _windows(scorer: Any, split: Split) -> list[Window]:
