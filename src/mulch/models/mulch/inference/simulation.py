@@ -112,6 +112,8 @@ def simulator(
         return count
 
     def simulate(duration: float, rng: np.random.Generator, max_events: int) -> Any:
+        nonlocal room
+
         def fill(rows: Rows, key: Key) -> int:
             count = first_generation(rows, key, blocks, parents_for(duration))
             if count != FULL:
@@ -123,6 +125,7 @@ def simulator(
         if (rows := drawn_rows(fill, rng, max_events, room=room)) is None:
             radius = branching.radii().max() + shared.theta.sum()
             raise ExplosionError.at_cap(max_events, float(radius))
+        room = max(room, 2 << len(rows[0]).bit_length())  # so that the next need not start again
         return rows
 
     return simulate
