@@ -42,6 +42,7 @@ _PLUMBING = [
     "forecaster",
     "likely_runs",
     "outlook",
+    "rescaled",
     "restored",
     "running_log_likelihood",
 ]

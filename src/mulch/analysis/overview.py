@@ -20,7 +20,7 @@ from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.event_chances import shared_chances
-from mulch.models.parts.goodness import GoodnessOfFit
+from mulch.models.parts.goodness import RescaledGaps
 from mulch.models.parts.sharing import shared_steps
 
 _MOTIF_WINDOWS = 50  # motifs span this part of the events' duration, unless told otherwise
@@ -58,7 +58,7 @@ class Analysis(NamedTuple):
     effects: Survey | None
     causes: Causes | None
     outlook: Ahead | None
-    goodness: GoodnessOfFit | None
+    goodness: RescaledGaps | None
     motif_delta: float
     motifs: MotifCheck | None
     gaps: Gaps
@@ -117,7 +117,7 @@ def analyse(
         groups = gaps.attempt("the description of the blocks", describe)
     progress("finding causes")
     causes = gaps.attempt("the causes", causes_of, model, events)
-    goodness = gaps.attempt("the test of the gaps between events", model.goodness_of_fit, events)
+    goodness = gaps.attempt("the test of the gaps between events", model.rescaled, events)
     progress("simulating")
     outlook = gaps.attempt("the forecast", _ahead, model, events, split.window)
     motif_delta = motif_delta or events.durations.mean() / _MOTIF_WINDOWS

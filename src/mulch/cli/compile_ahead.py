@@ -12,4 +12,4 @@ if __name__ == "__main__":
     mulch.CHIP(2).fit(events).simulate(1, 0)
     mulch.count_motifs(model.simulate(5, 0), 1)
     model.causes(events)
-    model.goodness_of_fit(events)
+    model.rescaled(events)

@@ -37,7 +37,7 @@ from mulch.models.mulch.terms.rhythm import Clock
 from mulch.models.parts.blocks import LABELS, BlockHawkesModel
 from mulch.models.parts.branching import Branching
 from mulch.models.parts.draws import NO_HISTORY, History
-from mulch.models.parts.goodness import GoodnessOfFit
+from mulch.models.parts.goodness import GoodnessOfFit, RescaledGaps
 from mulch.models.parts.groups.graph import Graph
 from mulch.models.storage import Field
 
@@ -131,6 +131,9 @@ class FittedMULCH(BlockHawkesModel):
 
     def goodness_of_fit(self, events: Events) -> GoodnessOfFit:
         """A time-rescaling test of the timing of `events`. Rounded times are spread first."""
+        return GoodnessOfFit.of(self.rescaled(events).gaps)
+
+    def rescaled(self, events: Events) -> RescaledGaps:
         require_events(events)
         if np.count_nonzero(np.diff(events.times) == 0) > _FEW_TIES * len(events):
             events = events.spread_ties(0)
@@ -138,7 +141,7 @@ class FittedMULCH(BlockHawkesModel):
         # A session's window opens with its first event, which is then no test of the model.
         skipped = int(events.windows is not None and not events.start_given)
         gaps = [rescaled_gaps(process, run)[skipped:] for run in warped.sessions()]
-        return GoodnessOfFit.of(np.concatenate(gaps))
+        return RescaledGaps(np.concatenate(gaps))
 
     def excitation_shares(self, events: Events) -> pd.Series:
         """The share of `events` that the base rate and each other term explain."""

@@ -7,6 +7,18 @@ import numpy as np
 from mulch._compute import Array
 
 
+class RescaledGaps(NamedTuple):
+    """All of the test but its p-value, whose library takes longer to import than a small fit."""
+
+    gaps: Array
+
+    @property
+    def statistic(self) -> float:
+        levels = np.sort(-np.expm1(-self.gaps))
+        steps = np.arange(len(levels) + 1) / len(levels)
+        return float(np.maximum(steps[1:] - levels, levels - steps[:-1]).max())
+
+
 class GoodnessOfFit(NamedTuple):
     """A Kolmogorov–Smirnov test that the rescaled gaps between events are Exp(1).
 
@@ -25,10 +37,10 @@ class GoodnessOfFit(NamedTuple):
 
     @classmethod
     def of(cls, gaps: Array) -> "GoodnessOfFit":
-        from scipy.stats import kstest
+        from scipy.stats import kstwo
 
-        result = kstest(gaps, "expon")
-        return cls(float(result.statistic), float(result.pvalue), gaps)
+        statistic = RescaledGaps(gaps).statistic
+        return cls(statistic, float(kstwo.sf(statistic, len(gaps))), gaps)
 
     def curve(self, points: int = 200) -> tuple[Array, Array]:
         """The P–P plot: model probabilities, and the share of gaps below each."""
