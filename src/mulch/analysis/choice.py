@@ -23,7 +23,6 @@ from mulch.errors import ConvergenceWarning
 from mulch.events.container import Events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.groups.leiden import MOST_GROUPS
@@ -73,7 +72,7 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
     if not options.get("start_up", True):  # matching the count would bring the rate back
         options = {"match_count": False, **options}
     model = MULCH(max_refine=MAX_REFINE).set_params(**PLUS | options)
-    with shared_steps(), shared_chances():
+    with shared_steps():
         chosen: MULCH = choose_plus(model, events, counts, fixed=options).model
         return chosen.fit(events)
 

@@ -19,7 +19,6 @@ from mulch.analysis.validation import Progress, hold_out
 from mulch.errors import ConvergenceWarning, ExplosionError
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.event_chances import shared_chances
 from mulch.models.parts.goodness import RescaledGaps
 from mulch.models.parts.sharing import shared_steps
 
@@ -68,7 +67,7 @@ class Analysis(NamedTuple):
         return None if self.held_out is None else self.held_out.backtest
 
 
-@shared_chances()
+@shared_steps()
 def fit_chosen(
     events: Events,
     model: MULCH,
@@ -77,17 +76,16 @@ def fit_chosen(
     fixed: tuple[str, ...] = (),
 ) -> Fitted:
     """The paper's model gets the paper's start alone."""
-    with shared_steps():
-        if model.partner_choice:
-            choice = choose_plus(model, events, block_counts, fixed, progress)
-        else:
-            choice = choose(model, hold_out(events)[0], block_counts, progress)
-        progress("fitting all events")
-        model = choice.model.fit(events)
-        return Fitted(events, model, choice.trials, block_counts, model.block_confidence(events))
+    if model.partner_choice:
+        choice = choose_plus(model, events, block_counts, fixed, progress)
+    else:
+        choice = choose(model, hold_out(events)[0], block_counts, progress)
+    progress("fitting all events")
+    model = choice.model.fit(events)
+    return Fitted(events, model, choice.trials, block_counts, model.block_confidence(events))
 
 
-@shared_chances()
+@shared_steps()
 def analyse(
     fitted: Fitted,
     motif_delta: float | None,

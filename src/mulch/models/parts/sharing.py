@@ -1,6 +1,7 @@
 """Steps that several fits to the same events have in common, done once."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,11 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+_LATEST = 2  # for a training period, and for the same with its test period
 
 
 @dataclass
 class _Memory:
     results: dict[Hashable, tuple[Any, float]] = field(default_factory=dict)
+    latest: deque[tuple[Any, float]] = field(default_factory=lambda: deque(maxlen=_LATEST))
     seconds_spared: float = 0.0
 
 
@@ -36,10 +39,28 @@ def once(key: Hashable, step: Callable[[], Result]) -> Result:
     if key in memory.results:
         memory.seconds_spared += memory.results[key][1]
     else:
-        start = time.perf_counter()
-        memory.results[key] = step(), time.perf_counter() - start
+        memory.results[key] = _timed(step)
     result: Result = memory.results[key][0]
     return result
+
+
+def once_lately(serves: Callable[[Any], bool], step: Callable[[], Result]) -> Result:
+    """As `once`, for results so large that only the latest are kept. Any that `serves` will do."""
+    if (memory := _memory.get()) is None:
+        return step()
+    result: Result
+    for result, seconds in memory.latest:
+        if serves(result):
+            memory.seconds_spared += seconds
+            return result
+    result, seconds = _timed(step)
+    memory.latest.append((result, seconds))
+    return result
+
+
+def _timed(step: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.perf_counter()
+    return step(), time.perf_counter() - start
 
 
 def seconds_spared() -> float:

@@ -9,7 +9,7 @@ from support import one_choice, random_events, rows_of, two_blocks, with_all_ter
 import mulch
 from mulch.models.mulch.fitting.move_gains import move_gains
 from mulch.models.mulch.terms.contacts import CHOICES
-from mulch.models.mulch.terms.event_chances import shared_chances
+from mulch.models.parts.sharing import shared_steps
 
 SCALES = [2.0, 0.1]
 
@@ -220,5 +220,5 @@ def test_shared_chances_change_no_likelihood():
     reversed_ = events.replaced(src=events.coded.dst, dst=events.coded.src)
     cases = [events, events.before(20), tied, reversed_, events.before(30)]
     alone = [model.log_likelihood(own) for own in cases]
-    with shared_chances():
+    with shared_steps():
         assert [model.log_likelihood(own) for own in cases] == pytest.approx(alone, rel=1e-12)

@@ -4,10 +4,6 @@ They depend only on who met whom before, and not on the timescales, the rhythm o
 So all the fits and scores of one analysis can share them.
 """
 
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +12,8 @@ from mulch._compute import Array, map_spans, row_spans
 from mulch.events.container import Events
 from mulch.events.index import Queries
 from mulch.models.mulch.terms.contacts import Contacts
+from mulch.models.parts.sharing import once_lately
 
-_KEPT = 2  # a training period, and the same with its test period
 _ROWS_AT_ONCE = 1 << 16  # each such piece takes in the events before it anew
 
 
@@ -32,33 +28,19 @@ class _Known(NamedTuple):
         return same_rows and np.array_equal(self.modes, modes)
 
 
-_known: ContextVar[deque[_Known] | None] = ContextVar("known", default=None)
-
-
-@contextmanager
-def shared_chances() -> Iterator[None]:
-    """Inside this block, the latest results are kept."""
-    token = _known.set(deque(maxlen=_KEPT))
-    try:
-        yield
-    finally:
-        _known.reset(token)
-
-
 def event_chances(events: Events, two_steps: bool) -> Array:
     """(E, 2, 5) for one session. Without `two_steps`, that choice may be wrong. Read only."""
     coded, modes = events.coded, events.at_risk.modes
     rows = coded.src, coded.dst, np.diff(coded.times, prepend=np.nan) != 0
-    kept = _known.get()
-    for known in kept or ():
-        if known.begins_with(rows, modes):
-            return known.chances[: len(events)]
 
     def of_span(first: int, end: int) -> Array:
         queries = Queries(coded.src[first:end], coded.dst[first:end], coded.times[first:end])
         return Contacts.empty(modes, end).chances(coded, queries, two_steps)
 
-    chances = np.concatenate(map_spans(of_span, row_spans(len(events), _ROWS_AT_ONCE)))
-    if kept is not None and two_steps:
-        kept.append(_Known(rows, modes, chances))
-    return chances
+    def anew() -> _Known:
+        spans = row_spans(len(events), _ROWS_AT_ONCE)
+        return _Known(rows, modes, np.concatenate(map_spans(of_span, spans)))
+
+    if not two_steps:  # these are cheap, and would not serve other fits
+        return anew().chances
+    return once_lately(lambda known: known.begins_with(rows, modes), anew).chances[: len(events)]
