@@ -222,3 +222,18 @@ def test_shared_chances_change_no_likelihood():
     alone = [model.log_likelihood(own) for own in cases]
     with shared_steps():
         assert [model.log_likelihood(own) for own in cases] == pytest.approx(alone, rel=1e-12)
+
+
+def test_blocks_free_the_shared_terms_from_the_bound():
+    """With one block, only contacts can tell the teams apart, and they grow to the bound."""
+    rng = np.random.default_rng(2)
+    sizes, firsts = (np.repeat(own, [4000, 150, 150]) for own in ([40, 8, 8], [0, 40, 48]))
+    senders = rng.integers(sizes)
+    receivers = (senders + rng.integers(1, sizes)) % sizes
+    events = mulch.Events(firsts + senders, firsts + receivers, rng.uniform(0, 100, len(sizes)))
+    model = mulch.MULCH(kernel="per_excitation", shrinkage=30, partner_choice="all", max_radius=0.9)
+    assert model.fit(events).spectral_radius_ == pytest.approx(0.9)
+    bounded = model.set_params(n_blocks=3, start="groups").fit(events)
+    free = model.clone().set_params(max_radius=None).fit(events)
+    assert bounded.partner_weights_.sum() < 0.5
+    assert bounded.log_likelihood_ == pytest.approx(free.log_likelihood_, abs=5)

@@ -81,7 +81,10 @@ class PartnerFit:
         """Refit the shared terms and the blocks' terms in turn, until a round gains little."""
         for _ in range(_MAX_ROUNDS):
             problem, start = self.beside(fit, shared)
-            variables, _ = problem.solve(start, hold_children and bool(shared.theta.any()))
+            is_held = hold_children and bool(shared.theta.any())
+            variables, _ = problem.solve(start, is_held)
+            if is_held and problem.worth_of_a_child(variables) < 0:  # a bound is no target
+                variables, _ = problem.solve(variables)
             if bound is not None and variables[problem.children].sum() >= bound:
                 break  # that would leave nothing for the blocks
             factors, weights = np.split(problem.weights(variables), [N_PARAMETERS])

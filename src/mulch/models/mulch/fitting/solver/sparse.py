@@ -44,6 +44,14 @@ class SparseProblem(NamedTuple):
         totals = self.columns.totals(1 / self.columns.intensity(self.weights(variables)))
         return np.bincount(self.variable + 1, totals * self.scale, len(variables) + 1)[1:]
 
+    def worth_of_a_child(self, variables: Array) -> float:
+        """The Lagrange multiplier, at the maximum for a fixed number of children."""
+        return float((self.slopes(variables) - self.exposure)[self._busiest_child(variables)])
+
+    def _busiest_child(self, variables: Array) -> int:
+        """The slope of any such variable in use is the Lagrange multiplier."""
+        return int((variables * self.children).argmax())
+
     def guess(self) -> Array:
         """A start with few variables: EM and then Newton's method, on a sample of the rows."""
         step = -(-len(self.columns.left) // _SAMPLE)
@@ -82,8 +90,8 @@ class SparseProblem(NamedTuple):
             if n_rows > _SAMPLE and gain < _SETTLED * n_rows:
                 return variables, bool(solution.converged[0])
             gradient = self.slopes(variables) - self.exposure
-            if hold_children:  # the Lagrange multiplier is the slope of any variable in use
-                gradient -= self.children * gradient[(variables * self.children).argmax()]
+            if hold_children:
+                gradient -= self.children * gradient[self._busiest_child(variables)]
             pull = np.divide(
                 gradient, self.exposure, np.zeros_like(gradient), where=self.exposure > 0
             )
