@@ -320,3 +320,25 @@ def test_steadiness_and_traits_by_hand():
     assert found.commonest == {0: ("a", 5 / 6), 1: ("b", 1)}
     assert described(model, events, traits[["coin"]]).commonest == {}
     assert described(model, events, traits[["name"]]).alignment.empty
+
+
+@pytest.mark.parametrize(
+    ("options", "n_blocks", "start"),
+    [
+        ({"n_blocks": 3}, 3, "pieces"),
+        ({"n_blocks": [1, 2, 3]}, 3, "pieces"),
+        ({"start": "pieces"}, 3, "pieces"),
+        ({"start": "groups"}, 2, "groups"),
+    ],
+)
+def test_what_is_given_holds_for_blocks_of_the_timing_beside_a_clique(options, n_blocks, start):
+    alone, groups = timing_only(1)
+    rng = np.random.default_rng(1)
+    senders = rng.integers(8, size=400)
+    receivers = (senders + rng.integers(1, 8, 400)) % 8
+    times = rng.uniform(alone.start, alone.end, 400)
+    clique = pd.DataFrame({"sender": senders + 900, "receiver": receivers + 900, "time": times})
+    rows = pd.concat([alone.to_frame(), clique])
+    model = mulch.auto_fit(mulch.Events(rows.sender, rows.receiver, rows.time), **options)
+    assert (model.n_blocks, model.start) == (n_blocks, start)
+    assert adjusted_rand_score(groups, model.labels_[groups.index]) == (start == "pieces")

@@ -27,7 +27,7 @@ from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.groups.leiden import MOST_GROUPS
 from mulch.models.parts.groups.pieces import Pieces
-from mulch.models.parts.groups.start import groups_by_piece
+from mulch.models.parts.groups.start import blocks_with_largest_whole, groups_by_piece
 from mulch.models.parts.sharing import shared_steps
 
 # Where the search starts. These did best on the validation parts of the paper's data.
@@ -102,7 +102,8 @@ def choose_plus(
     """The terms by validation, and the blocks by the rule in `block_choice.py`."""
     validation = Validation.of(hold_out(events)[0], progress)
     first, *others = _counts(validation, block_counts)
-    starts = [model.start] if "start" in fixed else ["spectral", "groups"]
+    start = model.start if "start" in fixed else None
+    by_timing = start != "groups"
     with _quietly():
         terms = _terms(validation, model, first, fixed)
         if model.partner_choice and "rhythm" not in fixed:
@@ -111,7 +112,7 @@ def choose_plus(
 
         progress("looking for groups")
         counts = block_counts and [first, *others]
-        groups = GroupTrials.of(simplest.model, events, counts if "groups" in starts else [])
+        groups = GroupTrials.of(simplest.model, events, counts if start in (None, "groups") else [])
         by_partners = groups.judged()
         if groups.winner is not None:
             winner = by_partners[groups.winner]
@@ -120,10 +121,15 @@ def choose_plus(
             by_partners[groups.winner] = winner = _scored(validation, winner)
             if counts is None and groups.n_pieces > 1:
                 by_partners = within_pieces(simplest.model, events) + by_partners
-                by_partners += _timing_in_pieces(validation, winner, events, model.max_refine)
+            if start is None and groups.n_pieces > 1:
+                by_partners += _timing_in_pieces(
+                    validation, winner, events, counts, model.max_refine
+                )
             return Choice.of(terms + by_partners)
 
-        if "start" not in fixed and groups.n_pieces == 1 and Pieces.of(events).n_active > 1:
+        if start == "pieces" and counts is None:
+            others = [own for own in _counts_in_pieces(validation, events, model) if own > 1]
+        if start is None and groups.n_pieces == 1 and Pieces.of(events).n_active > 1:
             # Crumbs would take up blocks of the spectral start.
             simplest = simplest._replace(model=simplest.model.clone().set_params(start="pieces"))
             if first > 1:
@@ -131,9 +137,9 @@ def choose_plus(
         rivals = []
         if first > 1 and by_partners:  # blocks were asked for, so even faint groups may have to do
             rivals.append(_scored(validation, by_partners.pop(groups.firmest)))
-        if first > 1 and "spectral" in starts:
+        if first > 1 and by_timing:
             rivals.append(simplest._replace(change=f"K = {first}, from the paper's start"))
-        if "spectral" in starts:
+        if by_timing:
             rivals += _more_blocks(validation, simplest, others, bool(block_counts), fixed)
     one_block = simplest if first == 1 else None
     return Choice.of(terms + by_partners + by_prediction(rivals, one_block, validation.late))
@@ -206,20 +212,27 @@ def _more_blocks(
     return trials[1:]
 
 
+def _counts_in_pieces(validation: Validation, events: Events, model: MULCH) -> list[int]:
+    """Those that give the largest piece as many blocks as would be tried for it alone."""
+    of_others = blocks_with_largest_whole(events, model.random_state) - 1
+    most = min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK)
+    return [of_others + count for count in _SPECTRAL_COUNTS if of_others + count <= most]
+
+
 def _timing_in_pieces(
-    validation: Validation, pieces: Trial, events: Events, max_refine: int
+    validation: Validation, pieces: Trial, events: Events, given: list[int] | None, max_refine: int
 ) -> list[Trial]:
     """If the largest piece has no groups: further blocks, which it gets as it would alone."""
-    if groups_by_piece(events, pieces.model.random_state)[0] > 1:
+    seed = pieces.model.random_state
+    if groups_by_piece(events, seed)[0] > 1:
         return []
-    most = min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK)
+    undivided = blocks_with_largest_whole(events, seed)
     trials = [pieces]
-    for count in pieces.model.n_blocks + np.array(_SPECTRAL_COUNTS[1:]) - 1:
-        if count > most or not trials[-1].kept:
-            break
-        name = f"K = {count}, with blocks from the timing"
-        changes = {"n_blocks": int(count), "start": "pieces", "max_refine": max_refine}
-        trials.append(validation.changed(trials[-1], name, **changes))
+    for count in given or _counts_in_pieces(validation, events, pieces.model):
+        if undivided < count <= validation.most_blocks and (given or trials[-1].kept):
+            name = f"K = {count}, with blocks from the timing"
+            changes = {"n_blocks": int(count), "start": "pieces", "max_refine": max_refine}
+            trials.append(validation.changed(trials[-1], name, **changes))
     return by_prediction(trials[1:], pieces, validation.late)
 
 

@@ -39,6 +39,10 @@ def blocks_for(events: Events, n_groups: int) -> int:
     return min(n_groups + _has_many_crumbs(Pieces.of(events)), MOST_GROUPS)
 
 
+def blocks_with_largest_whole(events: Events, seed: int | None) -> int:
+    return blocks_for(events, 1 + groups_by_piece(events, seed)[1:].sum())
+
+
 def _has_many_crumbs(pieces: Pieces) -> bool:
     sizes = pieces.sizes * (pieces.n_events > 0)
     return bool(sizes[pieces.is_crumb].sum() >= _MANY_CRUMBS * sizes.sum())
@@ -64,7 +68,7 @@ def labels_beside_largest(
     """As `group_labels`, but `divide` shares out the largest piece, among all blocks to spare."""
     pieces, shares = Pieces.of(events), groups_by_piece(events, seed)
     shares[:1] = 1
-    n_spare = n_blocks - blocks_for(events, shares.sum())
+    n_spare = n_blocks - blocks_with_largest_whole(events, seed)
     if len(shares) == 0 or not 0 < n_spare < _room(events)[0]:
         return group_labels(events, n_blocks, seed)
     labels = _by_piece(events, shares, seed)
