@@ -257,7 +257,10 @@ def _trust(analysis: Analysis) -> Values:
         for key, (label, form) in measures.items()
     ]
     table = pd.DataFrame(rows, columns=["", *rivals]).replace("^-", "−", regex=True)
+    trials, counts = analysis.fitted.trials, analysis.fitted.block_counts
+    has_groups = (trials.kept & trials.gain.notna()).any()
     return {
+        "counted_on_all": has_groups and (counts is None or len(counts) > 1),
         "scores": table,
         "ours": scores.iloc[0],
         "recency": scores.iloc[2],
