@@ -14,6 +14,10 @@ class NotApplicableError(InputError):
 class MarkError(InputError):
     """The type or the weight of an event cannot be used."""
 
+    def __init__(self, message: str, mark: str = "") -> None:
+        super().__init__(message)
+        self.mark = mark  # "type" or "weight"
+
 
 class TermError(InputError):
     """The effect of a term cannot be estimated."""

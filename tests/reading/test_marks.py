@@ -140,3 +140,19 @@ def test_a_command_says_once_that_its_many_fits_ignore_them(capsys):
 def test_types_that_look_alike_get_a_warning():
     with pytest.warns(mulch.DataWarning, match="types that look alike.*Call"):
         mulch.read_events(ROWS.assign(kind=["Call", *ROWS.kind[1:]]), **MARKS)
+
+
+@pytest.mark.parametrize(("mark", "heading"), [("weight", "time"), ("type", "source")])
+def test_a_blank_remembered_mark_is_still_no_other_column(tmp_path, capsys, mark, heading):
+    events, model = str(tmp_path / "e.csv"), str(tmp_path / "m.json")
+    rows = pd.DataFrame({heading: [9, 8, 7], "from": [*"abc"], "to": [*"bca"], "start": [1, 2, 4]})
+    rows.to_csv(events, index=False)
+    with pytest.warns(mulch.DataWarning):
+        mulch.CHIP().fit(mulch.read_events(events, **{mark: heading})).save(model)
+    assert cli.main(["predict", model, events, "--window", "1"]) == 0
+    whole = capsys.readouterr().out
+    rows.assign(**{heading: [9, None, 7]}).to_csv(events, index=False)
+    assert cli.main(["predict", model, events, "--window", "1"]) == 0
+    said = capsys.readouterr()
+    assert said.out == whole
+    assert f"The {mark} is left unread" in said.err

@@ -4,6 +4,7 @@ import re
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from mulch.events.rounding import MANY, hidden_share, resolution_text
 from mulch.models.base import Model
 from mulch.reading.formats.files import table_of
 from mulch.reading.kinds import SPREAD_ADVICE
+from mulch.reading.marks import Unread
 from mulch.reading.matching import needs_guard
 
 PYTHON = (sys.executable, "-P")  # without -P, a random.py in the user's folder would be run
@@ -88,13 +90,8 @@ def _as_stored(
         with warnings.catch_warnings():
             if recorded or _will_fit(arguments) or arguments.spread_ties is not None:
                 warnings.filterwarnings("ignore", f".*{re.escape(SPREAD_ADVICE)}")
-            try:
-                events = mulch.read_events(path, **options)
-            except MarkError:
-                if arguments.command == "effects" or given.keys() & _MARK_OPTIONS:
-                    raise
-                options = _without(options, *_MARK_OPTIONS)  # only remembered, and of no use here
-                events = mulch.read_events(path, **options)
+            needed = _MARK_OPTIONS if arguments.command == "effects" else given
+            events, options = _with_usable_marks(path, options, needed)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if recorded and (window := _recorded_window(recorded, events, given)):
@@ -103,6 +100,20 @@ def _as_stored(
     if not quiet:
         print(events.reading, file=sys.stderr)
     return events if model is None else _on_model_nodes(events, model)
+
+
+def _with_usable_marks(
+    path: str, options: dict[str, Any], needed: Container[str]
+) -> tuple[Events, dict[str, Any]]:
+    """With the options that served. A mark that is only remembered may be blank."""
+    try:
+        return mulch.read_events(path, **options), options
+    except MarkError as error:
+        if error.mark in needed:
+            raise
+        mark = error.mark
+    print(f"The {mark} is left unread: some rows have none, and it is not needed.", file=sys.stderr)
+    return _with_usable_marks(path, options | {mark: Unread(options[mark])}, needed)
 
 
 def _followed(recorded: Preparation, path: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The type and the weight of each event."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mulch._checks import preview
@@ -12,12 +14,25 @@ from mulch.reading.table import Table
 from mulch.reading.values import NUMBERS, Typist
 
 
-def mark_columns(table: Table, type: Column, weight: Column, taken: list[int]) -> dict[str, int]:
-    given = {"type": type, "weight": weight}
-    found = {name: position_of(table, name, own) for name, own in given.items() if own is not None}
+class Unread(NamedTuple):
+    """A mark whose values are not wanted. Its column still is no sender, receiver or time."""
+
+    column: Column
+
+
+def mark_columns(
+    table: Table, type: Column | Unread, weight: Column | Unread, taken: list[int]
+) -> tuple[dict[str, int], list[int]]:
+    """Those to read, by name; and all to set aside."""
+    given = {name: own for name, own in (("type", type), ("weight", weight)) if own is not None}
+    found = {
+        name: position_of(table, name, own.column if isinstance(own, Unread) else own)
+        for name, own in given.items()
+    }
     if len({*found.values(), *taken}) < len(found) + len(taken):
         raise InputError("the session, the type and the weight must be different columns")
-    return found
+    read = {name: place for name, place in found.items() if not isinstance(given[name], Unread)}
+    return read, [*taken, *found.values()]
 
 
 def marks_of(
@@ -39,7 +54,8 @@ def types_of(table: Table, position: int, places: Array) -> Array:
         raise MarkError(
             f"{table.where(column.index[lacking.argmax()])}: the type in "
             f"{table.describe(position)} is missing; fill it in, or pick rows with "
-            f"{advised('where')}"
+            f"{advised('where')}",
+            "type",
         )
     if twins := look_alikes(labels.names.astype(str).to_series(), ".,;: "):
         message = f"types that look alike are kept apart: {preview(twins, 3)}"
@@ -55,6 +71,7 @@ def _weights(table: Table, position: int, places: Array, decimal: str | None) ->
         row = int(is_wrong.argmax())
         raise MarkError(
             f"{table.where(column.index[row])}: the weight in {table.describe(position)} must be a "
-            f"number of at least 0, but is {str(column.iloc[row])!r}"
+            f"number of at least 0, but is {str(column.iloc[row])!r}",
+            "weight",
         )
     return weights

@@ -116,8 +116,7 @@ def read_events(
 
     time = gather_time(table, time)
     taken = [] if session is None else [position_of(table, "session", session)]
-    marked = mark_columns(table, type, weight, taken)
-    aside = [*taken, *marked.values()]
+    marked, aside = mark_columns(table, type, weight, taken)
     positions = choose_columns(table, sender, receiver, time, aside, two_mode)
     table.warnings += unused_clocks(table, positions + aside)
     if selected is not None:
