@@ -93,4 +93,6 @@ def _is_no_value(table: Table, position: int) -> bool:
 
 
 def _says_when(heading: str) -> bool:
+    if heading.lower() == "times":  # how often
+        return False
     return patterns.role_of(heading) == "time" or patterns.has_word(heading, "year wave since")
