@@ -17,7 +17,7 @@ from mulch.reading.values import NUMBERS, Typist
 class Unread(NamedTuple):
     """A mark whose values are not wanted. Its column still is no sender, receiver or time."""
 
-    column: Column
+    column: str | int
 
 
 def mark_columns(
