@@ -138,3 +138,13 @@ def test_a_daily_watch_expects_nothing_in_the_evening_and_gets_one_verdict():
     text = said(events, **PLUS)
     assert len(re.findall("(better than|worse than|as well as) the naive guess", text)) == 1
     assert len(set(re.findall(r"held the (?:truth|true number) in (\d+)", text))) == 1
+
+
+@pytest.mark.parametrize("has_groups", [False, True])
+def test_only_groups_are_said_to_be_counted_on_all_events(has_groups):
+    rng = np.random.default_rng(0)
+    senders = rng.integers(8, size=300)
+    receivers = (senders + rng.integers(1, 8, 300)) % 8
+    firsts = 10 * (np.arange(300) < (150 if has_groups else 1))  # a second team, or a stray pair
+    events = mulch.Events(senders + firsts, receivers + firsts, rng.uniform(0, 100, 300))
+    assert ("chosen on all events" in said(events, **PLUS)) == has_groups
