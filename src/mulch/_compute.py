@@ -30,7 +30,9 @@ Result = TypeVar("Result")
 # Below this many events, starting threads costs more than it saves.
 THREADED_FROM = 30_000
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# The code that takes arguments from Python often takes longer to compile than the function.
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -90,8 +92,8 @@ def _variant(*sources: str) -> int:
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call; it is cached as part of them."""
-    return numba.njit(function, forceinline=True, **_OPTIONS)
+    """Compile a function that only kernels may call, and never Python; it is cached with them."""
+    return numba.njit(function, forceinline=True, **_INNER)
 
 
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -99,12 +101,12 @@ def routine(function: Callable[..., Any]) -> Callable[..., Any]:
 
     That spares counting references to its arguments, which can take longer than its work.
     """
-    return numba.njit(function, _nrt=False, **_OPTIONS)
+    return numba.njit(function, _nrt=False, **_INNER)
 
 
 def vector_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper whose sums may be reordered for SIMD; infinities still behave."""
-    return numba.njit(function, forceinline=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+    return numba.njit(function, forceinline=True, fastmath={"reassoc", "contract"}, **_INNER)
 
 
 @intrinsic
