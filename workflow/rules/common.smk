@@ -14,6 +14,7 @@ gc.set_threshold(500_000)
 atexit.register(gc.freeze)
 
 from mulch.home import conf_folder
+from mulch.pipeline import starter
 from mulch.pipeline.planning import files
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.code import code
@@ -76,6 +77,8 @@ wildcard_constraints:
 onstart:
     if not is_finishing():  # or else the first pass holds the lock
         lock_folder(logger.warning)
+    if workflow.local_exec:
+        starter.launch()
     plan.share_decisions()
     show_only_progress(logger)
     for notice in plan.first_words(workflow.dag.needrun_jobs()):

@@ -6,6 +6,8 @@ import sys
 from importlib import import_module
 from typing import NamedTuple
 
+from mulch.pipeline import starter
+
 
 class Stage(NamedTuple):
     module: str
@@ -38,16 +40,38 @@ def as_text(argument: str) -> str:
 
 
 def main() -> None:
-    if len(sys.argv) < 2 or sys.argv[1] not in STAGES:
-        sys.exit(f"usage: python -m mulch.pipeline {{{','.join(STAGES)}}} [KEY=VALUE ...]")
-    stage = STAGES[sys.argv.pop(1)]
-    sys.argv[1:] = map(as_text, sys.argv[1:])
     # A third of a short job would go on scanning imported modules for garbage, then and at exit.
     gc.set_threshold(500_000)
+    arguments = sys.argv[1:]
+    if arguments[:1] == [starter.COMMAND]:
+        arguments = starter.serve(int(arguments[1]), load_ahead)
+    elif arguments and arguments[0] in STAGES:
+        starter.hand_over(arguments)
+    else:
+        sys.exit(f"usage: python -m mulch.pipeline {{{','.join(STAGES)}}} [KEY=VALUE ...]")
+    stage = STAGES[arguments[0]]
+    sys.argv[1:] = map(as_text, arguments[1:])
     from mulch.pipeline.stages.stage import run
 
     module = import_module(f"mulch.pipeline.stages.{stage.module}")
     run(getattr(module, stage.function), stage.keeps_config)
+    gc.freeze()
+
+
+def load_ahead(name: str) -> None:
+    """In the starter: what most jobs of a stage would each load."""
+    from hydra.core.plugins import Plugins
+
+    Plugins.instance()
+    import_module(f"mulch.pipeline.stages.{STAGES[name].module}")
+    if name in ("fit", "evaluate", "study"):
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()  # as the first kernel would
+        for module in ("mulch.models.mulch.model", "scipy.optimize", "scipy.sparse.linalg"):
+            import_module(module)
+    if name == "render":
+        import_module("mulch.report.paper.figures.real")
     gc.freeze()
 
 
