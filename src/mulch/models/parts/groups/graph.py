@@ -117,17 +117,26 @@ class Graph(NamedTuple):
 
     def merged(self, labels: Array, n_groups: int) -> Array:
         """`labels`, with the two groups that are most alike joined until `n_groups` are left."""
+        if labels.max() < n_groups:
+            return labels
         between = self.between(Partition(labels, labels.max() + 1))
-        while len(between) > n_groups:
-            first, second = np.triu_indices(len(between), 1)
-            best = first_best(_merging_gains(between, first, second))
-            place = np.arange(len(between))
-            place[second[best]] = first[best]
-            place[place > second[best]] -= 1
-            joining = np.eye(len(between) - 1)[place]
-            between = joining.T @ between @ joining
-            labels = place[labels]
-        return labels
+        key = _mergers, between.tobytes()  # a search asks for many numbers of groups
+        return once(key, lambda: _mergers(between))[n_groups][labels]
+
+
+def _mergers(between: Array) -> dict[int, Array]:
+    """For each smaller number of groups, where each of the present ones goes."""
+    places, found = np.arange(len(between)), {}
+    while len(between) > 1:
+        first, second = np.triu_indices(len(between), 1)
+        best = first_best(_merging_gains(between, first, second))
+        place = np.arange(len(between))
+        place[second[best]] = first[best]
+        place[place > second[best]] -= 1
+        joining = np.eye(len(between) - 1)[place]
+        between = joining.T @ between @ joining
+        found[len(between)] = places = place[places]
+    return found
 
 
 def _x_log_x(values: Array) -> Array:
