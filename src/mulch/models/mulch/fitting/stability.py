@@ -18,8 +18,6 @@ def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
     The charge is a Lagrange multiplier. On the diagonal, where the radius is linear in θ, it gives
     the constrained maximum; off it, a feasible point close to that.
     """
-    from scipy.optimize.elementwise import find_root
-
     kernel = estimator.kernel
     problems = estimator.problems(fit.design)
     n_blocks = fit.design.partition.n_blocks
@@ -45,6 +43,8 @@ def stabilised(estimator: Estimator, fit: Fit, bound: float) -> Fit:
     a, b = np.nonzero(np.triu(radius() > bound))
     if len(a) == 0:
         return fit
+    from scipy.optimize.elementwise import find_root  # slow to import, and seldom needed
+
     # The charge times the offspring is at most the number of events, which brackets it.
     n_events = (problems.high - problems.low + problems.pseudo.sum(axis=1)).reshape(n_blocks, -1)
     highest = np.log(2 * (n_events + n_events.T)[a, b] / bound)
