@@ -342,3 +342,11 @@ def test_what_is_given_holds_for_blocks_of_the_timing_beside_a_clique(options, n
     model = mulch.auto_fit(mulch.Events(rows.sender, rows.receiver, rows.time), **options)
     assert (model.n_blocks, model.start) == (n_blocks, start)
     assert adjusted_rand_score(groups, model.labels_[groups.index]) == (start == "pieces")
+
+
+@pytest.mark.parametrize("size", [2, 8])
+def test_the_start_by_pieces_gives_each_clique_its_block(size):
+    events, groups = planted(np.eye(4), size, 600)
+    model = mulch.auto_fit(events, start="pieces")
+    assert model.n_blocks == mulch.auto_fit(events).n_blocks
+    assert size == 2 or adjusted_rand_score(groups, model.labels_.sort_index()) == 1

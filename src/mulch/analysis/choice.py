@@ -103,7 +103,9 @@ def choose_plus(
     validation = Validation.of(hold_out(events)[0], progress)
     first, *others = _counts(validation, block_counts)
     start = model.start if "start" in fixed else None
-    by_timing = start != "groups"
+    by_timing, must_divide = start != "groups", first > 1
+    if start == "pieces" and not block_counts:
+        first, *others = _counts_in_pieces(validation, events, model)
     with _quietly():
         terms = _terms(validation, model, first, fixed)
         if model.partner_choice and "rhythm" not in fixed:
@@ -127,8 +129,6 @@ def choose_plus(
                 )
             return Choice.of(terms + by_partners)
 
-        if start == "pieces" and counts is None:
-            others = [own for own in _counts_in_pieces(validation, events, model) if own > 1]
         if start is None and groups.n_pieces == 1 and Pieces.of(events).n_active > 1:
             # Crumbs would take up blocks of the spectral start.
             simplest = simplest._replace(model=simplest.model.clone().set_params(start="pieces"))
@@ -137,12 +137,12 @@ def choose_plus(
         rivals = []
         if first > 1 and by_partners:  # blocks were asked for, so even faint groups may have to do
             rivals.append(_scored(validation, by_partners.pop(groups.firmest)))
-        if first > 1 and by_timing:
+        if must_divide and by_timing:
             rivals.append(simplest._replace(change=f"K = {first}, from the paper's start"))
         if by_timing:
             rivals += _more_blocks(validation, simplest, others, bool(block_counts), fixed)
-    one_block = simplest if first == 1 else None
-    return Choice.of(terms + by_partners + by_prediction(rivals, one_block, validation.late))
+    fewest = None if must_divide else simplest
+    return Choice.of(terms + by_partners + by_prediction(rivals, fewest, validation.late))
 
 
 @contextmanager
@@ -214,9 +214,10 @@ def _more_blocks(
 
 def _counts_in_pieces(validation: Validation, events: Events, model: MULCH) -> list[int]:
     """Those that give the largest piece as many blocks as would be tried for it alone."""
-    of_others = blocks_with_largest_whole(events, model.random_state) - 1
-    most = min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK)
-    return [of_others + count for count in _SPECTRAL_COUNTS if of_others + count <= most]
+    undivided = min(blocks_with_largest_whole(events, model.random_state), validation.most_blocks)
+    most = max(undivided, min(MOST_GROUPS, validation.most_blocks // NODES_PER_BLOCK))
+    counts = (undivided - 1 + count for count in _SPECTRAL_COUNTS)
+    return [count for count in counts if count <= most]
 
 
 def _timing_in_pieces(
