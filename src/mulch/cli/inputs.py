@@ -112,7 +112,10 @@ def _with_usable_marks(
         if error.mark in needed:
             raise
         mark = error.mark
-    print(f"The {mark} is left unread: some rows have none, and it is not needed.", file=sys.stderr)
+    print(
+        f"The {mark} is left unread: it is not needed, and in some rows not usable.",
+        file=sys.stderr,
+    )
     return _with_usable_marks(path, options | {mark: Unread(options[mark])}, needed)
 
 
