@@ -15,7 +15,7 @@ import mulch
 from benchmarks import networks
 from benchmarks.measuring import Values, peak_gb, timed
 from mulch.models.mulch.fitting.block_terms import Estimator
-from mulch.models.mulch.fitting.refinement import RULES, _sweeps
+from mulch.models.mulch.fitting.refinement import RULES, Judge, _sweeps
 from mulch.pipeline.planning import config
 from mulch.pipeline.stages.warm_up import warm_up
 
@@ -68,7 +68,7 @@ def sweeper(model: mulch.MULCH, train: mulch.Events) -> Callable[[], float]:
     likelihood, design = model._on_nodes(train.nodes).design(train)
     estimator = Estimator(likelihood, model._kernel(), 6, None)
     fit = estimator.fit(design.partition)
-    return lambda: _sweeps(estimator, fit, RULES["monotone"], 1).path[1]
+    return lambda: _sweeps(Judge(estimator, None), fit, RULES["monotone"], 1).path[1]
 
 
 def ten_blocks(scale: str, shape: str = "plain") -> Values:
