@@ -16,20 +16,28 @@ from benchmarks.measuring import Values, peak_gb, timed
 from mulch.pipeline.planning import config
 from mulch.pipeline.planning.sources import RAW
 
-
-def _path(name: str) -> Path:
-    if name == "CollegeMsg":
-        return Path(os.environ.get("MULCH_USER_FILES", "")) / "CollegeMsg.txt"
-    return Path(RAW) / config.composed(dataset=name.lower()).dataset.files[0].path
-
-
+_USER_FILES = {"CollegeMsg": "CollegeMsg.txt", "manufacturing emails": "communication.csv"}
 _SAVED = Path("results/benchmarks/mathoverflow.json")
 
 
-def fit(name: str) -> Values:
-    if not (path := _path(name)).exists():
+def _path(name: str) -> Path:
+    if name in _USER_FILES:
+        return Path(os.environ.get("MULCH_USER_FILES", ""), _USER_FILES[name])
+    return Path(RAW) / config.composed(dataset=name.lower()).dataset.files[0].path
+
+
+def is_left_out(name: str) -> bool:
+    """Whether the network's file is missing, which is then said."""
+    path = _path(name)
+    if not path.exists():
         print(f"{name} is left out: there is no {path}", file=sys.stderr)
+    return not path.exists()
+
+
+def fit(name: str) -> Values:
+    if is_left_out(name):
         return {}
+    path = _path(name)
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "mulch", "fit", str(path), "--out", folder, "--force"]
         runs = 3 if name == "CollegeMsg" else 1  # the first also compiles the kernels

@@ -1,14 +1,12 @@
 """Seven statistics of the past, with the numbers of the rows as times."""
 
-import os
 import warnings
-from pathlib import Path
 
 import numpy as np
 
 import mulch
 from benchmarks import networks
-from benchmarks.command import events_of
+from benchmarks.command import events_of, is_left_out
 from benchmarks.measuring import Values, peak_gb, timed
 
 TERMS = (
@@ -21,12 +19,10 @@ def seven_terms(name: str) -> Values:
     warnings.simplefilter("ignore", mulch.DataWarning)
     if name == "Enron":
         events = networks.real("enron").train
-    elif name == "MathOverflow":
-        events = events_of(name)
-    elif (path := Path(os.environ.get("MULCH_USER_FILES", ""), "communication.csv")).exists():
-        events = mulch.read_events(path)
-    else:
+    elif is_left_out(name):
         return {}
+    else:
+        events = events_of(name)
     events = mulch.Events(events.coded.src, events.coded.dst, np.arange(len(events)))
     mulch.effects(events.split(300)[0], "inertia() + transitivity()")  # to load the kernels
     tables = []
