@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._compute import Array, helper, kernel, map_spans, offsets_of, prefetch, spans
+from mulch._compute import Array, helper, kernel, map_spans, offsets_of, prefetch, routine, spans
 from mulch.events.index import Timelines
 from mulch.models.mulch.fitting.likelihood import LOOKAHEAD, Design, Likelihood
 from mulch.models.mulch.terms.parameters import Parameters, offspring
@@ -231,81 +231,110 @@ def _own(
     return gains
 
 
-@kernel
+class _Walk(NamedTuple):
+    """Room for following movers along their partners' timelines."""
+
+    logs: Array  # (K,) the gains, by the third node's block
+    ratios: Array  # (K,) factors whose logarithm is still to be added to those
+    counts: Array  # (2, Q) the partner's decayed [sent, received] events with the mover
+    partner_of: Array  # (n,) the latest mover that each node is a partner of
+    # An event between two partners changes at both ends.
+    seen_by: Array  # (E,) the latest mover, counted from 1, that came by the event
+    seen: Array  # (E,) the change at that end
+
+
 def _partners(
     lines: Timelines, slots: _Slots, labels: Array, gains: Array, low: int, high: int
 ) -> None:
-    """Add the gains of movers low:high at their partners' events with third nodes.
+    """Add the gains of movers low:high at their partners' events with third nodes."""
+    n_blocks, n_events = gains.shape[1], len(slots.of_event)
+    walk = _Walk(
+        logs=np.empty(n_blocks),
+        ratios=np.empty(n_blocks),
+        counts=np.empty((2, len(slots.decays))),
+        partner_of=np.full(len(labels), -1, np.int32),
+        seen_by=np.zeros(n_events, np.int32),
+        seen=np.empty(n_events),
+    )
+    _follow_movers(lines, slots, labels, walk, gains, low, high)
 
-    Such an event loses the mover's excitation if its third node is in the block that the mover
-    leaves, and wins it if the third node is in the block that the mover joins. `logs` sums these
-    by the third node's block; `ratios` holds factors whose logarithm is still to be taken.
-    """
-    n_blocks, n_decays = gains.shape[1], slots.fade.shape[1]
-    logs = np.empty(n_blocks)
-    ratios = np.empty(n_blocks)
-    counts = np.empty((2, n_decays))
-    # An event between two partners changes at both ends: `seen` holds the first end's change.
-    partner_of = np.full(len(labels), -1, np.int32)
-    seen_by = np.zeros(len(slots.of_event), np.int32)
-    seen = np.empty(len(slots.of_event))
+
+@kernel
+def _follow_movers(
+    lines: Timelines, slots: _Slots, labels: Array, walk: _Walk, gains: Array, low: int, high: int
+) -> None:
+    logs, ratios = walk.logs, walk.ratios
     for mover in range(low, high):
-        home, n_walked = labels[mover], 0
         logs[:] = 0.0
         ratios[:] = 1.0
         for own in range(lines.offsets[mover], lines.offsets[mover + 1]):
-            partner_of[lines.partner[own]] = mover
-        for own in range(lines.offsets[mover], lines.offsets[mover + 1]):
-            if lines.rank[own] < n_walked:
-                continue
-            n_walked += 1
-            node = lines.partner[own]
-            slot = slots.of_event[lines.event[own], 1 - lines.received[own]]
-            end = lines.offsets[node + 1]
-            is_hub = slots.tail_start[node + 1] > slots.tail_start[node]
-            counts[:] = 0.0
-            now = lines.time[slot]
-            contact = slot
-            sent = 0.0
-            received = 0.0
-            while slot < end:
-                if lines.time[slot] > now:
-                    for q in range(n_decays):
-                        counts[0, q] = _flushed((counts[0, q] + sent) * slots.fade[slot, q])
-                        counts[1, q] = _flushed((counts[1, q] + received) * slots.fade[slot, q])
-                    now, sent, received = lines.time[slot], 0.0, 0.0
-                    if is_hub and slot - contact > _HUB_HORIZON:
-                        upcoming = slots.next_contact[contact]
-                        _skip(lines, slots, node, slot, upcoming, home, counts, logs)
-                        if upcoming == end:
-                            break
-                        slot, now = upcoming, lines.time[upcoming]
-
-                third = lines.partner[slot]
-                if third == mover:
-                    contact = slot
-                    sent += 1 - lines.received[slot]
-                    received += lines.received[slot]
-                else:
-                    change, block = 0.0, labels[third]
-                    for q in range(n_decays):
-                        change += slots.sensitivity[slot, 0, q] * counts[0, q]
-                        change += slots.sensitivity[slot, 1, q] * counts[1, q]
-                    change = -change if block == home else change
-                    _multiply(logs, ratios, block, _ratio(change))
-                    if partner_of[third] == mover:
-                        event, other = lines.event[slot], labels[node]
-                        if seen_by[event] != mover + 1:
-                            seen_by[event] = mover + 1
-                            seen[event] = change
-                        elif block in (home, other) or other == home:
-                            joint = _ratio(change + seen[event])
-                            joint /= _ratio(change) * _ratio(seen[event])
-                            _multiply(logs, ratios, other if block == home else block, joint)
-                slot += 1
+            walk.partner_of[lines.partner[own]] = mover
+        _follow(lines, slots, labels, walk, mover)
+        home = labels[mover]
         leaving = logs[home] + np.log(ratios[home])
-        for c in range(n_blocks):
+        for c in range(len(logs)):
             gains[mover, c] += leaving + logs[c] + np.log(ratios[c])
+
+
+@routine
+def _follow(lines: Timelines, slots: _Slots, labels: Array, walk: _Walk, mover: int) -> None:
+    """Walk each partner's timeline, from its first event with the mover on.
+
+    An event with a third node loses the mover's excitation if that node is in the block that the
+    mover leaves, and wins it if that node is in the block that the mover joins.
+    """
+    logs, ratios, counts, partner_of, seen_by, seen = walk
+    n_decays = counts.shape[1]
+    home, n_walked = labels[mover], 0
+    for own in range(lines.offsets[mover], lines.offsets[mover + 1]):
+        if lines.rank[own] < n_walked:
+            continue
+        n_walked += 1
+        node = lines.partner[own]
+        slot = slots.of_event[lines.event[own], 1 - lines.received[own]]
+        end = lines.offsets[node + 1]
+        is_hub = slots.tail_start[node + 1] > slots.tail_start[node]
+        for q in range(n_decays):
+            counts[0, q] = counts[1, q] = 0.0
+        now = lines.time[slot]
+        contact = slot
+        sent = 0.0
+        received = 0.0
+        while slot < end:
+            if lines.time[slot] > now:
+                for q in range(n_decays):
+                    counts[0, q] = _flushed((counts[0, q] + sent) * slots.fade[slot, q])
+                    counts[1, q] = _flushed((counts[1, q] + received) * slots.fade[slot, q])
+                now, sent, received = lines.time[slot], 0.0, 0.0
+                if is_hub and slot - contact > _HUB_HORIZON:
+                    upcoming = slots.next_contact[contact]
+                    _skip(lines, slots, node, slot, upcoming, home, counts, logs)
+                    if upcoming == end:
+                        break
+                    slot, now = upcoming, lines.time[upcoming]
+
+            third = lines.partner[slot]
+            if third == mover:
+                contact = slot
+                sent += 1 - lines.received[slot]
+                received += lines.received[slot]
+            else:
+                change, block = 0.0, labels[third]
+                for q in range(n_decays):
+                    change += slots.sensitivity[slot, 0, q] * counts[0, q]
+                    change += slots.sensitivity[slot, 1, q] * counts[1, q]
+                change = -change if block == home else change
+                _multiply(logs, ratios, block, _ratio(change))
+                if partner_of[third] == mover:
+                    event, other = lines.event[slot], labels[node]
+                    if seen_by[event] != mover + 1:
+                        seen_by[event] = mover + 1
+                        seen[event] = change
+                    elif block in (home, other) or other == home:
+                        joint = _ratio(change + seen[event])
+                        joint /= _ratio(change) * _ratio(seen[event])
+                        _multiply(logs, ratios, other if block == home else block, joint)
+            slot += 1
 
 
 @helper
@@ -313,7 +342,7 @@ def _ratio(change: float) -> float:
     return max(1.0 + change, 1e-16)
 
 
-@helper
+@routine
 def _multiply(logs: Array, ratios: Array, block: int, ratio: float) -> None:
     ratios[block] *= ratio
     if not 1e-100 < ratios[block] < 1e100:
@@ -321,7 +350,7 @@ def _multiply(logs: Array, ratios: Array, block: int, ratio: float) -> None:
         ratios[block] = 1.0
 
 
-@helper
+@routine
 def _skip(
     lines: Timelines,
     slots: _Slots,
