@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulch._checks import check_choice, check_integer, check_seed
-from mulch._compute import Array, kernel, offsets_of
+from mulch._compute import Array, kernel, offsets_of, routine
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.networks import PairsAtRisk
@@ -242,21 +242,36 @@ def _wins_over_pairs(
 ) -> float:
     """`_wins` against `Forecast.background` of every pair, without keeping or sorting them."""
     total = 0
+    scores = np.empty(len(labels) - 1)
+    beaten = np.empty(len(scores), np.uint64)  # unsigned, to spare the check for negative positions
     for i, a in enumerate(labels):
-        for j, b in enumerate(labels):
-            score = base[a, b] * sending[i] * receiving[j] + sender[i, b] + receiver[j, a]
-            if i == j:
-                continue
-            beaten = 0  # the positives that the score beats, by bisection
-            size = len(highs)
-            while size > 1:
-                beaten += size // 2 * (highs[beaten + size // 2 - 1] < score)
-                size -= size // 2
-            reached = beaten = beaten + (highs[beaten] < score)
+        for place in range(len(scores)):
+            j = place + (place >= i)
+            b = labels[j]
+            scores[place] = base[a, b] * sending[i] * receiving[j] + sender[i, b] + receiver[j, a]
+        _count_below(highs, scores, beaten)
+        for place, score in enumerate(scores):
+            reached = np.int64(beaten[place])
             while reached < len(lows) and lows[reached] <= score:
                 reached += 1
-            total += 2 * len(lows) - beaten - reached
+            total += 2 * len(lows) - np.int64(beaten[place]) - reached
     return total / 2
+
+
+@routine
+def _count_below(ordered: Array, scores: Array, counts: Array) -> None:
+    """How many of `ordered` lie below each score. All bisect in step, so that none has to wait."""
+    for place in range(len(scores)):
+        counts[place] = 0
+    size = len(ordered)
+    while size > 1:
+        half = np.uint64(size // 2)
+        for place in range(len(scores)):
+            is_below = ordered[counts[place] + half - np.uint64(1)] < scores[place]
+            counts[place] += half * np.uint64(is_below)
+        size -= size // 2
+    for place in range(len(scores)):
+        counts[place] += np.uint64(ordered[counts[place]] < scores[place])
 
 
 @kernel
