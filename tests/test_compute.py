@@ -105,3 +105,18 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     environment = {"PYTHONPATH": str(tmp_path), "HOME": blocked, "XDG_CACHE_HOME": blocked}
     output = subprocess.check_output([sys.executable, "-c", FIT], env=environment, text=True)
     assert output.startswith(str(package))
+
+
+def test_one_blas_thread_also_holds_for_scipy_if_that_is_imported_later():
+    program = """
+from threadpoolctl import threadpool_info
+from mulch._compute import one_blas_thread
+with one_blas_thread():
+    pass
+import scipy.sparse.linalg
+with one_blas_thread():
+    print({library["num_threads"] for library in threadpool_info()})
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert output == "{1}\n"

@@ -9,6 +9,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -160,6 +161,19 @@ def map_spans(
 def _pool(process: int, size: int) -> ThreadPoolExecutor:
     """Kept, since a fit maps hundreds of times. A forked process gets its own."""
     return ThreadPoolExecutor(size)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Inside this block, not even the last bit of a product depends on the number of cores."""
+    return _blas_libraries().limit(limits=1)
+
+
+@cache  # finding them takes longer than the SVD of a small network
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401  # SciPy brings a BLAS of its own, which must be found too
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def built_once(build: Callable[[Item], Result]) -> Callable[[Item], Result]:

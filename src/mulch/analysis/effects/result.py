@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from mulch._compute import Array
+from mulch._compute import Array, one_blas_thread
 from mulch.analysis.effects.columns import Column
 from mulch.analysis.effects.dyads import Dyads
 from mulch.analysis.effects.fit import Fit
@@ -32,7 +31,7 @@ def estimate(
     sample: Sample, columns: list[Column], errors: str, level: float = 0.95, ranked: bool = False
 ) -> pd.DataFrame:
     """With `ranked`, its attrs say how often an event's pair was among the likeliest."""
-    with threadpool_limits(1):  # so that no digit depends on the number of cores
+    with one_blas_thread():
         fit = Fit(sample, columns)
         return Result(fit, fit.solved(), ranked).table(errors, level)
 

@@ -6,9 +6,8 @@ much larger than rounding settles them first.
 """
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from mulch._compute import Array
+from mulch._compute import Array, one_blas_thread
 from mulch.events.container import Events
 from mulch.models.parts.kmeans import kmeans
 
@@ -53,11 +52,10 @@ def _leading_triplets(
     """U (n, rank), Σ from the largest down, and V (n, rank)."""
     n_nodes = len(events.nodes)
     pairs = events.coded.pairs
-    # One BLAS thread, so that not even the last bit depends on the core count.
     if n_nodes <= max(_DENSE_UP_TO, 2 * rank):
         matrix = np.zeros((n_nodes, n_nodes))
         matrix[pairs.src, pairs.dst] = weights
-        with threadpool_limits(1):
+        with one_blas_thread():
             left, values, right = np.linalg.svd(matrix)
         return left[:, :rank], values[:rank], right[:rank].T
 
@@ -69,7 +67,7 @@ def _leading_triplets(
     sparse.eliminate_zeros()
     transposed = sparse.T.tocsr()
     gram = LinearOperator(sparse.shape, lambda vector: transposed @ (sparse @ vector), dtype=float)
-    with threadpool_limits(1):
+    with one_blas_thread():
         basis = np.linalg.qr(eigsh(gram, rank, v0=start, rng=rng)[1])[0]
         left, values, rotation = np.linalg.svd(sparse @ basis, full_matrices=False)
         return left, values, basis @ rotation.T

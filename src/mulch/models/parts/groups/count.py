@@ -8,9 +8,8 @@ lie beyond ±1 / r, which a sparse solver finds quickly.
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from mulch._compute import Array
+from mulch._compute import Array, one_blas_thread
 from mulch._margins import coarse
 from mulch.models.parts.groups.graph import Graph
 
@@ -56,7 +55,7 @@ def _count(graph: Graph, kept: Array, most: int) -> int:
 def _largest_eigenvalues(matrix: Any, rank: int) -> Array:
     from scipy.sparse.linalg import eigsh
 
-    with threadpool_limits(1):
+    with one_blas_thread():
         if matrix.shape[0] <= _DENSE_UP_TO:
             return np.linalg.eigvalsh(matrix.toarray())
         return eigsh(matrix, rank, tol=_TOLERANCE, return_eigenvectors=False, rng=0)
