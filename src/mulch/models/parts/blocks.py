@@ -67,6 +67,8 @@ class BlockModel(Model):
     def partition(self, nodes: pd.Index, n_blocks: int) -> Partition:
         """The fitted blocks, on `nodes` that begin with the model's own."""
         fitted = Partition(self._labels, n_blocks, self.network_ == "two_mode")
+        if len(nodes) == len(self._labels):
+            return fitted
         largest = [(fitted.totals() * (fitted.block_modes() == mode)).argmax() for mode in (0, 1)]
         new = np.take(largest, modes_of(nodes[len(self._labels) :], self.network_))
         return fitted._replace(labels=np.concatenate((self._labels, new)))
