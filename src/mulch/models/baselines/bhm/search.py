@@ -12,6 +12,7 @@ from mulch.models.parts.univariate import Search, Sequences
 
 _REMEMBERED = 1 << 19  # refits
 _REFINEMENTS = 4  # of β, enough to rank moves; the final fit goes further
+_NO_NODE, _NO_ROWS = -1, np.zeros(0, np.int64)
 
 
 def local_search(
@@ -59,6 +60,8 @@ class MoveScorer:
         self._tags = np.random.default_rng(0).integers(2**64, size=len(events), dtype=np.uint64)
         self._known_tags = np.zeros(_REMEMBERED, np.uint64)
         self._known_values = np.zeros(_REMEMBERED)
+        self._pair_tags = np.zeros(partition.n_blocks**2, np.uint64)
+        self._values = np.zeros(partition.n_blocks**2)
         self._adopt(partition)
 
     def _adopt(self, partition: Partition) -> None:
@@ -67,8 +70,10 @@ class MoveScorer:
         self._counts = partition.pair_totals(self._block_pairs)
         self._rows = np.argsort(self._block_pairs, kind="stable")
         self._offsets = offsets_of(self._counts.ravel())
-        self._pair_tags = _sums(self._block_pairs, self._tags, self._counts.size)
-        self._values = Sequences.of(self.events, partition).fit(self.search)[0]
+        tags = _sums(self._block_pairs, self._tags, self._counts.size)
+        changed = np.flatnonzero(tags != self._pair_tags)
+        self._pair_tags = tags
+        self._values[changed] = self._refit(_NO_NODE, changed, _NO_ROWS, _NO_ROWS)
 
     def move(self, node: int, target: int) -> None:
         self._adopt(self.partition.moved(node, target))
