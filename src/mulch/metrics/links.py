@@ -241,7 +241,7 @@ def _wins_over_pairs(
     receiver: Array,
 ) -> float:
     """`_wins` against `Forecast.background` of every pair, without keeping or sorting them."""
-    total = 0
+    total = np.int64(0)
     scores = np.empty(len(labels) - 1)
     beaten = np.empty(len(scores), np.uint64)  # unsigned, to spare the check for negative positions
     for i, a in enumerate(labels):
@@ -251,11 +251,11 @@ def _wins_over_pairs(
             scores[place] = base[a, b] * sending[i] * receiving[j] + sender[i, b] + receiver[j, a]
         _count_below(highs, scores, beaten)
         for place, score in enumerate(scores):
-            reached = np.int64(beaten[place])
+            reached = n_beaten = np.int64(beaten[place])
             while reached < len(lows) and lows[reached] <= score:
                 reached += 1
-            total += 2 * len(lows) - np.int64(beaten[place]) - reached
-    return total / 2
+            total += 2 * len(lows) - n_beaten - reached
+    return float(total) / 2
 
 
 @routine
