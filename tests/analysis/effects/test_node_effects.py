@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import slow_history as slow
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 
 import mulch
+from mulch.analysis.effects.likelihood import Point
+from mulch.analysis.effects.node_effects import Prior
 from mulch.pipeline.studies.networks.relational import TERMS, relational_events
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
@@ -118,3 +120,17 @@ def test_degrees_beside_node_effects_get_no_p_value(options):
     (reason,) = (str(own.message) for own in said if "no p-value" in str(own.message))
     assert "for indegree(receiver): beside node effects" in reason
     assert mulch.effects(drawn(0), terms, **options).notna().all(axis=None)
+
+
+def test_the_gradient_of_the_evidence_is_its_slope():
+    rng, prior = np.random.default_rng(0), Prior(2, 4, 9)
+    root = rng.normal(size=(9, 9))
+    point = Point(rng.normal(size=9), 0.0, rng.normal(size=9), root @ root.T, None)
+
+    def evidence(parameters):
+        prior.parameters = parameters
+        return prior._evidence(point)
+
+    at = np.array([0.3, -0.2, 0.6])
+    slope = approx_fprime(at, lambda parameters: evidence(parameters)[0])
+    assert evidence(at)[1] == pytest.approx(slope, abs=1e-4)

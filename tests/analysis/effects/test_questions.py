@@ -239,3 +239,49 @@ def test_a_fit_frees_its_rows_without_the_garbage_collector():
         assert not [own for own in gc.get_objects() if type(own) in (Chunk, Dyads)]
     finally:
         gc.enable()
+
+
+def test_a_trait_that_hardly_changes_has_the_errors_of_a_fixed_one():
+    moods = pd.read_csv(REFERENCE / "moods.csv")
+    first = moods.drop_duplicates(moods.columns[0]).assign(time=np.nan)
+    again = pd.concat([first, first.assign(time=2000.5, mood=first.mood + 1e-9)], ignore_index=True)
+    fixed = mulch.effects(EVENTS, "receive(mood)", first.drop(columns="time"))
+    changing = mulch.effects(EVENTS, "receive(mood)", again, since="time")
+    assert changing.to_numpy() == pytest.approx(fixed.to_numpy(), rel=1e-5)
+
+
+def hourly_events():
+    senders, receivers, _ = random_rows(8, 96)
+    times = pd.date_range("2015-02-01 00:30", periods=96, freq="h")
+    return mulch.read_events(pd.DataFrame({"from": senders, "to": receivers, "time": times}))
+
+
+def test_a_node_that_enters_on_a_date_is_there_from_its_first_moment():
+    events, traits = hourly_events(), pd.DataFrame({"x": np.arange(9) % 2})
+    traits["came"] = ["2015-02-01"] * 9
+    with_dates = mulch.effects(events, "receive(x)", traits, enters="came")
+    without = mulch.effects(events, "receive(x)", traits)
+    assert with_dates.estimate.item() == pytest.approx(without.estimate.item())
+
+
+def test_a_tie_since_a_date_holds_from_its_first_moment():
+    def estimate(since):
+        ties = pd.DataFrame({"from": np.arange(8), "to": np.arange(1, 9) % 8, "day": since})
+        return mulch.effects(
+            hourly_events(), "tie(t)", None, {"t": ties}, since="day"
+        ).estimate.item()
+
+    assert estimate("2015-02-02") == pytest.approx(estimate("2015-02-02 00:01"))
+    assert estimate("2015-02-02") != pytest.approx(estimate("2015-02-03"))
+
+
+@pytest.mark.parametrize("stranger", [(99, 1), (1, 99)])
+def test_a_tie_with_an_unknown_node_is_left_out_with_a_warning(stranger):
+    events, ring = hourly_events(), [(node, (node + 1) % 8) for node in range(8)]
+
+    def estimate(rows):
+        ties = {"t": pd.DataFrame(rows, columns=["from", "to"])}
+        return mulch.effects(events, "tie(t)", None, ties).estimate.item()
+
+    with pytest.warns(mulch.DataWarning, match="left out 1 pair"):
+        assert estimate([*ring, stranger]) == pytest.approx(estimate(ring))

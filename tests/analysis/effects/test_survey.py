@@ -209,3 +209,10 @@ def test_with_nothing_to_test_both_commands_say_why(tmp_path, capsys):
     page = (tmp_path / "report.html").read_text()
     assert "No trait could be tested." in page
     assert "Left out firm: it is the same for all nodes." in page
+
+
+def test_a_term_without_a_p_value_in_both_tables_is_not_said_to_lack_it_in_one():
+    setting = Setting.of(EVENTS, pd.DataFrame({"x": NODES < 1}, EVENTS.nodes))
+    found = survey(planned(setting, "receive(x)"), mulch.MULCH().fit(EVENTS), "dyadic", 0)
+    untested = {doubt.split(":")[0] for doubt in found.doubts if "no p-value" in doubt}
+    assert untested == {"there is no p-value for receive(x)"}

@@ -10,7 +10,14 @@ from scipy import stats
 
 import mulch
 from mulch.analysis.effects.dyads import Dyads
-from mulch.analysis.effects.uncertainty import own_spread
+from mulch.analysis.effects.products import Product
+from mulch.analysis.effects.uncertainty import (
+    PairFit,
+    Spread,
+    designs_of,
+    own_spread,
+    placebo_dispersion,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::mulch.DataWarning")
 
@@ -157,3 +164,38 @@ def test_classes_that_meet_on_one_pair_alone_are_clear(burst):
     across = pd.DataFrame({"sender": 0, "receiver": 1, "time": np.arange(burst) + 0.5})
     events = mulch.Events(*pd.concat([rows, across]).to_numpy().T)
     assert row_of(events, "same(x)", np.arange(40) % 2).p_value < 0.001
+
+
+def random_pair_fit(rng, n_nodes=20):
+    src, dst = np.transpose(list(permutations(range(n_nodes), 2)))
+    expected = rng.gamma(1, size=len(src))
+    term = (dst < 8).astype(float)[:, None]
+    return PairFit(Dyads(src, dst, False), 0 * src, term, rng.poisson(expected), expected)
+
+
+def test_the_roles_together_hold_no_more_than_all_of_a_terms_variation():
+    fit = random_pair_fit(np.random.default_rng(0))
+    (design,) = designs_of(fit)
+    whole = design.shares / design.shares.sum()
+    once, twice = (placebo_dispersion(fit, design._replace(shares=k * whole)) for k in (1, 2))
+    assert twice == pytest.approx(once)
+    assert once[1] == pytest.approx(20 - 2, abs=0.1)  # the receivers, less the mean and the term
+
+
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_the_placebo_of_a_product_gets_back_what_its_estimate_took(share):
+    """The other terms leave it only a `share` of the trait's information."""
+    rng = np.random.default_rng(0)
+    fit = random_pair_fit(rng)
+    trait, information, slope = fit.terms[:, 0], fit.expected, fit.observed - fit.expected
+    centred = trait - np.average(trait, weights=information)
+    classical = 1 / (share * information @ centred**2)
+
+    def spread(estimate):
+        product = Product(len(trait))
+        product.trait, product.n_rows = trait, np.ones(len(trait))
+        product.powers[0] = product.powers[2] = information  # a statistic of ±1
+        product.residuals[1] = slope - share * information * centred * estimate
+        return product.spreads(Spread(1), fit, estimate, classical)[1]
+
+    assert spread(0.8) == pytest.approx(spread(0))
