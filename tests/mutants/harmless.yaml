@@ -1,5 +1,13 @@
 # Changes that alter no answer: by file, the changed line, and a model-labelled reason.
+analysis/effects/fit.py:
+  "point = self._start(with_pilot and self.sample.is_held)": only where the search starts
+analysis/effects/past/tallies.py:
+  "return Touches.of_all(np.flatnonzero(np.diff(counts > 0, prepend=True)), n_nodes)": all pairs start at the first moment anyway
+  "pair_offsets=pairs.src.searchsorted(np.arange(n_nodes + 2)),": the last offset is never read
+analysis/effects/timeline.py:
+  "breaks = breaks[(starts[own] <= breaks.imag) & (breaks.imag < ends[own])]": the start is an edge anyway
 analysis/effects/likelihood.py:
+  "self._add_products(information, list(zip(self.fixed, self.tables, strict=False)), expected)": the lengths agree
   "continue": the same step is tried until the limit, and the same error follows
   "step = np.linalg.lstsq(information, slope, rcond= -0.999999999999999)[0]": the machine's precision is used
 analysis/groups.py:
@@ -12,6 +20,7 @@ metrics/links.py:
 metrics/ranking.py:
   "step = max( 2, _PAIRS_AT_ONCE // size)": the size of a batch
 metrics/motifs.py:
+  "return (first == two) + 2 * (first == three) + 5 * (two == three)": still one code for each shape
   "return (first == two) + 2 * (first != three) + 4 * (two == three)": still one code for each shape
   "return (first == two) + 2 * (first == three) - 4 * (two == three)": still one code for each shape
   "return (first == two) + 2 * (first == three) + 4 * (two != three)": still one code for each shape
@@ -24,6 +33,7 @@ models/base/estimator.py:
 models/forecast/drift.py:
   "_TINY, _HUGE = 1e-6, 1000000000001.0": a cap that stands for infinity
 models/forecast/pairs.py:
+  "return keys // self.n_nodes, keys % self.n_nodes, np.maximum(values, -1)": only rounding falls below zero
   "for senders, receivers in zip(*orders, strict=False):": the lengths agree
   "_PAIRS_AT_ONCE = 2 << 18": the size of a batch
   "continue": the later rows cannot win either
@@ -36,3 +46,5 @@ models/forecast/totals.py:
   "while self._up_to(np.array([highest]))[0] < levels.max() and highest < 3**50:": a cap that stands for infinity
   "while self._up_to(np.array([highest]))[0] < levels.max() and highest <= 2**50:": a cap that stands for infinity
   "while self._up_to(np.array([highest]))[0] <= levels.max() and highest < 2**50:": the bisection starts wider
+reading/traits.py:
+  'levels = known.value_counts(sort=True).sort_values(ascending=False, kind="stable").index': both sorts are stable
