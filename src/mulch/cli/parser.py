@@ -13,6 +13,7 @@ _READING = {
     "receiver": "the receiver's column",
     "time": "the time's column, or several with commas: year,month,day",
     "time_unit": "the unit of numeric times, such as s, h or d (Unix times are recognised)",
+    "time_zone": "where the nodes live, such as Europe/Paris, so that a rhythm follows summer time",
     "resolution": "the finest gap that means something, such as 12h, if times were jittered",
     "decimal": "the decimal mark, . or ,",
     "delimiter": "the separator of fields",

@@ -15,13 +15,13 @@ from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
 from mulch._options import option
 from mulch.errors import InputError
-from mulch.events import months
+from mulch.events import months, zones
 from mulch.events.index import Coded, Queries
 from mulch.events.labels import Labels, as_labels, as_times, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
 from mulch.events.preparation import Preparation
 from mulch.events.rows import checked_marks, coded_ends, in_order, refuse_rows
-from mulch.events.units import YEARS, Duration, to_length, to_seconds
+from mulch.events.units import UNIX_RANGE, YEARS, Duration, to_length, to_seconds
 
 _COLUMNS = ("src", "dst", "times", "session", "types", "weights")
 
@@ -53,6 +53,9 @@ class Events:
     types, weights : array-like (E,), optional
         The kind of each event, and a number of at least 0, such as its length. Only `effects` uses
         them; the models count each event once.
+    time_zone : str, optional
+        The place whose clocks the nodes live by, such as "Europe/Paris", so that a rhythm follows
+        its summer time. It changes no time. By default it is that of the datetimes, if any.
 
     Attributes
     ----------
@@ -66,6 +69,7 @@ class Events:
         The start and end of each session.
     time_unit : float or None
         Seconds per unit of time.
+    time_zone : str or None
     coded : Coded
         The rows as integer arrays, with their indexes, for writing models and metrics.
     reading : Reading or None
@@ -78,6 +82,7 @@ class Events:
     preparation: Preparation | None = None
     network = "directed"
     windows: pd.DataFrame | None = None
+    time_zone: str | None = None
     end_given = True  # if not, observation ends where it does because an event is there
 
     def __init__(
@@ -95,11 +100,13 @@ class Events:
         sessions: Any = None,
         types: Any = None,
         weights: Any = None,
+        time_zone: str | None = None,
     ) -> None:
         check_choice("network", network, NETWORKS)
         self.network = network
         senders = Labels.of(senders)
         receivers = Labels.of(receivers)
+        given_times = times
         times, dated = as_times(times)
         if not len(senders.codes) == len(receivers.codes) == len(times):
             raise InputError(
@@ -121,6 +128,11 @@ class Events:
         refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
         refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
         refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
+        if time_zone is not None:
+            is_unix = UNIX_RANGE[0] < times.max() * (self.time_unit or 0) < UNIX_RANGE[1]
+            self.time_zone = zones.checked_zone(time_zone, dated or is_unix)
+        elif dated:
+            self.time_zone = zones.zone_of_dates(given_times, times)
         session = None
         if sessions is not None:
             session, self.windows = session_windows(sessions, times)
@@ -231,6 +243,11 @@ class Events:
     def rounding(self) -> float:
         """The resolution that the times had before any spreading."""
         return (self.preparation and self.preparation.spread_within) or self.resolution
+
+    @property
+    def clock_changes(self) -> zones.ClockChanges:
+        """Those of the time zone, such as to summer time, from the start of the window."""
+        return zones.ClockChanges.of(self.time_zone, self.time_unit, self.start)
 
     def _usual_step(self) -> float:
         gaps = np.diff(self.times)

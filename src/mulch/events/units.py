@@ -12,6 +12,7 @@ from mulch.errors import InputError
 
 Duration = float | str | timedelta | np.timedelta64
 
+UNIX_RANGE = 1e8, 4.2e9  # seconds of this size are taken for Unix times: 1973 to 2103
 YEARS = 1000, 2500  # times in years are those of the calendar, if they lie between these
 
 _DAY = 86_400.0

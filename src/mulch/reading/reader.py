@@ -19,6 +19,7 @@ from mulch.events.labels import joined
 from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_seconds
+from mulch.events.zones import checked_zone
 from mulch.reading import kinds, patterns
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.formats.files import table_of
@@ -58,6 +59,7 @@ def read_events(
     drop_mirrored: bool | None = None,
     type: Column = None,
     weight: Column = None,
+    time_zone: str | None = None,
 ) -> Events:
     """Read events from text, JSON, Parquet, Feather, a workbook, R, Stata, or a DataFrame.
 
@@ -100,6 +102,9 @@ def read_events(
     type, weight : str or int, optional
         The columns with each event's kind, and with a number of at least 0, such as its length.
         Each receiver of a row gets both. Only `effects` uses them.
+    time_zone : str, optional
+        The place whose clocks the nodes live by, such as "Europe/Paris", so that a rhythm follows
+        its summer time. It changes no time. By default it is the one that the dates show, if any.
     """
     given = _recorded(locals())
     check_choice("network", network, (None, *NETWORKS))
@@ -147,8 +152,11 @@ def read_events(
         resolution=resolution,
         network=network or "directed",
         sessions=sessions[0].names[sessions[0].codes] if sessions else None,
+        time_zone=None if times.form.is_calendar else time_zone,
         **marks,
     )
+    if times.form.is_calendar:
+        events.time_zone = _zone(table, times, time_zone)
     table.warnings += [*doubts(events.names, missing is not None), *kinds.coarse_times(events)]
     if network is None:
         table.warnings += kinds.other_network(table, positions, events)
@@ -175,11 +183,24 @@ def read_events(
     events.reading.unused = _weights(table, positions + aside)
     events.reading.marks = {name: table.describe(place) for name, place in marked.items()}
     events.reading.time_form = times.form
+    events.reading.time_zone = events.time_zone
     for edge in given.keys() & {"start", "end"}:
         given[edge] = getattr(events, edge)
     span = [float(events.times.min()), float(events.times.max())]
     events.preparation = Preparation(given, headings, span)
     return events
+
+
+def _zone(table: Table, times: Times, given: str | None) -> str | None:
+    if given is None:
+        return times.zone
+    zone = checked_zone(given, is_calendar=True)
+    if times.form.kind == "dates" and not times.form.zoned and times.zone is None and zone != "UTC":
+        table.warnings.append(
+            f"the dates have no zone, so they are taken as UTC, and not as times in {zone}; if "
+            f"they are local times, leave out {option('time_zone')}: a rhythm then follows them"
+        )
+    return zone
 
 
 def _weights(table: Table, used: list[int]) -> tuple[str, ...]:

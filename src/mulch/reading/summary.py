@@ -29,9 +29,15 @@ class Reading(_Fields):
     unused: tuple[str, ...] = ()  # columns that look like weights
     marks: Mapping[str, str] = MappingProxyType({})  # the columns of the type and the weight
     time_form = TimeForm()
+    time_zone: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        further = {"unselected": self.unselected, "mirrored": self.mirrored, "unused": self.unused}
+        further: dict[str, Any] = {
+            "unselected": self.unselected,
+            "mirrored": self.mirrored,
+            "unused": self.unused,
+        }
+        further |= {"time_zone": self.time_zone} if self.time_zone else {}
         return self._asdict() | further | dict(self.marks)
 
     def __str__(self) -> str:
@@ -47,11 +53,12 @@ class Reading(_Fields):
             further += f"Not used: {', '.join(self.unused)}. Each row counts as one event"
             advice = f"; {advised('weight')} reads a weight, for effects"
             further += f"{'' if 'weight' in self.marks else advice}.\n"
+        clocks = f" Local clocks go like those of {self.time_zone}." if self.time_zone else ""
         return (
             f"Read {self.rows:,} rows ({self.format}).\n"
             f"Sender: {self.sender}. Receiver: {self.receiver}. Time: {self.time}.\n"
             f"{further}"
-            f"Times are {self.times}.\nThey run {self.period}.\n"
+            f"Times are {self.times}.{clocks}\nThey run {self.period}.\n"
             f"Left out: {', '.join(left_out)}. "
             f"Kept: {self.tied:,} events tied with another, {self.duplicates:,} of them duplicates."
         )

@@ -1,6 +1,6 @@
 """From text to Unix seconds, by a fixed grammar. What does not fit it is never guessed."""
 
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from pyarrow import compute
 from mulch._compute import Array
 from mulch._options import advised
 from mulch.errors import InputError
+from mulch.events import zones
 from mulch.reading.patterns import DURATION, YEAR_MONTH
 from mulch.reading.table import Table
 
@@ -97,8 +98,16 @@ def parse_dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[
                 "give all of them a zone, or none"
             )
         values = seconds[codes]
-    zones = "with zones" if all_zoned else "without a zone, taken as UTC"
-    return values, f"{description} ({zones}), held as Unix seconds"
+    about_zones = "with zones" if all_zoned else "without a zone, taken as UTC"
+    return values, f"{description} ({about_zones}), held as Unix seconds"
+
+
+def zone_of_text(text: pd.Series, seconds: Array) -> str | None:
+    """`zone_shown`, for dates with zones and the Unix `seconds` that they were read as."""
+    rows = zones.spread_over(seconds)
+    parts = _first_match(text.iloc[rows], [_WEEKDAY + layout for layout in _LAYOUTS])
+    clock = _clocks(parts.rest)
+    return zones.zone_shown(seconds[rows], clock.offset.to_numpy(), clock.place.tolist())
 
 
 def _iso(text: pd.Series) -> tuple[Array, bool] | None:
@@ -156,7 +165,7 @@ def _midnights(parts: pd.DataFrame) -> Array:
 
 
 def _clocks(text: pd.Series) -> pd.DataFrame:
-    """The `seconds` after midnight in UTC, whether it was `zoned`, and any `place` to go by."""
+    """The `seconds` after midnight in UTC, whether it was `zoned`, and its `offset` or `place`."""
     text = text.astype(object).str.replace(_MARKED_FRACTION, r"\1.\2", regex=True)
     text = text.mask(text.str.match(_FRACTION_OR_ZONE), "?")
     parts = _first_match(text.where(text != "", "00"), [f"(?i)^{clock}" for clock in _CLOCKS])
@@ -181,6 +190,7 @@ def _clocks(text: pd.Series) -> pd.DataFrame:
         {
             "seconds": seconds,
             "zoned": has_offset | (name != ""),
+            "offset": offset * 3600,
             "place": parts.zone.where(is_place, ""),
         }
     )
@@ -197,10 +207,9 @@ def clock_seconds(text: pd.Series) -> Array:
 
 
 def _from_place(seconds: Array, place: str, where: str) -> Array:
-    try:
-        zone = ZoneInfo(place)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"{where}: unknown time zone {place!r}; write it like +01:00") from None
+    if not zones.is_place(place):
+        raise InputError(f"{where}: unknown time zone {place!r}; write it like +01:00")
+    zone = ZoneInfo(place)
     local = pd.DatetimeIndex(np.floor(seconds).astype("datetime64[s]"))
     moments = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")  # where the clocks change
     return seconds + (moments.tz_convert(None) - local).total_seconds().to_numpy()

@@ -12,15 +12,15 @@ from mulch._compute import Array
 from mulch._options import advised, option
 from mulch.errors import InputError
 from mulch.events.labels import as_times
-from mulch.events.units import YEARS, Duration, to_seconds
+from mulch.events.units import UNIX_RANGE, YEARS, Duration, to_seconds
+from mulch.events.zones import zone_of_dates
 from mulch.reading import numbers, patterns
 from mulch.reading.table import Table, sample_of, without_decimals
 from mulch.reading.times.clocks import holds_clocks
-from mulch.reading.times.dates import clock_seconds, parse_dates
+from mulch.reading.times.dates import clock_seconds, parse_dates, zone_of_text
 from mulch.reading.typed import TEXT, as_text, clock_text, zone_of
 
 _UNIX_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
-_UNIX_RANGE = (1e8, 4.2e9)  # in seconds: 1973 to 2103
 _PLACEHOLDERS = (0, -2_208_988_800, -2_209_161_600)  # the zeros of Unix and of spreadsheets
 _DAY = 86_400
 
@@ -61,12 +61,13 @@ class Times(NamedTuple):
     unit: Duration | None
     description: str
     form: TimeForm
+    zone: str | None = None  # the place whose clocks the dates show
 
 
 def unix_scale(values: Array) -> int | None:
     """How many units make a second, if most of the numbers have the size of Unix times."""
     typical = np.median(values) if len(values) else 0
-    return next((s for s in _UNIX_UNITS if _UNIX_RANGE[0] <= typical / s <= _UNIX_RANGE[1]), None)
+    return next((s for s in _UNIX_UNITS if UNIX_RANGE[0] <= typical / s <= UNIX_RANGE[1]), None)
 
 
 def parse_times(
@@ -79,7 +80,8 @@ def parse_times(
     check_choice("decimal", decimal, (None, ".", ","))
     if column.dtype.kind == "m" or holds_clocks(table, column.name):
         return _without_date(table, column, time_unit)
-    if pd.api.types.infer_dtype(column).startswith("date"):
+    is_typed = pd.api.types.infer_dtype(column).startswith("date")
+    if is_typed:
         values = as_times(column)[0]
         description = "dates (UTC if no zone), held as Unix seconds"
     else:
@@ -102,7 +104,13 @@ def parse_times(
             f"the times are dates, which are held in seconds; leave out {option('time_unit')}"
         )
     zoned = "with zones" in description or bool(zone_of(column))
-    return Times(values, "s", description, TimeForm("dates", 1, _step(values, _DAY, 1), zoned))
+    zone = None
+    if is_typed:
+        zone = zone_of_dates(column, values)
+    elif zoned:
+        zone = zone_of_text(_text(column, table), values)
+    form = TimeForm("dates", 1, _step(values, _DAY, 1), zoned)
+    return Times(values, "s", description, form, zone)
 
 
 def _text(column: pd.Series, table: Table) -> pd.Series:
@@ -133,7 +141,7 @@ def strays(table: Table, column: pd.Series, values: Array) -> Iterator[str]:
     far &= high > low
     # Among few times, or many placeholders, the quantiles miss them.
     if (scale := unix_scale(values[:: max(1, len(values) // 1000)])) and values.min() < 1e8 * scale:
-        odd = np.isin(values, _PLACEHOLDERS) | (values < 0.1 * _UNIX_RANGE[0] * scale)
+        odd = np.isin(values, _PLACEHOLDERS) | (values < 0.1 * UNIX_RANGE[0] * scale)
         rest = values[~odd]
         far |= odd & (rest.min() - values > np.ptp(rest))
     if far.any():
@@ -174,7 +182,7 @@ def _with_unit(table: Table, column: pd.Series, values: Array, unit: Duration | 
         description = f"numbers in an unknown unit ({advised('time_unit')} names it)"
         return Times(values, None, description, form)
     seconds = values / scale if scale > 1 else values
-    odd = (seconds < _UNIX_RANGE[0] / 10) | (seconds > _UNIX_RANGE[1])
+    odd = (seconds < UNIX_RANGE[0] / 10) | (seconds > UNIX_RANGE[1])
     if odd.any():
         first = int(odd.argmax())
         raise InputError(
