@@ -16,6 +16,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "value", "cause"),
     [
+        (["time_zone"], "Mars/Olympus", "time zone 'Mars/Olympus' is unknown"),
         (["format"], "other", "not a saved mulch model"),
         (["format_version"], 99, "format version 99"),
         (["model"], "load", "unknown model"),

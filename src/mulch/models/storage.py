@@ -19,9 +19,10 @@ from mulch.events.labels import as_labels
 from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import to_seconds
+from mulch.events.zones import is_place
 
 FORMAT = "mulch-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Built = TypeVar("Built")
 
@@ -55,6 +56,7 @@ class Saved(NamedTuple):
     network: str = "directed"
     format_version: int = FORMAT_VERSION
     preparation: Preparation | None = None
+    time_zone: str | None = None
 
 
 def write(saved: Saved, path: str | os.PathLike[str]) -> None:
@@ -115,6 +117,10 @@ def _saved(document: dict[str, Any]) -> Saved:
         document = {**document, "network": "directed"}
     if document["format_version"] <= 2:
         document = {**document, "preparation": None}
+    if document["format_version"] <= 3:
+        document = {**document, "time_zone": None}
+    if document["time_zone"] is not None and not is_place(document["time_zone"]):
+        raise InputError(f"the time zone {document['time_zone']!r} is unknown")
     check_choice("network", document["network"], NETWORKS)
     window, value = document["window"], document["log_likelihood"]
     return Saved(**{key: document[key] for key in Saved._fields})._replace(

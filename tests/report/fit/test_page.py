@@ -84,8 +84,8 @@ def test_events_set_off_are_those_of_the_causes():
     assert causes.instigators.events.sum() == len(events)
 
 
-@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
-def test_a_rhythm_in_utc_is_said_to_know_no_summer_time(zone):
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Berlin"])
+def test_the_report_says_whose_clocks_the_rhythm_follows(zone):
     rng = np.random.default_rng(0)
     hours = 24 * rng.integers(5, size=300) + rng.uniform(9, 13, 300)
     times = pd.Timestamp("2024-03-25", tz=zone) + pd.to_timedelta(hours, "h")
@@ -93,7 +93,8 @@ def test_a_rhythm_in_utc_is_said_to_know_no_summer_time(zone):
     rows = pd.DataFrame({"sender": senders, "receiver": (senders + 1) % 5, "time": times})
     text = said(mulch.read_events(rows), [1], **PLUS)
     assert "follows this rhythm" in text
-    assert ("knows no summer time" in text) == (zone is not None)
+    assert ("--time-zone" in text) == (zone == "UTC")
+    assert ("the clocks of Europe/Berlin" in text) == (zone == "Europe/Berlin")
 
 
 def test_a_rhythm_is_not_said_to_fail_where_none_was_tried():

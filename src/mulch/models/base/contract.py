@@ -38,6 +38,8 @@ class Model(Forecasting):
     converged_ : bool
     time_unit_ : float or None
         Seconds per unit of time, as in the training events.
+    time_zone_ : str or None
+        That of the training events.
     window_ : (float, float) or None
         The start and end of the training period; with sessions, of the longest.
     network_ : str
@@ -104,7 +106,7 @@ class Model(Forecasting):
         fitted.nodes_, fitted.time_unit_ = events.nodes, events.time_unit
         longest = events.sessions()[events.durations.argmax()]
         fitted.window_, fitted.network_ = (longest.start, longest.end), events.network
-        fitted.preparation_ = events.preparation
+        fitted.preparation_, fitted.time_zone_ = events.preparation, events.time_zone
         fitted._fit(events, labels)
         vars(self).update(vars(fitted))
         if not self.converged_:
@@ -180,6 +182,7 @@ class Model(Forecasting):
             fitted={name.strip("_"): getattr(self, name) for name in self._fields},
             network=self.network_,
             preparation=self.preparation_,
+            time_zone=self.time_zone_,
         )
         storage.write(saved, path)
 
@@ -190,6 +193,7 @@ class Model(Forecasting):
         model.nodes_, model.time_unit_, model.window_ = saved.nodes, saved.time_unit, saved.window
         model.log_likelihood_, model.converged_ = saved.log_likelihood, saved.converged
         model.network_, model.preparation_ = saved.network, saved.preparation
+        model.time_zone_ = saved.time_zone
         complete = saved.format_version > 1  # fields with a default came with format 2
         vars(model).update(
             storage.checked_fields(cls._fields, saved.fitted, len(saved.nodes), complete)
@@ -247,6 +251,8 @@ class Model(Forecasting):
                 )
         elif self.time_unit_:
             events = events.replaced(time_unit=self.time_unit_)
+        if self.time_zone_ not in (None, events.time_zone):
+            events = events.replaced(time_zone=self.time_zone_)
         nodes = joined(self.nodes_, events.nodes)
         if len(nodes) == len(self.nodes_) + len(events.nodes):
             raise InputError(

@@ -44,6 +44,7 @@ class Forecasting(Estimator):
 
     nodes_: pd.Index
     time_unit_: float | None
+    time_zone_: str | None = None
     network_: str
 
     @abstractmethod
@@ -233,7 +234,9 @@ class Forecasting(Estimator):
             return self.continuations(history, duration, 1, random_state, max_events)[0]
         length = to_length(duration, self.time_unit_, "duration", is_fitted=True)
         rows = self._simulate(length, generator(random_state), int(max_events))
-        return Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
+        events = Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
+        events.time_zone = self.time_zone_
+        return events
 
     def continuations(
         self,
@@ -265,7 +268,7 @@ class Forecasting(Estimator):
             rows = (src, dst, history.end + times)
             end = history.end + length
             events = Events.from_codes(history.nodes, rows, end, history.time_unit, self.network_)
-            return events.replaced(start=history.end)
+            return events.replaced(start=history.end, time_zone=history.time_zone)
 
         return thread_map(run, seeds)
 

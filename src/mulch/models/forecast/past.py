@@ -45,7 +45,8 @@ class Past(NamedTuple):
         events, window, start = self.events, self.window, self.starts[-1]
         found = []
         for cycle, earlier in zip(_cycles(events, window), self.earlier, strict=True):
-            end = events.end - cycle * _cycles_back(events, start + window, cycle)
+            back = cycle * _cycles_back(events, start + window, cycle)
+            end = events.end - (start - _like_start(events, start, back, window))
             if cycle > (_RECENT + _TINY) * window and end - events.start > _ENOUGH * window:
                 then = known_until(events, float(_snapped(np.array(end), events, window)))
                 found.append((Past.of(then, window, _RECENT, start - events.end), earlier[0, -1]))
@@ -99,10 +100,17 @@ def why_no_drift(events: Events, window: float, in_session: bool = False) -> str
 def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
     steps = np.tile(np.arange(1, N_CYCLES + 1)[:, None], len(starts))
     steps[:, -1] += _cycles_back(events, starts[-1] + window, cycle) - 1
-    firsts = starts - cycle * steps
+    firsts = _like_start(events, starts, cycle * steps, window)
     edges = _snapped(np.array([firsts, firsts + window]), events, window)
     edges = events.times.searchsorted(edges, "right")
     return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+
+
+def _like_start(events: Events, starts: Array, back: Array | float, window: float) -> Array:
+    """So much earlier by the local clock, unless that window would not have been over in time."""
+    by_the_clock = events.clock_changes.earlier(starts, back)
+    is_over = by_the_clock + window * (1 - _TINY) <= np.minimum(starts, events.end)
+    return np.where(is_over, by_the_clock, starts - back)
 
 
 def _cycles_back(events: Events, time: float, cycle: float) -> int:

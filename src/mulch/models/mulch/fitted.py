@@ -12,6 +12,7 @@ from mulch.events.container import Events, require_events
 from mulch.events.index import Queries
 from mulch.events.networks import PairsAtRisk, modes_of
 from mulch.events.units import Duration, format_length
+from mulch.events.zones import ClockChanges
 from mulch.models.base import Forecaster, Simulator
 from mulch.models.forecast import Forecast
 from mulch.models.forecast.past import MOST_WINDOWS
@@ -193,7 +194,7 @@ class FittedMULCH(BlockHawkesModel):
         """One pass serves all the `ends` that are times of events."""
         process, warped = self._process(events)
         rates = process.at_events(warped)
-        rates *= self._clock().speed_at(events.times) * events.at_risk.orientations
+        rates *= self.clock().speed_at(events.times) * events.at_risk.orientations
         spent = rescaled_gaps(process, warped)
         after_each = np.append(0, np.cumsum(np.log(rates) - spent))
         running = after_each[events.times.searchsorted(ends, "right")]
@@ -215,14 +216,14 @@ class FittedMULCH(BlockHawkesModel):
                 format_length(scale, self.time_unit_) for scale in self.timescales_
             ),
             "Partner choice": ", ".join(shared.choices()) or "none",
-            f"{'Daily' if self._clock().is_daily else 'Weekly'} rhythm": "none"
-            if self._clock().is_steady
+            f"{'Daily' if self.clock().is_daily else 'Weekly'} rhythm": "none"
+            if self.clock().is_steady
             else f"from {self.rhythm_.min():.2f} to {self.rhythm_.max():.2f} times the mean",
         }
 
     def _log_factors(self, events: Events) -> float:
         """What the rhythm, and the two directions of an undirected pair, add to the likelihood."""
-        factors = self._clock().speed_at(events.times) * events.at_risk.orientations
+        factors = self.clock().speed_at(events.times) * events.at_risk.orientations
         return float(np.log(factors).sum())
 
     def _allowed(self) -> Partners:
@@ -232,8 +233,10 @@ class FittedMULCH(BlockHawkesModel):
             mask.theta[:] = 0
         return mask
 
-    def _clock(self) -> Clock:
-        return Clock(self.rhythm_, self.time_unit_)
+    def clock(self) -> Clock:
+        since = self.window_[0] if self.window_ else 0.0
+        changes = ClockChanges.of(self.time_zone_, self.time_unit_, since)
+        return Clock(self.rhythm_, self.time_unit_, changes)
 
     def _kernel(self) -> PerExcitationKernel:
         return KERNELS[self.kernel](len(self.timescales_))
@@ -254,18 +257,18 @@ class FittedMULCH(BlockHawkesModel):
     def _process(self, events: Events) -> tuple[Process, Events]:
         """The model on the nodes of `events`, and those events on its nodes and its clock."""
         events = self.aligned(events)
-        return self._on_nodes(events.nodes), self._clock().warped(events)
+        return self._on_nodes(events.nodes), self.clock().warped(events)
 
     def _log_likelihood(self, events: Events) -> float:
         process = self._on_nodes(events.nodes)
-        warped = self._clock().warped(events)
+        warped = self.clock().warped(events)
         return float(
             process.design(warped)[1].log_likelihood(process.parameters) + self._log_factors(events)
         )
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         process, warped = self._process(events)
-        clock = self._clock()
+        clock = self.clock()
         rates = process.both_ways().intensity(
             warped, queries._replace(times=clock.among(queries.times, events))
         )
@@ -273,7 +276,7 @@ class FittedMULCH(BlockHawkesModel):
 
     def _forecaster(self, events: Events) -> Forecaster:
         process, warped = self._process(events)
-        clock = self._clock()
+        clock = self.clock()
 
         def forecast(start: float, window: float) -> Forecast:
             return process.both_ways().forecast(
@@ -283,25 +286,25 @@ class FittedMULCH(BlockHawkesModel):
         return forecast
 
     def _cycle(self) -> float | None:
-        return self._clock().cycle
+        return self.clock().cycle
 
     def _window_lengths(self, starts: Array, window: float) -> Array:
-        clock = self._clock()
+        clock = self.clock()
         return np.array([clock.length(start, window) for start in starts])
 
     def _window_means(self, events: Events, starts: Array, window: float) -> Array:
         process, warped = self._process(events)
         lengths = self._window_lengths(starts, window)
-        return window_means(process, warped, self._clock().warp(starts), lengths)
+        return window_means(process, warped, self.clock().warp(starts), lengths)
 
     def _branching(self, nodes: pd.Index) -> Branching:
         return self._on_nodes(nodes).branching()
 
     def _simulate(self, duration: float, rng: np.random.Generator, max_events: int) -> Any:
         simulate = self._on_nodes(self.nodes_).simulator(NO_HISTORY, 0.0)
-        return self._clock().outside(simulate, 0.0)(duration, rng, max_events)
+        return self.clock().outside(simulate, 0.0)(duration, rng, max_events)
 
     def _simulator(self, history: Events) -> Simulator:
         process, warped = self._process(history)
         simulate = process.simulator(History.of(warped), warped.duration)
-        return self._clock().outside(simulate, history.end)
+        return self.clock().outside(simulate, history.end)

@@ -114,7 +114,8 @@ class MULCH(FittedMULCH):
     start_up_ : array (Q,)
         The events that the unseen past sets off.
     rhythm_ : array (168,)
-        The factor on all rates in each hour of the week, counted from time 0.
+        The factor on all rates in each hour of the week, counted from time 0. With a time zone,
+        that holds at the start of the training period, and the hours then move with local clocks.
     spectral_radius_ : float
         With partner choice and several blocks, the highest of any pair of blocks.
     log_likelihood_ : float
@@ -297,7 +298,7 @@ class MULCH(FittedMULCH):
             labels, why_fixed = self._labels_by_piece(events), "pieces are divided on their own"
         partition = self._first_partition(events, labels)
         self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
-        clock = self._clock()
+        clock = self.clock()
         kernel = self._kernel()
         warped = once((events, "warped", self.rhythm), lambda: clock.warped(events))
         likelihood = Likelihood(warped, 1 / self.timescales_, self.ties)

@@ -25,7 +25,6 @@ from mulch.models.forecast.drift import Expected, drifting_total
 from mulch.models.forecast.past import MOST_WINDOWS, Past, past_windows
 from mulch.models.forecast.runs import node_counts
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.rhythm import Clock
 from mulch.pipeline.planning.benchmarks import benchmarks
 from mulch.pipeline.planning.config import Config, job_seed
 from mulch.pipeline.studies.networks.real import events_of
@@ -91,7 +90,7 @@ def _all_totals(
     yield totals(OURS, [trial.outlook.total for trial in trials], trials)
     yield totals(PLAIN, [trial.outlook.total for trial in plain], trials)
 
-    clock = Clock(model.rhythm_, model.time_unit_)  # counts by the hour, and no Hawkes model
+    clock = model.clock()  # counts by the hour, and no Hawkes model
 
     def by_the_clock(past: Past) -> Expected:
         return Expected(np.array([clock.length(start, window) for start in past.starts]), None)

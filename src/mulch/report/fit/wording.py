@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mulch.events.container import Events
+from mulch.events.units import UNIX_RANGE
 from mulch.models.mulch.inference.causes import BASE, START_UP
 from mulch.models.mulch.terms.rhythm import has_hours
 
@@ -43,14 +44,17 @@ def has_dates(events: Events) -> bool:
     """Whether the times are Unix seconds."""
     if events.reading is not None:
         return bool(events.reading.time_form.is_calendar)
-    return events.time_unit == 1 and 1e8 < events.start < 4.2e9
+    return events.time_unit == 1 and UNIX_RANGE[0] < events.start < UNIX_RANGE[1]
 
 
 def is_in_utc(events: Events) -> bool:
     """Whether the hours of the times are those of UTC, and not of a local clock."""
+    return has_dates(events) and has_hours(events) and not lacks_zone(events)
+
+
+def lacks_zone(events: Events) -> bool:
     form = None if events.reading is None else events.reading.time_form
-    is_local = form is not None and form.kind == "dates" and not form.zoned
-    return has_dates(events) and has_hours(events) and not is_local
+    return form is not None and form.kind == "dates" and not form.zoned
 
 
 def count(expected: float) -> str:

@@ -1,7 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import mulch
+from mulch.models.forecast.drift import naive_total
+from mulch.models.forecast.past import Past
 from mulch.models.mulch.terms.rhythm import daily_gain, rhythm_shown
 
 
@@ -45,3 +48,63 @@ def test_the_search_keeps_a_daily_rhythm_only_where_there_is_one(days):
     assert mulch.auto_fit(contacts(days, (9, 17)), 1).rhythm
     assert not mulch.auto_fit(contacts(days), 1).rhythm
     assert not mulch.auto_fit(contacts(days, (9, 17)), 1, rhythm=False).rhythm
+
+
+def office(first, days, place="Europe/Paris", n_events=3000):
+    """From nine to twelve by the local clock."""
+    rng = np.random.default_rng(0)
+    hours = 24 * rng.integers(days, size=n_events) + rng.uniform(9, 12, n_events)
+    local = pd.Timestamp(first) + pd.to_timedelta(hours, "h").round("s")
+    src = rng.integers(12, size=n_events)
+    window = pd.date_range(first, periods=days + 1, freq="D", tz=place)[[0, -1]]
+    return mulch.Events(src, (src + 1) % 12, local.tz_localize(place), *window)
+
+
+@pytest.mark.parametrize("first", ["2024-03-17", "2024-10-13"])
+def test_the_clock_is_the_integral_of_the_speed_by_local_hours(first):
+    events = office(first, 28)
+    model = mulch.MULCH(rhythm=True).fit(events)
+    minutes = events.start + 60 * np.arange(-300 * 1440, 300 * 1440)
+    local = pd.to_datetime(minutes, unit="s", utc=True).tz_convert("Europe/Paris").tz_localize(None)
+    at_start = pd.Timestamp(first, tz="Europe/Paris").utcoffset()
+    hours = (local - at_start - pd.Timestamp(0)) // pd.Timedelta(hours=1)
+    speed = model.rhythm_[hours % 168]
+    clock = model.clock()
+    assert np.array_equal(clock.speed_at(minutes), speed)
+    assert np.abs(np.diff(clock.warp(minutes)) - 60 * speed[:-1]).max() < 1e-4
+    assert np.abs(clock.unwarp(clock.warp(minutes)) - minutes).max() < 1e-3
+
+
+@pytest.mark.parametrize("days", [10, 28])
+def test_a_change_of_the_clocks_does_not_blur_the_rhythm(days):
+    zoned, plain = (office("2024-03-26", days, place) for place in ("Europe/London", "UTC"))
+    assert daily_gain(zoned) == pytest.approx(daily_gain(plain))
+    speeds = [mulch.MULCH(rhythm=True).fit(events).rhythm_ for events in (zoned, plain)]
+    assert speeds[0] == pytest.approx(speeds[1])
+
+
+@pytest.mark.parametrize("first", ["2024-01-08", "2024-06-03"])
+def test_without_a_change_of_the_clocks_the_zone_does_not_matter(first):
+    events = office(first, 21)
+    fits = [mulch.MULCH(rhythm=True).fit(own) for own in (events, events.replaced(time_zone=None))]
+    assert fits[0].log_likelihood_ == fits[1].log_likelihood_
+    assert fits[0].forecast(events, "6h").equals(fits[1].forecast(events, "6h"))
+
+
+@pytest.mark.parametrize("first", ["2024-03-03", "2024-09-29"])
+def test_simulations_and_forecasts_follow_a_change_that_is_yet_to_come(first, tmp_path):
+    events = office(first, 28)  # until the night of the change
+    mulch.MULCH(rhythm=True).fit(events).save(tmp_path / "model.json")
+    model = mulch.load(tmp_path / "model.json")
+    unzoned = events.replaced(time_zone=None)  # the model remembers
+    drawn = pd.to_datetime(model.simulate("1w", 0, history=unzoned).times, unit="s", utc=True)
+    by_hour = np.bincount(drawn.tz_convert("Europe/Paris").hour, minlength=24)
+    assert sorted(np.argsort(by_hour)[-3:]) == [9, 10, 11]
+
+    later = office(first, 29)
+    morning = pd.Timestamp(first, tz="Europe/Paris") + pd.DateOffset(days=28, hours=8)
+    for hour, usual in enumerate([0, 36, 36, 36, 0]):
+        past = later.before(morning.timestamp() + 3600 * hour).replaced(time_zone=None)
+        assert model.forecast(past, "1h").expected[0] == pytest.approx(usual, abs=12)
+        naive = naive_total(Past.of(model.aligned(past), 3600, 60))
+        assert naive.mean == pytest.approx(usual, abs=18)

@@ -1,6 +1,7 @@
 """A daily or weekly rhythm: a clock that runs fast in busy hours and slowly in quiet ones.
 
 The model lives on the clock τ = ∫ s(t) dt, where s depends on the hour of the week and averages 1.
+Where local clocks change, as to summer time, the hours of the week move with them.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.events.container import Events
+from mulch.events.zones import ClockChanges
 from mulch.models.base import Simulator
 
 HOURS = 168
@@ -21,6 +23,7 @@ _PRIOR = 0.5  # events, added to each hour
 class Clock(NamedTuple):
     speed: Array  # (168,) hour 0 begins at time 0, which for dates is a Thursday's midnight in UTC
     time_unit: float | None
+    changes: ClockChanges
 
     @property
     def is_steady(self) -> bool:
@@ -35,13 +38,19 @@ class Clock(NamedTuple):
         return None if self.is_steady else HOURS * 3600 / (self.time_unit or 1)
 
     def speed_at(self, times: Array) -> Array:
-        return self.speed[_hours(times, self.time_unit or 1) % HOURS]
+        return self.speed[_hours(self.changes.local(times), self.time_unit or 1) % HOURS]
 
     def warp(self, times: Array | float) -> Array:
-        return self._shifted(times, np.arange(HOURS + 1), np.append(0, np.cumsum(self.speed)))
+        if self.is_steady:
+            return np.asarray(times)
+        spell = self.changes.times.searchsorted(times, "right")
+        return self._weekly_warp(times + self.changes.shifts[spell]) - self._skipped()[spell]
 
     def unwarp(self, times: Array | float) -> Array:
-        return self._shifted(times, np.append(0, np.cumsum(self.speed)), np.arange(HOURS + 1))
+        if self.is_steady:
+            return np.asarray(times)
+        spell = self.warp(self.changes.times).searchsorted(times, "right")
+        return self._weekly_unwarp(times + self._skipped()[spell]) - self.changes.shifts[spell]
 
     def warped(self, events: Events) -> Events:
         return events if self.is_steady else events.retimed(self.warp)
@@ -70,16 +79,34 @@ class Clock(NamedTuple):
 
         return simulate if self.is_steady else in_ordinary_time
 
-    def _shifted(self, times: Array | float, hours: Array, targets: Array) -> Array:
+    def _skipped(self) -> Array:
+        """For each spell between changes, the warped time that local clocks have jumped over."""
+        times, shifts, first_spell = self.changes
+        jumps = self._weekly_warp(times + shifts[1:]) - self._weekly_warp(times + shifts[:-1])
+        skipped = np.append(0, np.cumsum(jumps))
+        return skipped - skipped[first_spell]
+
+    def _weekly_warp(self, local: Array) -> Array:
+        return self._shifted(local, np.arange(HOURS + 1), np.append(0, np.cumsum(self.speed)))
+
+    def _weekly_unwarp(self, warped: Array) -> Array:
+        return self._shifted(warped, np.append(0, np.cumsum(self.speed)), np.arange(HOURS + 1))
+
+    def _shifted(self, times: Array, hours: Array, targets: Array) -> Array:
         """The two clocks agree at the start of every week."""
-        if self.is_steady:
-            return np.asarray(times)
         hour = 3600 / (self.time_unit or 1)
         return times + hour * np.interp(np.asarray(times) / hour % HOURS, hours, targets - hours)
 
 
 def _hours(times: Array, time_unit: float) -> Array:
     return np.floor(times * (time_unit / 3600) + 1e-7).astype(np.int64)
+
+
+def _local_hours(events: Events) -> tuple[Array, int, int]:
+    """Those of the events, and the first and the last one of their window."""
+    times = np.append(events.times, [events.start, events.end])
+    hours = _hours(events.clock_changes.local(times), events.time_unit or 1)
+    return hours[:-2], int(hours.min()), int(hours.max())
 
 
 def rhythm_shown(events: Events) -> str | None:
@@ -99,10 +126,9 @@ def has_hours(events: Events) -> bool:
 
 def hourly_rates(events: Events, cycle: int = HOURS, prior: float = 0.0) -> Array:
     """Events per hour, by hour of the week or of the day; `prior` events are added to each."""
-    unit = events.time_unit or 1
-    first, last = _hours(np.array([events.start, events.end]), unit)
+    hours, first, last = _local_hours(events)
     seen = (last - np.arange(cycle)) // cycle - (first - 1 - np.arange(cycle)) // cycle
-    counts = np.bincount(_hours(events.times, unit) % cycle, minlength=cycle)
+    counts = np.bincount(hours % cycle, minlength=cycle)
     return (counts + prior) / np.maximum(seen, 1)
 
 
@@ -135,8 +161,7 @@ def daily_gain(events: Events) -> float:
     The likelihood hardly sees a rhythm, since bursts explain the same events one by one. A forecast
     has no such help. Errors are squares on the root scale, and each day's total is taken as known.
     """
-    hours = _hours(events.times, events.time_unit or 1)
-    first, last = _hours(np.array([events.start, events.end]), events.time_unit or 1)
+    hours, first, last = _local_hours(events)
     counts = np.bincount(hours - first, minlength=last - first + 1)
     days, clock = np.divmod(np.arange(len(counts)), 24)
     errors = np.zeros(2)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mulch._compute import offsets_of
+from mulch._compute import Array, offsets_of
 from mulch.errors import InputError
 from mulch.events.container import Events
+from mulch.events.zones import utc_offset
 from mulch.models.base import Model
 from mulch.models.forecast.past import past_windows
 from mulch.models.forecast.runs import central_range
@@ -127,27 +128,45 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
 
     Events of a few days go by the hour of the day.
     """
-    if events.time_unit is None:
+    unit = events.time_unit
+    if unit is None:
         raise InputError("a rhythm needs the unit of the events' times; give them a time_unit")
     cycle = 24 if rhythm_shown(events) == "daily" else HOURS
-    rates = hourly_rates(events, cycle)
+    zone = model.time_zone_ or events.time_zone
+    rates = hourly_rates(events.replaced(time_zone=zone), cycle)
     speed = model.rhythm_.reshape(-1, cycle).mean(axis=0)
     dated = wording.has_dates(events)
     monday = 96 if dated else 0  # time 0 was a Thursday
+
+    def in_local_hours(values: Array, since: float) -> tuple[Array, Array]:
+        """With their edges. They are by the hours of UTC at the time `since`."""
+        whole, part = divmod(float(utc_offset(zone, since * unit)) / 3600, 1)
+        values = np.roll(values, int(whole) - monday)
+        return np.append(values[-1], values), np.arange(-1, cycle + 1) + part
+
     with drawing(ax) as ax:
-        ax.stairs(np.roll(rates / rates.mean(), -monday), fill=True, color=GREY, label="observed")
+        observed = in_local_hours(rates / rates.mean(), events.start)
+        ax.stairs(*observed, fill=True, color=GREY, label="observed")
         if np.ptp(speed):
-            label = "the model's rhythm"
-            ax.stairs(np.roll(speed, -monday), color=BLUE, baseline=None, label=label)
+            fitted = in_local_hours(speed, model.window_[0] if model.window_ else 0)
+            ax.stairs(*fitted, color=BLUE, baseline=None, label="the model's rhythm")
         if cycle == HOURS:
             _mark_days(ax, dated)
         else:
             ax.set_xticks(range(0, 25, 6), [f"{hour}:00" for hour in range(0, 25, 6)])
-        where = "in UTC" if dated else "counted from time 0" if cycle == 24 else ""
+        where = _whose_hours(events, zone, cycle)
         ax.set(xlim=(0, cycle), ylabel="events, relative to the mean", xlabel=where)
         ax.margins(y=0.2)
         ax.legend(ncols=2, loc="upper right")
     return ax
+
+
+def _whose_hours(events: Events, zone: str | None, cycle: int) -> str:
+    if zone is not None:
+        return f"by the clocks of {zone}"
+    if wording.has_dates(events):
+        return "" if wording.lacks_zone(events) else "in UTC"
+    return "counted from time 0" if cycle == 24 else ""
 
 
 def _mark_days(ax: Axes, dated: bool) -> None:
