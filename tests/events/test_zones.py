@@ -3,6 +3,7 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import mulch
@@ -83,8 +84,8 @@ def test_a_given_zone_changes_no_time(tmp_path):
     given = through_text(rows, tmp_path, time_zone="UTC")
     assert given.time_zone == "UTC"
     assert np.array_equal(given.times, plain.times)
-    with pytest.warns(mulch.DataWarning, match="taken as UTC, and not as times in Asia/Tokyo"):
-        mulch.read_events(rows.assign(time=rows.time.dt.tz_localize(None)), time_zone="Asia/Tokyo")
+    with pytest.warns(mulch.DataWarning, match="taken as UTC, and not as times in Europe/Oslo"):
+        mulch.read_events(rows.assign(time=rows.time.dt.tz_localize(None)), time_zone="Europe/Oslo")
 
 
 @pytest.mark.parametrize(
@@ -93,10 +94,49 @@ def test_a_given_zone_changes_no_time(tmp_path):
         ([1.7e9, 1.71e9], "Paris", "no known zone"),
         ([1.7e9, 1.71e9], "../etc", "no known zone"),
         ([1.7e9, 1.71e9], "Europe", "no known zone"),
-        ([10.5, 500], "Europe/Paris", "needs times that are dates or Unix times"),
+        ([10.5, 500], "Europe/Paris", "needs times that are dates, or Unix times"),
     ],
 )
 def test_zones_that_cannot_be_used(times, zone, message):
     rows = pd.DataFrame({"sender": ["a", "b"], "receiver": "c", "time": times})
     with pytest.raises(mulch.InputError, match=message):
         mulch.read_events(rows, time_zone=zone)
+
+
+@pytest.mark.parametrize("days", [[45_355, 45_400], [0, 1800]])
+def test_other_days_are_no_unix_times(days):
+    with pytest.raises(mulch.InputError, match="Unix times"):
+        mulch.Events([0, 1], [1, 0], days, time_unit="d", time_zone="Europe/Paris")
+
+
+def test_a_place_is_kept_in_any_form_of_column(tmp_path):
+    rows = frame("Europe/Paris", "2024-01-01")
+    bracketed = rows.assign(time=[f"{time.isoformat()}[Europe/Paris]" for time in rows.time])
+    assert through_text(bracketed, tmp_path).time_zone == "Europe/Paris"
+    for times, zone in [
+        (iter(rows.time), "Europe/Paris"),
+        (pa.array(rows.time), "Europe/Paris"),
+        (rows.time.dt.tz_convert("dateutil/Europe/Paris"), "Europe/Paris"),
+        (rows.time.dt.tz_convert("Israel"), "Israel"),
+        (rows.time.dt.tz_convert("Etc/UTC"), None),
+        ((rows.time - rows.time[0]).astype(object), None),
+        ((rows.time - rows.time[0]).astype("duration[us][pyarrow]"), None),
+    ]:
+        assert mulch.Events(rows.sender, rows.receiver, times).time_zone == zone
+
+
+def test_datetimes_without_a_zone_are_not_shifted_silently():
+    rows = frame(None)
+    with pytest.warns(mulch.DataWarning, match="taken as UTC"):
+        mulch.Events(rows.sender, rows.receiver, rows.time, time_zone="Europe/Paris")
+
+
+def test_whole_days_take_a_zone_only_if_they_are_its_own():
+    def events(midnights_of):
+        days = pd.date_range("2024-08-01", periods=50, tz=midnights_of)
+        seconds = [day.timestamp() for day in days]
+        return mulch.Events([0] * 50, [1] * 50, seconds, time_unit="s", time_zone="Europe/Paris")
+
+    assert events("Europe/Paris").time_zone == "Europe/Paris"
+    with pytest.warns(mulch.DataWarning, match="the times are rounded"):
+        assert events("UTC").time_zone is None

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral, Real
@@ -14,14 +15,15 @@ import pandas as pd
 from mulch._checks import check_choice, check_seed, preview
 from mulch._compute import Array
 from mulch._options import option
-from mulch.errors import InputError
+from mulch.errors import DataWarning, InputError
 from mulch.events import months, zones
 from mulch.events.index import Coded, Queries
 from mulch.events.labels import Labels, as_labels, as_times, joined, session_windows
 from mulch.events.networks import MODES, NETWORKS, PairsAtRisk, modes_of, names_of
+from mulch.events.places import Dates
 from mulch.events.preparation import Preparation
 from mulch.events.rows import checked_marks, coded_ends, in_order, refuse_rows
-from mulch.events.units import UNIX_RANGE, YEARS, Duration, to_length, to_seconds
+from mulch.events.units import YEARS, Duration, to_length, to_seconds
 
 _COLUMNS = ("src", "dst", "times", "session", "types", "weights")
 
@@ -106,8 +108,8 @@ class Events:
         self.network = network
         senders = Labels.of(senders)
         receivers = Labels.of(receivers)
-        given_times = times
-        times, dated = as_times(times)
+        given_times = list(times) if isinstance(times, Iterator) else times
+        times, dated = as_times(given_times)
         if not len(senders.codes) == len(receivers.codes) == len(times):
             raise InputError(
                 "senders, receivers and times differ in length: "
@@ -128,11 +130,8 @@ class Events:
         refuse_rows(~np.isfinite(times), "a time that is NaN, missing or infinite")
         refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
         refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
-        if time_zone is not None:
-            is_unix = UNIX_RANGE[0] < times.max() * (self.time_unit or 0) < UNIX_RANGE[1]
-            self.time_zone = zones.checked_zone(time_zone, dated or is_unix)
-        elif dated:
-            self.time_zone = zones.zone_of_dates(given_times, times)
+        dates = Dates.of(given_times, times) if dated else None
+        self.time_zone = self._zone(time_zone, times, dates)
         session = None
         if sessions is not None:
             session, self.windows = session_windows(sessions, times)
@@ -152,6 +151,16 @@ class Events:
                 f"the window from {option('start', self.start)} to {option('end', self.end)} "
                 f"leaves out events, which run from {times.min()} to {times.max()}"
             )
+
+    def _zone(self, given: str | None, times: Array, dates: Dates | None) -> str | None:
+        if given is None:
+            return None if dates is None else dates.place
+        is_calendar = dates is not None or zones.are_unix(times, self.time_unit)
+        seconds = times * (self.time_unit or 1) if is_calendar else None
+        zone, messages = zones.given_zone(given, seconds, dates is not None and not dates.have_zone)
+        for message in messages:
+            warnings.warn(message, DataWarning, stacklevel=3)
+        return zone
 
     @classmethod
     def from_codes(

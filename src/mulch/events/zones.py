@@ -8,22 +8,15 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-import pandas as pd
 
 from mulch._compute import Array
 from mulch._options import option
 from mulch.errors import InputError
+from mulch.events.units import UNIX_RANGE
 
 _KNOWN_YEARS = range(-(2**31), 2**32, 7 * 86_400)  # 1901 to 2106, by the week, in Unix seconds
-_SAMPLE = 2000  # times
-_NEARLY_ALL = 0.9  # a few rows may have been written on a journey
-# One place for each set of clock changes that many people live by.
-_PLACES = """
-    Europe/Paris Europe/London Europe/Athens Europe/Moscow America/New_York America/Chicago
-    America/Denver America/Los_Angeles America/Anchorage America/Halifax America/St_Johns
-    America/Mexico_City America/Sao_Paulo America/Santiago Australia/Sydney Australia/Adelaide
-    Pacific/Auckland Asia/Jerusalem Asia/Tehran Africa/Cairo Africa/Casablanca
-"""
+_DAY = 86_400
+_LATEST = 3e9  # Unix seconds, in 2065
 
 
 class ClockChanges(NamedTuple):
@@ -92,42 +85,48 @@ def is_place(name: Any) -> bool:
     return True
 
 
-def checked_zone(zone: Any, is_calendar: bool) -> str:
+def changes_after(zone: str | None, seconds: float) -> bool:
+    return zone is not None and bool(np.any(_changes(zone)[0] > seconds))
+
+
+def change_alike(zone: str | None, other: str | None, start: float, end: float) -> bool:
+    """Whether two zones' clocks change in the same way between these Unix times."""
+    both = [ClockChanges.of(own, 1, start) for own in (zone, other)]
+    times = np.concatenate([own.times for own in both])
+    times = times[(start < times) & (times <= end)]
+    return np.array_equal(both[0].shift_at(times), both[1].shift_at(times))
+
+
+def are_unix(times: Array, time_unit: float | None) -> bool:
+    """A spreadsheet's days would pass for Unix times late in this century."""
+    seconds = times * (time_unit or 0)
+    return bool(np.all((UNIX_RANGE[0] < seconds) & (seconds < _LATEST)))
+
+
+def given_zone(zone: Any, seconds: Array | None, lack_zone: bool) -> tuple[str | None, list[str]]:
+    """The zone to keep, and any warnings. `seconds` are None if the times are of no calendar."""
     name = str(zone)
+    given = option("time_zone", name)
     if not is_place(name):
-        raise InputError(
-            f"{option('time_zone', name)} is no known zone; name a place, such as Europe/Paris"
-        )
-    if not is_calendar:
-        raise InputError(f"{option('time_zone', name)} needs times that are dates or Unix times")
-    return name
+        raise InputError(f"{given} is no known zone; name a place, such as Europe/Paris")
+    if seconds is None:
+        raise InputError(f"{given} needs times that are dates, or Unix times with a known unit")
+    if not changes_after(name, seconds.min()):
+        return name, []
+    if _rounded_elsewhere(name, seconds):
+        return None, [f"{given} is not used: the times are rounded, and not by that zone's clocks"]
+    return name, [warning_of_dates_without(name)] if lack_zone else []
 
 
-def spread_over(seconds: Array) -> Array:
-    """Some rows, from the first time to the last."""
-    ranks = np.linspace(0, len(seconds) - 1, min(len(seconds), _SAMPLE)).astype(int)
-    return np.argsort(seconds, kind="stable")[ranks]
+def warning_of_dates_without(zone: str) -> str:
+    return (
+        f"the dates have no zone, so they are taken as UTC, and not as times in {zone}; local "
+        "times need no zone for a rhythm to follow them, so fit those without one"
+    )
 
 
-def zone_shown(seconds: Array, offsets: Array, names: list[str]) -> str | None:
-    """The place that times name, or else one whose clocks changed just as their offsets do."""
-    shares = pd.Series(names).value_counts(normalize=True)
-    if shares.iloc[0] >= _NEARLY_ALL and "/" in shares.index[0] and is_place(shares.index[0]):
-        return str(shares.index[0])
-    constant = pd.Series(offsets).value_counts(normalize=True).max()
-    if not constant < 1:
-        return None
-    agreement = {place: np.mean(utc_offset(place, seconds) == offsets) for place in _PLACES.split()}
-    best = max(agreement, key=agreement.__getitem__)
-    return best if agreement[best] >= _NEARLY_ALL and agreement[best] > constant else None
-
-
-def zone_of_dates(dates: Any, seconds: Array) -> str | None:
-    """`zone_shown`, for datetimes and their Unix `seconds`."""
-    column = pd.Series(dates)
-    if isinstance(column.dtype, np.dtype) and column.dtype != object:  # numpy's have no zone
-        return None
-    rows = spread_over(seconds)
-    stamps = [pd.Timestamp(date) for date in column.iloc[rows]]
-    offsets = np.array([(stamp.utcoffset() or timedelta()).total_seconds() for stamp in stamps])
-    return zone_shown(seconds[rows], offsets, [str(stamp.tz) for stamp in stamps])
+def _rounded_elsewhere(zone: str, seconds: Array) -> bool:
+    """Midnights of UTC would be moved into the day before when summer time ends."""
+    whole = np.round(seconds).astype(np.int64)
+    step = np.gcd(np.gcd.reduce(whole - whole[0]), _DAY)
+    return bool(step > 3600 and np.any((whole + utc_offset(zone, whole)) % step))

@@ -19,7 +19,7 @@ from mulch.events.labels import joined
 from mulch.events.networks import NETWORKS
 from mulch.events.preparation import Preparation
 from mulch.events.units import Duration, format_length, to_seconds
-from mulch.events.zones import checked_zone
+from mulch.events.zones import given_zone
 from mulch.reading import kinds, patterns
 from mulch.reading.columns import Column, choose_columns, gather_time, position_of
 from mulch.reading.formats.files import table_of
@@ -194,12 +194,8 @@ def read_events(
 def _zone(table: Table, times: Times, given: str | None) -> str | None:
     if given is None:
         return times.zone
-    zone = checked_zone(given, is_calendar=True)
-    if times.form.kind == "dates" and not times.form.zoned and times.zone is None and zone != "UTC":
-        table.warnings.append(
-            f"the dates have no zone, so they are taken as UTC, and not as times in {zone}; if "
-            f"they are local times, leave out {option('time_zone')}: a rhythm then follows them"
-        )
+    zone, messages = given_zone(given, times.values, times.form.lacks_zone)
+    table.warnings += messages
     return zone
 
 

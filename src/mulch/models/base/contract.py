@@ -13,6 +13,7 @@ from mulch._checks import check_choice, preview
 from mulch._compute import Array
 from mulch._options import advised
 from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
+from mulch.events import zones
 from mulch.events.container import Events, joined_with_history, require_events
 from mulch.events.index import Queries
 from mulch.events.labels import joined
@@ -61,6 +62,7 @@ class Model(Forecasting):
     converged_: bool
     time_unit_: float | None
     window_: tuple[float, float] | None
+    time_zone_: str | None = None
     network_ = "directed"
     preparation_: Preparation | None = None
 
@@ -251,8 +253,8 @@ class Model(Forecasting):
                 )
         elif self.time_unit_:
             events = events.replaced(time_unit=self.time_unit_)
-        if self.time_zone_ not in (None, events.time_zone):
-            events = events.replaced(time_zone=self.time_zone_)
+        if (zone := self._zone_for(events)) != events.time_zone:
+            events = events.replaced(time_zone=zone)
         nodes = joined(self.nodes_, events.nodes)
         if len(nodes) == len(self.nodes_) + len(events.nodes):
             raise InputError(
@@ -260,6 +262,24 @@ class Model(Forecasting):
                 f"and its are {preview(self.nodes_)}"
             )
         return events.on_nodes(nodes)
+
+    def _zone_for(self, events: Events) -> str | None:
+        """The events' own, if the fit would have been the same with it; or else the model's."""
+        own, theirs, unit = self.time_zone_, events.time_zone, self.time_unit_ or 1
+        if theirs is None:  # simulations from nothing have no calendar
+            return None if events.start == 0 else own
+        if self.window_ is None or theirs == own or self._cycle() is None:
+            return theirs
+        start, end = np.multiply(self.window_, unit)
+        if zones.change_alike(own, theirs, start, end):
+            return theirs
+        message = (
+            f"the model's rhythm was fitted by the clocks of {own or 'UTC'}, and keeps to them; "
+            f"fit it again to follow those of {theirs}"
+        )
+        if own != "UTC":  # which was asked for
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return own
 
     def _refuse_labels(self, labels: Any) -> None:
         if labels is not None:

@@ -44,7 +44,6 @@ class Forecasting(Estimator):
 
     nodes_: pd.Index
     time_unit_: float | None
-    time_zone_: str | None = None
     network_: str
 
     @abstractmethod
@@ -69,7 +68,7 @@ class Forecasting(Estimator):
         """The length after which the model's rhythm repeats, if it has one."""
         return None
 
-    def _window_lengths(self, starts: Array, window: float) -> Array:
+    def _window_lengths(self, events: Events, starts: Array, window: float) -> Array:
         """On the model's own clock, which follows its rhythm if it has one."""
         return np.full(len(starts), window)
 
@@ -234,9 +233,7 @@ class Forecasting(Estimator):
             return self.continuations(history, duration, 1, random_state, max_events)[0]
         length = to_length(duration, self.time_unit_, "duration", is_fitted=True)
         rows = self._simulate(length, generator(random_state), int(max_events))
-        events = Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
-        events.time_zone = self.time_zone_
-        return events
+        return Events.from_codes(self.nodes_, rows, length, self.time_unit_, self.network_)
 
     def continuations(
         self,
@@ -293,10 +290,11 @@ class Forecasting(Estimator):
 
     def _expected(self, past: Past) -> Expected:
         without_gap = np.append(past.starts[:-1], past.events.end)
-        lengths = self._window_lengths(past.starts, past.window)
+        lengths = self._window_lengths(past.events, past.starts, past.window)
         # The level is taken to last through the gap, and only the rhythm to move on.
         means = self._window_means(past.events, without_gap, past.window)
-        means[-1] *= lengths[-1] / self._window_lengths(without_gap[-1:], past.window)[0]
+        at_once = self._window_lengths(past.events, without_gap[-1:], past.window)
+        means[-1] *= lengths[-1] / at_once[0]
         return Expected(lengths, means)
 
     def likely_runs(

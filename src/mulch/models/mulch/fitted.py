@@ -194,7 +194,7 @@ class FittedMULCH(BlockHawkesModel):
         """One pass serves all the `ends` that are times of events."""
         process, warped = self._process(events)
         rates = process.at_events(warped)
-        rates *= self.clock().speed_at(events.times) * events.at_risk.orientations
+        rates *= self.clock(warped).speed_at(events.times) * events.at_risk.orientations
         spent = rescaled_gaps(process, warped)
         after_each = np.append(0, np.cumsum(np.log(rates) - spent))
         running = after_each[events.times.searchsorted(ends, "right")]
@@ -223,7 +223,7 @@ class FittedMULCH(BlockHawkesModel):
 
     def _log_factors(self, events: Events) -> float:
         """What the rhythm, and the two directions of an undirected pair, add to the likelihood."""
-        factors = self.clock().speed_at(events.times) * events.at_risk.orientations
+        factors = self.clock(events).speed_at(events.times) * events.at_risk.orientations
         return float(np.log(factors).sum())
 
     def _allowed(self) -> Partners:
@@ -233,9 +233,11 @@ class FittedMULCH(BlockHawkesModel):
             mask.theta[:] = 0
         return mask
 
-    def clock(self) -> Clock:
+    def clock(self, events: Events | None = None) -> Clock:
+        """In the zone of `aligned` events. Without them, local clocks never change."""
+        zone = None if events is None else events.time_zone
         since = self.window_[0] if self.window_ else 0.0
-        changes = ClockChanges.of(self.time_zone_, self.time_unit_, since)
+        changes = ClockChanges.of(zone, self.time_unit_, since)
         return Clock(self.rhythm_, self.time_unit_, changes)
 
     def _kernel(self) -> PerExcitationKernel:
@@ -257,18 +259,18 @@ class FittedMULCH(BlockHawkesModel):
     def _process(self, events: Events) -> tuple[Process, Events]:
         """The model on the nodes of `events`, and those events on its nodes and its clock."""
         events = self.aligned(events)
-        return self._on_nodes(events.nodes), self.clock().warped(events)
+        return self._on_nodes(events.nodes), self.clock(events).warped(events)
 
     def _log_likelihood(self, events: Events) -> float:
         process = self._on_nodes(events.nodes)
-        warped = self.clock().warped(events)
+        warped = self.clock(events).warped(events)
         return float(
             process.design(warped)[1].log_likelihood(process.parameters) + self._log_factors(events)
         )
 
     def _intensity(self, events: Events, queries: Queries) -> Array:
         process, warped = self._process(events)
-        clock = self.clock()
+        clock = self.clock(warped)
         rates = process.both_ways().intensity(
             warped, queries._replace(times=clock.among(queries.times, events))
         )
@@ -276,7 +278,7 @@ class FittedMULCH(BlockHawkesModel):
 
     def _forecaster(self, events: Events) -> Forecaster:
         process, warped = self._process(events)
-        clock = self.clock()
+        clock = self.clock(warped)
 
         def forecast(start: float, window: float) -> Forecast:
             return process.both_ways().forecast(
@@ -288,14 +290,14 @@ class FittedMULCH(BlockHawkesModel):
     def _cycle(self) -> float | None:
         return self.clock().cycle
 
-    def _window_lengths(self, starts: Array, window: float) -> Array:
-        clock = self.clock()
+    def _window_lengths(self, events: Events, starts: Array, window: float) -> Array:
+        clock = self.clock(events)
         return np.array([clock.length(start, window) for start in starts])
 
     def _window_means(self, events: Events, starts: Array, window: float) -> Array:
         process, warped = self._process(events)
-        lengths = self._window_lengths(starts, window)
-        return window_means(process, warped, self.clock().warp(starts), lengths)
+        lengths = self._window_lengths(warped, starts, window)
+        return window_means(process, warped, self.clock(warped).warp(starts), lengths)
 
     def _branching(self, nodes: pd.Index) -> Branching:
         return self._on_nodes(nodes).branching()
@@ -307,4 +309,4 @@ class FittedMULCH(BlockHawkesModel):
     def _simulator(self, history: Events) -> Simulator:
         process, warped = self._process(history)
         simulate = process.simulator(History.of(warped), warped.duration)
-        return self.clock().outside(simulate, history.end)
+        return self.clock(warped).outside(simulate, history.end)

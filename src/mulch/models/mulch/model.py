@@ -298,7 +298,7 @@ class MULCH(FittedMULCH):
             labels, why_fixed = self._labels_by_piece(events), "pieces are divided on their own"
         partition = self._first_partition(events, labels)
         self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
-        clock = self.clock()
+        clock = self.clock(events)
         kernel = self._kernel()
         warped = once((events, "warped", self.rhythm), lambda: clock.warped(events))
         likelihood = Likelihood(warped, 1 / self.timescales_, self.ties)

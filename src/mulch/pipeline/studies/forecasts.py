@@ -90,9 +90,8 @@ def _all_totals(
     yield totals(OURS, [trial.outlook.total for trial in trials], trials)
     yield totals(PLAIN, [trial.outlook.total for trial in plain], trials)
 
-    clock = model.clock()  # counts by the hour, and no Hawkes model
-
     def by_the_clock(past: Past) -> Expected:
+        clock = model.clock(past.events)  # counts by the hour, and no Hawkes model
         return Expected(np.array([clock.length(start, window) for start in past.starts]), None)
 
     pasts = (Past.of(trial.outlook.history, window, MOST_WINDOWS) for trial in trials)

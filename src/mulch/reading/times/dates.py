@@ -10,7 +10,7 @@ from pyarrow import compute
 from mulch._compute import Array
 from mulch._options import advised
 from mulch.errors import InputError
-from mulch.events import zones
+from mulch.events import places, zones
 from mulch.reading.patterns import DURATION, YEAR_MONTH
 from mulch.reading.table import Table
 
@@ -104,10 +104,11 @@ def parse_dates(table: Table, text: pd.Series, day_first: bool | None) -> tuple[
 
 def zone_of_text(text: pd.Series, seconds: Array) -> str | None:
     """`zone_shown`, for dates with zones and the Unix `seconds` that they were read as."""
-    rows = zones.spread_over(seconds)
-    parts = _first_match(text.iloc[rows], [_WEEKDAY + layout for layout in _LAYOUTS])
-    clock = _clocks(parts.rest)
-    return zones.zone_shown(seconds[rows], clock.offset.to_numpy(), clock.place.tolist())
+    rows = places.spread_over(seconds)
+    sample = text.iloc[rows]
+    parts = _first_match(sample, [_WEEKDAY + layout for layout in _LAYOUTS])
+    offsets = _clocks(parts.rest).offset.to_numpy()
+    return places.zone_shown(seconds[rows], offsets, sample.tolist())
 
 
 def _iso(text: pd.Series) -> tuple[Array, bool] | None:

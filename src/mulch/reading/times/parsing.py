@@ -12,8 +12,8 @@ from mulch._compute import Array
 from mulch._options import advised, option
 from mulch.errors import InputError
 from mulch.events.labels import as_times
+from mulch.events.places import Dates
 from mulch.events.units import UNIX_RANGE, YEARS, Duration, to_seconds
-from mulch.events.zones import zone_of_dates
 from mulch.reading import numbers, patterns
 from mulch.reading.table import Table, sample_of, without_decimals
 from mulch.reading.times.clocks import holds_clocks
@@ -36,6 +36,10 @@ class TimeForm(NamedTuple):
     @property
     def is_calendar(self) -> bool:
         return self.kind in ("unix", "dates")
+
+    @property
+    def lacks_zone(self) -> bool:
+        return self.kind == "dates" and not self.zoned
 
     def written(self, times: Array) -> Any:
         """Times of events in this form, and no finer than the file's. Zones become UTC."""
@@ -105,8 +109,8 @@ def parse_times(
         )
     zoned = "with zones" in description or bool(zone_of(column))
     zone = None
-    if is_typed:
-        zone = zone_of_dates(column, values)
+    if is_typed and (dates := Dates.of(column, values)):
+        zoned, zone = dates
     elif zoned:
         zone = zone_of_text(_text(column, table), values)
     form = TimeForm("dates", 1, _step(values, _DAY, 1), zoned)

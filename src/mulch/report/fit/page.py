@@ -122,6 +122,8 @@ def _happened(analysis: Analysis) -> Values:
         values["rhythm"] = _picture(analysis, "the rhythm", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = f"a {shown} rhythm" in trials.change.tolist()
         values["is_in_utc"] = wording.is_in_utc(events)
+        changes = events.clock_changes
+        values["clocks_change"] = bool(np.any(changes.times > events.start))
         values["hours_were_tried"] = JUDGED_BY_HOURS in trials.change.tolist()
     return values
 

@@ -48,13 +48,12 @@ def has_dates(events: Events) -> bool:
 
 
 def is_in_utc(events: Events) -> bool:
-    """Whether the hours of the times are those of UTC, and not of a local clock."""
-    return has_dates(events) and has_hours(events) and not lacks_zone(events)
+    """Whether the hours are those of UTC, with nothing to say when local clocks change."""
+    return has_dates(events) and has_hours(events) and not (events.time_zone or lacks_zone(events))
 
 
 def lacks_zone(events: Events) -> bool:
-    form = None if events.reading is None else events.reading.time_form
-    return form is not None and form.kind == "dates" and not form.zoned
+    return events.reading is not None and bool(events.reading.time_form.lacks_zone)
 
 
 def count(expected: float) -> str:

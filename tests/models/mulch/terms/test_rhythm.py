@@ -69,7 +69,7 @@ def test_the_clock_is_the_integral_of_the_speed_by_local_hours(first):
     at_start = pd.Timestamp(first, tz="Europe/Paris").utcoffset()
     hours = (local - at_start - pd.Timestamp(0)) // pd.Timedelta(hours=1)
     speed = model.rhythm_[hours % 168]
-    clock = model.clock()
+    clock = model.clock(events)
     assert np.array_equal(clock.speed_at(minutes), speed)
     assert np.abs(np.diff(clock.warp(minutes)) - 60 * speed[:-1]).max() < 1e-4
     assert np.abs(clock.unwarp(clock.warp(minutes)) - minutes).max() < 1e-3
@@ -108,3 +108,31 @@ def test_simulations_and_forecasts_follow_a_change_that_is_yet_to_come(first, tm
         assert model.forecast(past, "1h").expected[0] == pytest.approx(usual, abs=12)
         naive = naive_total(Past.of(model.aligned(past), 3600, 60))
         assert naive.mean == pytest.approx(usual, abs=18)
+
+
+def test_a_fit_without_a_change_takes_the_zone_of_later_events():
+    winter, spring = office("2024-03-03", 21), office("2024-03-03", 42)
+    told, untold = (
+        mulch.MULCH(rhythm=True).fit(own) for own in (winter, winter.replaced(time_zone=None))
+    )
+    assert untold.log_likelihood(spring) == told.log_likelihood(spring)
+    assert untold.forecast(spring, "10h").equals(told.forecast(spring, "10h"))
+    in_utc = untold.log_likelihood(spring.replaced(time_zone=None))
+    assert told.log_likelihood(spring.replaced(time_zone="UTC")) == in_utc
+    assert in_utc < told.log_likelihood(spring)
+
+
+def test_a_fit_across_a_change_keeps_to_its_own_clocks():
+    events = office("2024-03-17", 28)
+    model = mulch.MULCH(rhythm=True).fit(events.replaced(time_zone=None))
+    with pytest.warns(mulch.DataWarning, match="fit it again to follow those of Europe/Paris"):
+        assert model.log_likelihood(events) == pytest.approx(model.log_likelihood_)
+
+
+def test_simulations_from_nothing_have_no_calendar():
+    events = office("2024-06-03", 21, "America/New_York")
+    model = mulch.MULCH(rhythm=True, max_radius=0.5)
+    fits = [model.clone().fit(own) for own in (events, events.replaced(time_zone=None))]
+    drawn = [model.simulate("200d", 0) for model in fits]
+    assert np.array_equal(drawn[0].times, drawn[1].times)
+    assert fits[0].log_likelihood(drawn[0]) == fits[1].log_likelihood(drawn[0])

@@ -132,7 +132,7 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     if unit is None:
         raise InputError("a rhythm needs the unit of the events' times; give them a time_unit")
     cycle = 24 if rhythm_shown(events) == "daily" else HOURS
-    zone = model.time_zone_ or events.time_zone
+    zone = model.aligned(events).time_zone
     rates = hourly_rates(events.replaced(time_zone=zone), cycle)
     speed = model.rhythm_.reshape(-1, cycle).mean(axis=0)
     dated = wording.has_dates(events)
