@@ -5,6 +5,7 @@ import pytest
 from support import two_blocks
 
 import mulch
+from mulch.pipeline.studies.networks.planted import Planted
 
 SCALES = [2.0, 0.1]
 
@@ -117,3 +118,14 @@ def test_shares_of_events_match_the_offspring():
     )
     shares = truth.excitation_shares(truth.simulate(2000, 0))
     assert list(shares) == pytest.approx([0.4, 0.3, 0.1, 0.2, 0, 0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("bound", [0.1, 0.3])
+def test_under_a_tight_bound_blocks_fit_no_worse_than_the_one_block_that_they_hold(bound):
+    events, groups = Planted("", [20] * 2, talks=8, burst=15).known(0)
+    options = {"kernel": "per_excitation", "shrinkage": 30, "partner_choice": "all"}
+    one = mulch.MULCH(excitations=2, max_radius=bound, **options).fit(events)
+    two = one.clone().set_params(n_blocks=2).fit(events, groups)
+    assert two.spectral_radius_ <= bound
+    assert two.log_likelihood_ == pytest.approx(two.log_likelihood(events))
+    assert two.log_likelihood_ > one.log_likelihood_

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulch._margins import first_best
+from mulch._margins import MARGIN, first_best
 from mulch.models.mulch.fitting.block_terms import Estimator, Fit
 from mulch.models.mulch.fitting.refinement import Judge, Refined, Rule, refine
 from mulch.models.mulch.fitting.shared_terms import PartnerFit
@@ -72,9 +72,15 @@ def fit_all(estimator: Estimator, start: Partition, settings: Settings) -> Fitte
         ends = [refine(judge, fit, settings.rule, settings.max_refine) for fit in fits]
         refined = ends[first_best([end.fit.log_likelihood for end in ends])]
 
-    fit = refined.fit
+    fit, pooled_shared = refined.fit, shared
     if partner_fit is not None:
         fit, shared = partner_fit.alternate(fit, shared, at_bound, bound)
     if bound is not None:
         fit = stabilised(estimator, fit, bound - shared.theta.sum())
+    if partner_fit and bound is not None and fit.log_likelihood < refined.fit.log_likelihood:
+        # The turns did not know of the bound, and may have left the blocks too little of it.
+        partner_fit.adopt(pooled_shared)
+        unturned = stabilised(estimator, refined.fit, bound - pooled_shared.theta.sum())
+        if unturned.log_likelihood > fit.log_likelihood + MARGIN:
+            fit, shared = unturned, pooled_shared
     return Fitted(fit._replace(converged=fit.converged and converged), shared, refined)
