@@ -3,6 +3,9 @@
 Counts would then be a product x y of two nodes' factors, and weights log(1 + x y). That is no
 product: the logarithm damps the pairs of busy nodes most, so that those would seem to shun each
 other. The damping is worked out for levels of activity, and not for all pairs of nodes.
+
+With separate factors as sender and as receiver, the counts of both directions add up to
+x y (1 − u v), where u and v run from −1 for a node that only receives to 1 for one that only sends.
 """
 
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from mulch.events.container import Events
 from mulch.models.parts.partition import Partition
 
 _LEVELS_PER_DOUBLING = 4
+_LEAN_STEP = 0.5
 _ROUNDS = 100
 _STAR = 1e-3  # in a star, the leaves' factors tend to 0; this stops them
 _LEAST_DISPERSION = 0.01  # times the mean weight, or 1; equal weights throughout would have none
@@ -28,11 +32,15 @@ class Chance(NamedTuple):
     damping: Array  # (L, L), and 0 inside a mode of two
 
     @classmethod
-    def of(cls, events: Events, weights: Array) -> "Chance":
+    def of(cls, events: Events, weights: Array, leans: Array | None = None) -> "Chance":
+        """`leans` are as `leans_of` gives them; without them, all nodes send as they receive."""
         activities, modes = _activities(events, weights), events.at_risk.modes
         doublings = np.log2(np.where(activities > 0, activities, 1))
         steps = np.floor(coarse(_LEVELS_PER_DOUBLING * doublings))
-        kinds = np.column_stack((steps, modes, activities > 0))
+        leans = np.zeros(len(modes)) if leans is None else leans
+        kinds = np.column_stack(
+            (steps, modes, activities > 0, np.round(coarse(leans / _LEAN_STEP)))
+        )
         kinds, levels = np.unique(kinds, axis=0, return_inverse=True)
         can_meet = (kinds[:, 1, None] != kinds[:, 1]) == (events.network == "two_mode")
         can_meet &= np.outer(kinds[:, 2], kinds[:, 2]) > 0
@@ -41,8 +49,10 @@ class Chance(NamedTuple):
         n_pairs = by_level.pair_counts() * can_meet
         undamped = by_level.pair_weights(activities, activities) * can_meet
         factors = by_level.totals(activities) / by_level.totals()
+        tilts = by_level.totals(np.tanh(leans / 2)) / by_level.totals()
+        matching = 1 - np.outer(tilts, tilts)
         for _ in range(_ROUNDS):  # until each level has its total weight again
-            damped = n_pairs * np.log1p(np.outer(factors, factors))
+            damped = n_pairs * np.log1p(np.outer(factors, factors) * matching)
             factors = factors * np.sqrt(_ratio(undamped.sum(axis=1), damped.sum(axis=1)))
         return cls(activities, levels, _ratio(damped, undamped))
 

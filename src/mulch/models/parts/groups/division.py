@@ -30,7 +30,7 @@ class Division(NamedTuple):
     def of(cls, events: Events, partition: Partition) -> "Division":
         graph = Graph.of(events)
         n_groups = partition.n_blocks // graph.coarsest.n_blocks
-        return cls(n_groups, graph.gain(partition), cost_of_labels(partition))
+        return cls(n_groups, graph.gain_beyond_leans(events, partition), cost_of_labels(partition))
 
     def worth(self, price: float = 1) -> float:
         """With the cost counted `price` times."""

@@ -11,6 +11,7 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import MARGIN, best_first, first_best
 from mulch.events.container import Events
+from mulch.models.parts.groups.activity import gain_from_gaps, leans_of, steadied_leans
 from mulch.models.parts.groups.chance import Chance
 from mulch.models.parts.groups.description import cost_of_labels, explained
 from mulch.models.parts.groups.pieces import Pieces
@@ -62,8 +63,22 @@ class Graph(NamedTuple):
         """In log-likelihood, over one block."""
         if partition.n_blocks == self.coarsest.n_blocks:
             return 0.0
+        return self._gain_over(self.chance, partition)
+
+    def gain_beyond_leans(self, events: Events, partition: Partition) -> float:
+        """At most `gain`: what is left if each node may send and receive as much as it likes."""
+        gain = self.gain(partition)
+        if events.network != "directed" or gain <= 0:
+            return gain
+        leans = leans_of(events)
+        key = "chance with leans", events.coded
+        chance = once(key, lambda: Chance.of(events, np.log1p(self.counts), steadied_leans(events)))
+        of_roles = gain_from_gaps(leans[:, None], partition)
+        return min(gain, self._gain_over(chance, partition) + of_roles)
+
+    def _gain_over(self, chance: Chance, partition: Partition) -> float:
         observed = self.between(partition)
-        expected = self.chance.between(partition)
+        expected = chance.between(partition)
         return explained(observed, expected * observed.sum() / expected.sum())
 
     def score(self, partition: Partition) -> float:
