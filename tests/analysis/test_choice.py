@@ -5,6 +5,7 @@ from support import random_events, two_blocks
 
 import mulch
 from mulch.analysis import block_choice
+from mulch.analysis.activity_blocks import ActivityBlocks
 from mulch.analysis.choice import PLUS, choose, choose_plus
 from mulch.models.parts.groups.division import Division
 
@@ -18,7 +19,9 @@ def scoring(monkeypatch):
 
     def install(score, gains=None):
         divisions = {count: Division(count, gain, 100) for count, gain in (gains or {}).items()}
-        monkeypatch.setattr(mulch.MULCH, "fit", lambda self, events: self)
+        monkeypatch.setattr(mulch.MULCH, "fit", lambda self, events, labels=None: self)
+        rival = ActivityBlocks(log_likelihood=-99, have_gaps=False)
+        monkeypatch.setattr(ActivityBlocks, "of", lambda *_: rival)
         monkeypatch.setattr(mulch.MULCH, "score", lambda self, *_: score(self))
         monkeypatch.setattr(block_choice, "divisions_of", lambda *_: list(divisions.values()))
         monkeypatch.setattr(
@@ -183,6 +186,22 @@ def test_without_a_start_up_rate_none_is_fitted():
     assert not mulch.auto_fit(fading, 1, start_up=False).start_up_.any()
 
 
-def test_more_blocks_than_nodes_are_refused_in_a_list_too():
-    with pytest.raises(mulch.InputError, match="more than the number of nodes, 24"):
-        mulch.auto_fit(EVENTS, [2, 30], start="groups")
+@pytest.mark.parametrize(
+    ("lead", "by_activity", "have_gaps", "n_blocks"),
+    [(0.3, 0.19, False, 2), (0.3, 0.21, False, 1), (0.3, 0.3, True, 2), (0.03, 0.01, False, 1)],
+)
+def test_blocks_must_beat_a_sorting_by_activity(
+    scoring, monkeypatch, lead, by_activity, have_gaps, n_blocks
+):
+    scoring(lambda model: lead * (model.n_blocks == 2))
+    monkeypatch.setattr(ActivityBlocks, "of", lambda *_: ActivityBlocks(by_activity, have_gaps))
+    assert choose_plus(mulch.MULCH(**PLUS), EVENTS, None).model.n_blocks == n_blocks
+
+
+@pytest.mark.parametrize("options", [{}, {"start": "groups"}, {"start": "spectral"}])
+def test_a_count_of_blocks_without_room_is_left_out_of_a_list(options):
+    events = two_blocks(8, mu=0.05).simulate(60, 0)
+    with pytest.warns(mulch.DataWarning, match=r"left out n_blocks=\[99\]"):
+        assert mulch.auto_fit(events, [2, 99], **options).n_blocks == 2
+    with pytest.raises(mulch.InputError, match="n_blocks=99 is more than the number of nodes"):
+        mulch.auto_fit(events, [99], **options)

@@ -3,7 +3,8 @@
 1. Separate pieces come first, each with the groups that rule 2 finds in it alone. If the largest
    has none, rule 3 may add blocks.
 2. Else the groups in who meets whom, if any pay for their description.
-3. Else the blocks that predict best, if that is clearly better than one block does.
+3. Else the blocks that predict best, if that is clearly better than one block does, and not just
+   because nodes are more or less active.
 
 Validation comes last because it is noisy, and since blocks that mean nothing to anyone often
 predict a little better than real groups. Only it can see blocks that differ in timing alone.
@@ -14,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mulch._margins import MARGIN, SCORE_MARGIN, first_best
-from mulch.analysis.validation import Trial
+from mulch.analysis.activity_blocks import ActivityBlocks
+from mulch.analysis.validation import TOO_FEW_NODES, Trial, Validation
 from mulch.events.container import Events
 from mulch.models.mulch.model import MULCH
 from mulch.models.parts.blocks import check_room
@@ -26,7 +28,9 @@ from mulch.models.parts.partition import Partition
 
 # Meaningless blocks gain up to 0.01 per event, and on few events a few units in all.
 _BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
+_OWN_SHARE = 1 / 3  # of the lead of some blocks, which activity alone must leave unexplained
 _PIECES_LISTED = 10
+BY_ACTIVITY = "It mainly sorts nodes by how much they send and receive, which varies by degrees"
 
 
 class GroupTrials(NamedTuple):
@@ -113,19 +117,43 @@ def _division(events: Events, n_blocks: int, seed: int | None) -> Division:
     return Division.of(active, Partition.coarsest(active).divided(labels, n_blocks))
 
 
-def by_prediction(trials: list[Trial], fewer: Trial | None, late: Events) -> list[Trial]:
-    """By rule 3, on the `late` events. None is kept if the trial with `fewer` blocks stands."""
+def by_prediction(trials: list[Trial], fewer: Trial | None, validation: Validation) -> list[Trial]:
+    """By rule 3. None is kept if the trial with `fewer` blocks stands."""
+    faults = [""] * len(trials) if fewer is None else _faults(trials, fewer, validation)
     scores = np.array([trial.log_likelihood for trial in trials])
+    for place in np.flatnonzero(np.isnan(scores)).tolist():
+        faults[place] = TOO_FEW_NODES
+    scores[[bool(fault) for fault in faults]] = -np.inf
     best = first_best(scores, SCORE_MARGIN) if trials else None
-    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / count_decisions(late))
     judged = []
-    for place, trial in enumerate(trials):
-        if fewer is not None and scores[place] <= fewer.log_likelihood + margin:
-            reason = f"It does not beat K = {fewer.model.n_blocks} by {margin:.3f}; chance might."
-            judged.append(trial._replace(kept=False, reason=reason))
-        elif place == best:
+    for place, (trial, fault) in enumerate(zip(trials, faults, strict=True)):
+        if fault or place != best:
+            judged.append(
+                trial._replace(kept=False, reason=fault or "Other blocks predict better.")
+            )
+        else:
             reason = "It predicts best, where no groups of partners pay for themselves."
             judged.append(trial._replace(kept=True, reason=reason))
-        else:
-            judged.append(trial._replace(kept=False, reason="Other blocks predict better."))
     return judged
+
+
+def _faults(trials: list[Trial], fewer: Trial, validation: Validation) -> list[str]:
+    """For each trial, why its blocks are no better than `fewer`; or "" if they are."""
+    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / count_decisions(validation.late))
+    leads = [trial.log_likelihood - fewer.log_likelihood for trial in trials]
+    rivals = {
+        place: ActivityBlocks.of(validation, trials[place], fewer)
+        for place, lead in enumerate(leads)
+        if lead > margin
+    }
+    by_activity = max((rival.log_likelihood for rival in rivals.values()), default=np.nan)
+
+    def fault(place: int) -> str:
+        if place not in rivals:
+            return f"It does not beat K = {fewer.model.n_blocks} by {margin:.3f}; chance might."
+        own_lead = trials[place].log_likelihood - by_activity
+        if rivals[place].have_gaps or own_lead > max(margin, _OWN_SHARE * leads[place]):
+            return ""
+        return f"{BY_ACTIVITY}: sorting by that alone gives {by_activity:.3f}.".replace("-", "−")
+
+    return [fault(place) for place in range(len(trials))]

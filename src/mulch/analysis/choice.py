@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
+from mulch._options import option
 from mulch.analysis.block_choice import GroupTrials, by_prediction, within_pieces
 from mulch.analysis.validation import (
     JUDGED_BY_HOURS,
+    TOO_FEW_NODES,
     Progress,
     Trial,
     Validation,
@@ -19,7 +21,7 @@ from mulch.analysis.validation import (
     last_kept,
     table_of,
 )
-from mulch.errors import ConvergenceWarning
+from mulch.errors import ConvergenceWarning, DataWarning, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MULCH
@@ -85,7 +87,7 @@ def choose(
 ) -> Choice:
     """The number of blocks by validation alone, from the model's own start."""
     validation = Validation.of(train, progress)
-    first, *others = _counts(validation, block_counts)
+    first, *others = _counts(validation, block_counts, validation.most_blocks)
     with _quietly():
         trials = _terms(validation, model, first, fixed=())
         trials += _more_blocks(validation, last_kept(trials), others, bool(block_counts), fixed=())
@@ -101,7 +103,7 @@ def choose_plus(
 ) -> Choice:
     """The terms by validation, and the blocks by the rule in `block_choice.py`."""
     validation = Validation.of(hold_out(events)[0], progress)
-    first, *others = _counts(validation, block_counts)
+    first, *others = _counts(validation, block_counts, int(np.bincount(events.at_risk.modes).min()))
     start = model.start if "start" in fixed else None
     by_timing, must_divide = start != "groups", first > 1
     if start == "pieces" and not block_counts:
@@ -142,7 +144,7 @@ def choose_plus(
         if by_timing:
             rivals += _more_blocks(validation, simplest, others, bool(block_counts), fixed)
     fewest = None if must_divide else simplest
-    return Choice.of(terms + by_partners + by_prediction(rivals, fewest, validation.late))
+    return Choice.of(terms + by_partners + by_prediction(rivals, fewest, validation))
 
 
 @contextmanager
@@ -152,9 +154,18 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _counts(validation: Validation, given: list[int] | None) -> list[int]:
+def _counts(validation: Validation, given: list[int] | None, room: int) -> list[int]:
     for count in given or ():
         check_integer("n_blocks", count, 1)
+    if given and min(given) > validation.most_blocks:
+        raise NotApplicableError(
+            f"{option('n_blocks', min(given))} is more than the number of nodes that the earlier "
+            f"events have for it, {validation.most_blocks}; the later ones are held out"
+        )
+    if left_out := [count for count in given or () if count > room]:
+        message = f"left out {option('n_blocks', left_out)}: the nodes allow {room} at most"
+        warnings.warn(message, DataWarning, stacklevel=3)
+        given = [count for count in given or () if count <= room]
     most = max(1, validation.most_blocks // NODES_PER_BLOCK)
     return sorted(given or (count for count in _SPECTRAL_COUNTS if count <= most))
 
@@ -200,6 +211,10 @@ def _more_blocks(
     is_small = len(validation.train) <= _SMALL
     trials = [simplest]
     for count in counts:
+        if count > validation.most_blocks:
+            model = simplest.model.clone().set_params(n_blocks=count)
+            trials.append(Trial(f"K = {count}", model, reason=TOO_FEW_NODES))
+            continue
         trials.append(validation.changed(last_kept(trials), f"K = {count}", n_blocks=count))
         if not (trials[-1].kept or is_small or all_of_them):
             break
@@ -234,7 +249,7 @@ def _timing_in_pieces(
             name = f"K = {count}, with blocks from the timing"
             changes = {"n_blocks": int(count), "start": "pieces", "max_refine": max_refine}
             trials.append(validation.changed(trials[-1], name, **changes))
-    return by_prediction(trials[1:], pieces, validation.late)
+    return by_prediction(trials[1:], pieces, validation)
 
 
 def _scored(validation: Validation, trial: Trial) -> Trial:

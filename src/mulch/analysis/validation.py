@@ -17,6 +17,7 @@ _WORTHWHILE = 0.001  # the gain per event for which a change is kept
 Progress = Callable[[str], None]
 # With two to three weeks of events, the model follows the week, but the search sees less of them.
 JUDGED_BY_HOURS = "a weekly rhythm, judged by the hour of the day"
+TOO_FEW_NODES = "The events that candidates are fitted to have too few nodes for it."
 
 
 class Trial(NamedTuple):
@@ -57,9 +58,12 @@ class Validation(NamedTuple):
     def most_blocks(self) -> int:
         return int(np.bincount(self.early.at_risk.modes).min())
 
-    def score(self, name: str, model: Model) -> float:
+    def fitted(self, model: Model, labels: Any = None) -> Any:
+        return model.for_validation().fit(self.early, labels)
+
+    def score(self, name: str, model: Model, labels: Any = None) -> float:
         self.progress(f"trying {name}")
-        return model.for_validation().fit(self.early).score(self.late, self.early)
+        return float(self.fitted(model, labels).score(self.late, self.early))
 
     def first(self, name: str, model: Model) -> Trial:
         return Trial(name, model, self.score(name, model), True, reason="The starting point.")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mulch._names import VERSION
 from mulch.analysis.backtests import n_covered
+from mulch.analysis.block_choice import BY_ACTIVITY
 from mulch.analysis.causes import median_delays
 from mulch.analysis.groups import LINED_UP, SURE
 from mulch.analysis.motifs import COMMON
@@ -133,6 +134,7 @@ def _together(analysis: Analysis) -> Values:
     values: Values = {
         "were_looked_for": analysis.fitted.trials.n_blocks.max() > 1,
         "partners_were_tried": analysis.fitted.trials.gain.notna().any(),
+        "sorted_by_activity": analysis.fitted.trials.reason.str.startswith(BY_ACTIVITY).any(),
         "pieces": together.pieces_sentence(events, model.labels_),
         "may_be_one": 1 in (analysis.fitted.block_counts or [1]),
         "network": _picture(analysis, "the network", partial(plot_network, model, events)),

@@ -22,6 +22,7 @@ class Planted(NamedTuple):
     favoured: int = 0  # how many groups further on that one is
     pieces: int = 1  # the groups are dealt out among these, and no talk leaves its piece
     inequality: float = 0.5  # the spread of the logarithm of the nodes' activity
+    own_appeal: bool = False  # how often a node is turned to has nothing to do with its activity
     burst: float = 2  # events in a talk, on average
     to_group: float = 0  # the share of talks that are one mail to the whole favoured group
     to_everyone: float = 0  # the same, to the whole piece
@@ -45,6 +46,7 @@ class Planted(NamedTuple):
     def _talks(self, groups: Array, rng: np.random.Generator) -> list[Array]:
         """For each talk, the senders, receivers and times of its events."""
         activity = rng.lognormal(sigma=self.inequality, size=len(groups))
+        appeal = rng.permutation(activity) if self.own_appeal else activity
         n_talks = round(self.talks * len(groups))
         starters = rng.choice(len(groups), n_talks, p=activity / activity.sum())
         members = [np.flatnonzero(groups == group) for group in range(len(self.sizes))]
@@ -66,7 +68,7 @@ class Planted(NamedTuple):
             if is_mail:
                 talks.append(np.array(np.broadcast_arrays(starter, others, time)))
             elif len(others):
-                partner = rng.choice(others, p=activity[others] / activity[others].sum())
+                partner = rng.choice(others, p=appeal[others] / appeal[others].sum())
                 talks.append(self._burst(starter, partner, time, rng))
         return talks
 
@@ -95,6 +97,7 @@ GRID = (
     Planted("1,000 nodes in 8 groups", [125] * 8, talks=6),
     Planted("5,000 nodes in 20 groups", [250] * 20, talks=5, burst=1.2),
     Planted("Hubs", [40] * 5, talks=10, inequality=1.5),
+    Planted("Some mostly send, and some mostly receive", [30] * 4, inequality=1, own_appeal=True),
     Planted("Long bursts", [20] * 4, talks=8, burst=15),
     Planted("Undirected", [20] * 6, network="undirected"),
     Planted("Complete, and only the weights differ", [10] * 4, 300, 0.15, inequality=0.2, burst=1),
@@ -117,6 +120,8 @@ NO_GROUPS = (
     Planted("30 nodes with few events", [30], talks=4),
     Planted("300 nodes, sparse", [300], talks=2),
     Planted("Hubs", [100], talks=10, inequality=1.5),
+    Planted("Some mostly send, and some mostly receive", [80], 30, inequality=1, own_appeal=True),
+    Planted("The same, without replies", [30], 100, inequality=1.2, own_appeal=True, burst=1),
     Planted("Long bursts", [40], talks=8, burst=15),
     Planted("Nearly complete, with hubs", [30], talks=200, inequality=1.2, burst=1),
     Planted("Some mails to everyone", [60], talks=15, to_everyone=0.05),

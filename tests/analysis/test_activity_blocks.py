@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+import mulch
+from mulch.analysis.activity_blocks import ActivityBlocks
+from mulch.analysis.block_choice import BY_ACTIVITY
+from mulch.analysis.choice import PLUS, choose_plus
+from mulch.analysis.validation import Validation
+from mulch.models.parts.groups.activity import gain_from_gaps, log_activities
+from mulch.models.parts.partition import Partition
+from mulch.pipeline.studies.networks.planted import Planted
+
+
+def poisson(rates, seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(rates * (1 - np.eye(len(rates))))
+    src, dst = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(rates))
+    return mulch.Events(src, dst, rng.uniform(0, 100, len(src)))
+
+
+@pytest.mark.parametrize("burst", [1, 2])
+def test_nodes_that_send_and_receive_by_degrees_are_one_block(burst):
+    events, _ = Planted("", [50], 50, inequality=1.2, own_appeal=True, burst=burst).known(0)
+    choice = choose_plus(mulch.MULCH(max_refine=5, **PLUS), events, None)
+    assert choice.model.n_blocks == 1
+    assert choice.trials.reason.str.startswith(BY_ACTIVITY).any()
+
+
+def test_those_who_only_send_and_those_who_only_receive_are_two_blocks():
+    is_sender = np.arange(40) < 25
+    labels = mulch.auto_fit(poisson(2.0 * np.outer(is_sender, ~is_sender), 0)).labels_
+    assert labels.tolist() == (~is_sender).astype(int).tolist()
+
+
+@pytest.mark.parametrize(
+    ("activity", "have_gaps"),
+    [
+        (np.repeat([0.6, 1.8], [30, 20]), True),
+        (np.random.default_rng(0).lognormal(0, 0.5, 50), False),
+    ],
+)
+def test_busy_and_quiet_nodes_are_groups_only_with_a_gap(activity, have_gaps):
+    validation = Validation.of(poisson(2 * np.outer(activity, activity), 0), lambda step: None)
+    two, one = (validation.first("", mulch.MULCH(n_blocks)) for n_blocks in (2, 1))
+    rival = ActivityBlocks.of(validation, two, one)
+    assert rival.have_gaps == have_gaps
+    assert rival.log_likelihood == pytest.approx(two.log_likelihood, abs=0.01)
+
+
+def test_replies_and_the_order_of_ties_do_not_count():
+    rows = [(0, 1, 0), (1, 0, 0.1), (0, 1, 0.2), (0, 1, 50), (1, 2, 99), (2, 1, 99), (1, 2, 100)]
+    events = mulch.Events(*zip(*rows, strict=True))
+    assert np.exp(log_activities(events)) - 0.5 == pytest.approx(np.array([[2, 0], [1, 3], [1, 1]]))
+
+
+def test_the_gain_from_gaps_is_a_difference_of_normal_likelihoods():
+    labels = np.repeat([0, 1], 100)
+    values = np.random.default_rng(0).normal(size=(200, 2)) + 5 * labels[:, None]
+
+    def fit(errors):
+        return multivariate_normal(cov=np.cov(errors.T, bias=True)).logpdf(errors).sum()
+
+    means = np.array([values[labels == block].mean(axis=0) for block in (0, 1)])
+    expected = fit(values - means[labels]) - fit(values - values.mean(axis=0)) - np.log(200)
+    assert gain_from_gaps(values, Partition(labels, 2)) == pytest.approx(expected, abs=0.1)
