@@ -16,10 +16,11 @@ from mulch.models.mulch.terms.parameters import Parameters, offspring
 from mulch.models.parts.branching import ALLIED, ALLIED_RECIPROCAL, GENERALIZED, TURN
 
 # Every partner of a node walks that node's timeline, which is quadratic around a hub. So a hub's
-# events are followed exactly for _HUB_HORIZON events after each contact, and to first order from
-# there on, where one partner's share of the intensity is small.
+# events are followed exactly for about _HUB_HORIZON events after each contact, and to first order
+# from there on, where one partner's share of the intensity is small.
 HUB_PARTNERS = 256
 _HUB_HORIZON = 64
+_STRIDE = 16  # slots between the rows of `tails`, which would otherwise be the largest array
 
 
 class _Slots(NamedTuple):
@@ -31,7 +32,7 @@ class _Slots(NamedTuple):
     next_contact: Array  # (2E,) the next slot with the same partner, or the timeline's end
     of_event: Array  # (E, 2) the slots of each event, at its sender and at its receiver
     tail_start: Array  # (n + 1,) a hub's rows in `tails`; other nodes have none
-    tails: Array  # (hub slots, K, 2, Q) decayed sums of the sensitivities from a slot on
+    tails: Array  # (rows, K, 2, Q) decayed sums of the sensitivities, from every _STRIDE-th slot on
 
 
 def move_gains(
@@ -45,7 +46,8 @@ def move_gains(
     labels, n_blocks = partition.labels[owner], partition.n_blocks
     n_slots = len(lines.time)
     n_decays = len(decays)
-    tail_start = offsets_of(np.diff(lines.offsets) * (lines.n_partners > hub_partners))
+    n_rows = -(-np.diff(lines.offsets) // _STRIDE)
+    tail_start = offsets_of(n_rows * (lines.n_partners > hub_partners))
     slots = _Slots(
         decays=decays,
         fade=np.empty((n_slots, n_decays)),
@@ -154,16 +156,28 @@ def _prepare(
                     weight = flat[pair, 1 + kinds[r] * n_decays + q]
                     slots.sensitivity[slot, r, q] = weight * decays[q] * inverse
 
-            if slots.tail_start[node + 1] > slots.tail_start[node]:
-                row = slots.tail_start[node] + slot - first
-                for r in range(2):
-                    for q in range(n_decays):
-                        for b in range(n_blocks):
-                            later = 0.0
-                            if slot + 1 < end:
-                                later = slots.tails[row + 1, b, r, q] * slots.fade[slot + 1, q]
-                            slots.tails[row, b, r, q] = _flushed(later)
-                        slots.tails[row, block, r, q] += slots.sensitivity[slot, r, q]
+        if slots.tail_start[node + 1] > slots.tail_start[node]:
+            _fill_tails(lines, slots, labels, node)
+
+
+@routine
+def _fill_tails(lines: Timelines, slots: _Slots, labels: Array, hub: int) -> None:
+    """Each row is the next one, decayed, plus the slots between them."""
+    first, end = lines.offsets[hub], lines.offsets[hub + 1]
+    for row in range(slots.tail_start[hub + 1] - 1, slots.tail_start[hub] - 1, -1):
+        start = first + (row - slots.tail_start[hub]) * _STRIDE
+        stop = min(start + _STRIDE, end)
+        for q in range(len(slots.decays)):
+            for r in range(2):
+                for b in range(slots.tails.shape[1]):
+                    slots.tails[row, b, r, q] = 0.0
+                fade = 1.0
+                for slot in range(start, stop):
+                    block = labels[lines.partner[slot]]
+                    slots.tails[row, block, r, q] += fade * slots.sensitivity[slot, r, q]
+                    fade = _flushed(fade * slots.fade[slot + 1, q]) if slot + 1 < end else 0.0
+                for b in range(slots.tails.shape[1] if stop < end else 0):
+                    slots.tails[row, b, r, q] += _flushed(fade * slots.tails[row + 1, b, r, q])
 
 
 @helper
@@ -292,7 +306,7 @@ def _follow(lines: Timelines, slots: _Slots, labels: Array, walk: _Walk, mover: 
         n_walked += 1
         node = lines.partner[own]
         slot = slots.of_event[lines.event[own], 1 - lines.received[own]]
-        end = lines.offsets[node + 1]
+        first, end = lines.offsets[node], lines.offsets[node + 1]
         is_hub = slots.tail_start[node + 1] > slots.tail_start[node]
         for q in range(n_decays):
             counts[0, q] = counts[1, q] = 0.0
@@ -306,12 +320,15 @@ def _follow(lines: Timelines, slots: _Slots, labels: Array, walk: _Walk, mover: 
                     counts[0, q] = _flushed((counts[0, q] + sent) * slots.fade[slot, q])
                     counts[1, q] = _flushed((counts[1, q] + received) * slots.fade[slot, q])
                 now, sent, received = lines.time[slot], 0.0, 0.0
-                if is_hub and slot - contact > _HUB_HORIZON:
-                    upcoming = slots.next_contact[contact]
-                    _skip(lines, slots, node, slot, upcoming, home, counts, logs)
-                    if upcoming == end:
+
+            if is_hub and slot - contact > _HUB_HORIZON and sent + received == 0:
+                upcoming = slots.next_contact[contact]
+                stop = end if upcoming == end else upcoming - (upcoming - first) % _STRIDE
+                if (slot - first) % _STRIDE == 0 and stop > slot:
+                    _skip(lines, slots, node, slot, stop, home, counts, logs)
+                    if stop == end:
                         break
-                    slot, now = upcoming, lines.time[upcoming]
+                    slot, now = stop, lines.time[stop]
 
             third = lines.partner[slot]
             if third == mover:
@@ -356,20 +373,20 @@ def _skip(
     slots: _Slots,
     hub: int,
     slot: int,
-    upcoming: int,
+    stop: int,
     home: int,
     counts: Array,
     logs: Array,
 ) -> None:
-    """Add the hub's slots slot:upcoming to first order, and decay `counts` up to `upcoming`."""
-    row = slots.tail_start[hub] + slot - lines.offsets[hub]
-    last = upcoming == lines.offsets[hub + 1]
+    """Add the hub's slots slot:stop to first order, and decay `counts` up to `stop`."""
+    row = slots.tail_start[hub] + (slot - lines.offsets[hub]) // _STRIDE
+    last = stop == lines.offsets[hub + 1]
     for q in range(counts.shape[1]):
-        fade = 0.0 if last else np.exp(slots.decays[q] * (lines.time[slot] - lines.time[upcoming]))
+        fade = 0.0 if last else np.exp(slots.decays[q] * (lines.time[slot] - lines.time[stop]))
         for r in range(2):
             for b in range(len(logs)):
                 tail = slots.tails[row, b, r, q]
                 if not last:
-                    tail -= fade * slots.tails[row + upcoming - slot, b, r, q]
+                    tail -= fade * slots.tails[row + (stop - slot) // _STRIDE, b, r, q]
                 logs[b] += counts[r, q] * (-tail if b == home else tail)
             counts[r, q] *= fade
