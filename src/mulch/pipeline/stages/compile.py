@@ -17,7 +17,7 @@ def compile_kernels(job: Job) -> None:
     elif part == "plus":
         model = mulch.MULCH(partner_choice="all").fit(events)
         model.simulate(1, history=events)
-        model.goodness_of_fit(events)
+        model.rescaled(events)
     else:
         others = [mulch.BHM(), mulch.DLS(), mulch.REM(2)] if part == "baselines" else []
         for baseline in (mulch.CHIP(), *others):
