@@ -88,3 +88,4 @@ def test_the_starter_ends_with_the_run(server):
     assert server.poll() is None
     server.stdin.close()
     assert server.wait(30) == 0
+    assert not os.path.exists(os.path.dirname(os.environ["MULCH_STARTER"]))

@@ -8,6 +8,7 @@ import atexit
 import json
 import os
 import select
+import shutil
 import signal
 import socket
 import subprocess
@@ -89,6 +90,8 @@ def serve(descriptor: int, load: Callable[[str], None]) -> list[str]:
                     return list(arguments)
                 for stream in streams:
                     os.close(stream)
+        # Whoever launched this may have been killed before it could clean up.
+        shutil.rmtree(os.path.dirname(listener.getsockname()), ignore_errors=True)
     os._exit(0)
 
 
