@@ -122,7 +122,9 @@ def choose_plus(
             winner = by_partners[groups.winner]
             if "max_refine" not in fixed:  # timing would blur the groups, and link the pieces
                 winner = winner._replace(model=winner.model.clone().set_params(max_refine=0))
-            by_partners[groups.winner] = winner = _scored(validation, winner)
+            if len(validation.train) <= _SMALL:  # for the table; the rule does not need it
+                winner = _scored(validation, winner)
+            by_partners[groups.winner] = winner
             if counts is None and groups.n_pieces > 1:
                 by_partners = within_pieces(simplest.model, events) + by_partners
             if start is None and groups.n_pieces > 1:
@@ -243,6 +245,8 @@ def _timing_in_pieces(
     if groups_by_piece(events, seed)[0] > 1:
         return []
     undivided = blocks_with_largest_whole(events, seed)
+    if np.isnan(pieces.log_likelihood):
+        pieces = _scored(validation, pieces)
     trials = [pieces]
     for count in given or _counts_in_pieces(validation, events, pieces.model):
         if undivided < count <= validation.most_blocks and (given or trials[-1].kept):
