@@ -88,7 +88,8 @@ rule render_simulated_figures:
 
 rule render_real_figures:
     input:
-        paper_results,
+        paper_figures(PAPER_FIGURES),
+        tables=paper_results,
     output:
         figures("real"),
     log:
@@ -97,7 +98,7 @@ rule render_real_figures:
         mem_mb=1500,
         runtime=20,
     params:
-        inputs=input_list,
+        inputs=lambda w, input: input_list(w, input.tables),
         code=RENDER_CODE,
     shell:
         "python -m mulch.pipeline render io.part=real io.inputs={params.inputs:q}"

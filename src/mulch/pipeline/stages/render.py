@@ -29,13 +29,20 @@ from mulch.report.text import latex_document, to_csv, to_latex, write_table
 
 _DRAWN = Path("results/figures")
 _PAPER_DRAWN = Path("results/paper/figures")
+_DRAWN_FROM = {
+    "ablation_motif_counts": "ablation",
+    "case_study": "case_parameters",
+    "motif_noise": "motif_noise",
+}
 _PACKAGES = ("mulch-hawkes", "numpy", "scipy", "pandas", "numba", "tick", "snakemake", "hydra-core")
 
 
 def render(job: Job) -> None:
     tidy = Tidy(job.config.io.inputs)
     part = str(job.config.io.part)
-    if part in FIGURES:
+    if part == "real":
+        _real_figures(job, tidy)
+    elif part in FIGURES:
         _draw(job, tidy, part, list(FIGURES[part]))
     else:
         pages = {
@@ -65,16 +72,30 @@ def _draw(job: Job, tidy: Tidy, module: str, names: list[str]) -> None:
             style.save(figure, job.folder / name)
 
 
+def _real_figures(job: Job, tidy: Tidy) -> None:
+    """Those to which our additions add nothing are drawn already, for the paper."""
+    of_paper = tidy.without_additions()
+    alike = [
+        name for name, table in _DRAWN_FROM.items() if len(tidy[table]) == len(of_paper[table])
+    ]
+    _copy(["verdict", *alike], _PAPER_DRAWN, job.folder)
+    _draw(job, tidy, "real", [name for name in FIGURES["real"] if name not in ("verdict", *alike)])
+
+
+def _copy(names: Iterable[str], source: Path, target: Path) -> None:
+    for name in names:
+        for file in (f"{name}.png", f"{name}.pdf"):
+            with replacing(target / file) as temporary:
+                shutil.copyfile(source / file, temporary)
+
+
 def _paper_figures(job: Job, tidy: Tidy) -> None:
     """`io.only` names those that this job draws."""
     _draw(job, tidy.without_additions(), "real", job.config.io.only or list(PAPER_FIGURES))
 
 
 def _paper(job: Job, tidy: Tidy) -> None:
-    for name in SHARED_FIGURES:
-        for file in (f"{name}.png", f"{name}.pdf"):
-            with replacing(_PAPER_DRAWN / file) as temporary:
-                shutil.copyfile(_DRAWN / file, temporary)
+    _copy(SHARED_FIGURES, _DRAWN, _PAPER_DRAWN)
     _tables(job._replace(folder=job.folder / "tables"), tidy, PAPER_TABLES)
     tidy["record_comparison"] = record.comparison(*record.of_run(tidy))
     _report(job, tidy, with_additions=False)
