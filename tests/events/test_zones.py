@@ -65,6 +65,7 @@ def test_a_place_is_taken_from_typed_dates_and_from_text(tmp_path):
         mulch.read_events(rows),
         mulch.read_events(pd.read_parquet(io.BytesIO(rows.to_parquet()), dtype_backend="pyarrow")),
         mulch.read_events(split),
+        mulch.read_events(rows.astype({"time": "category"})),
         through_text(named, tmp_path),
     ):
         assert events.time_zone == events.split(0.5)[1].time_zone == "Europe/Berlin"

@@ -16,7 +16,6 @@ from mulch.events.container import Events
 from mulch.events.labels import as_labels
 from mulch.events.preparation import Preparation
 from mulch.events.rounding import MANY, hidden_share, resolution_text
-from mulch.events.zones import changes_after, warning_of_dates_without
 from mulch.models.base import Model
 from mulch.reading.formats.files import table_of
 from mulch.reading.kinds import SPREAD_ADVICE
@@ -98,17 +97,9 @@ def _as_stored(
     if recorded and (window := _recorded_window(recorded, events, given)):
         with warnings.catch_warnings(action="ignore"):  # all has been said
             events = mulch.read_events(path, **options, **window)
-    if model is not None and "time_zone" not in given:
-        _warn_of_dates_without_zone(events, model)
     if not quiet:
         print(events.reading, file=sys.stderr)
     return events if model is None else _on_model_nodes(events, model)
-
-
-def _warn_of_dates_without_zone(events: Events, model: Model) -> None:
-    zone = model.time_zone_
-    if zone and changes_after(zone, events.start) and events.reading.time_form.lacks_zone:
-        warnings.warn(warning_of_dates_without(zone), DataWarning, stacklevel=1)
 
 
 def _with_usable_marks(

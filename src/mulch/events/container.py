@@ -85,6 +85,7 @@ class Events:
     network = "directed"
     windows: pd.DataFrame | None = None
     time_zone: str | None = None
+    lacks_zone = False  # whether the times were dates without a zone, and so perhaps local ones
     end_given = True  # if not, observation ends where it does because an event is there
 
     def __init__(
@@ -131,6 +132,7 @@ class Events:
         refuse_rows((src < 0) | (dst < 0), "no sender or no receiver")
         refuse_rows(src == dst, "the same sender and receiver (self loops are not modelled)")
         dates = Dates.of(given_times, times) if dated else None
+        self.lacks_zone = dates is not None and not dates.have_zone
         self.time_zone = self._zone(time_zone, times, dates)
         session = None
         if sessions is not None:
@@ -157,7 +159,7 @@ class Events:
             return None if dates is None else dates.place
         is_calendar = dates is not None or zones.are_unix(times, self.time_unit)
         seconds = times * (self.time_unit or 1) if is_calendar else None
-        zone, messages = zones.given_zone(given, seconds, dates is not None and not dates.have_zone)
+        zone, messages = zones.given_zone(given, seconds, self.lacks_zone)
         for message in messages:
             warnings.warn(message, DataWarning, stacklevel=3)
         return zone

@@ -266,9 +266,19 @@ class Model(Forecasting):
     def _zone_for(self, events: Events) -> str | None:
         """The events' own, if the fit would have been the same with it; or else the model's."""
         own, theirs, unit = self.time_zone_, events.time_zone, self.time_unit_ or 1
+        has_rhythm = self._cycle() is not None
+        if (
+            events.lacks_zone
+            and not theirs
+            and has_rhythm
+            and zones.changes_after(own, events.start)
+        ):
+            warnings.warn(zones.warning_of_dates_without(str(own)), DataWarning, stacklevel=2)
+        if own == "UTC":  # which was asked for
+            return own
         if theirs is None:  # simulations from nothing have no calendar
             return None if events.start == 0 else own
-        if self.window_ is None or theirs == own or self._cycle() is None:
+        if self.window_ is None or theirs == own or not has_rhythm:
             return theirs
         start, end = np.multiply(self.window_, unit)
         if zones.change_alike(own, theirs, start, end):
@@ -277,8 +287,7 @@ class Model(Forecasting):
             f"the model's rhythm was fitted by the clocks of {own or 'UTC'}, and keeps to them; "
             f"fit it again to follow those of {theirs}"
         )
-        if own != "UTC":  # which was asked for
-            warnings.warn(message, DataWarning, stacklevel=2)
+        warnings.warn(message, DataWarning, stacklevel=2)
         return own
 
     def _refuse_labels(self, labels: Any) -> None:

@@ -84,6 +84,8 @@ def parse_times(
     check_choice("decimal", decimal, (None, ".", ","))
     if column.dtype.kind == "m" or holds_clocks(table, column.name):
         return _without_date(table, column, time_unit)
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind == "M":
+        column = column.astype(column.cat.categories.dtype)
     is_typed = pd.api.types.infer_dtype(column).startswith("date")
     if is_typed:
         values = as_times(column)[0]

@@ -49,11 +49,7 @@ def has_dates(events: Events) -> bool:
 
 def is_in_utc(events: Events) -> bool:
     """Whether the hours are those of UTC, with nothing to say when local clocks change."""
-    return has_dates(events) and has_hours(events) and not (events.time_zone or lacks_zone(events))
-
-
-def lacks_zone(events: Events) -> bool:
-    return events.reading is not None and bool(events.reading.time_form.lacks_zone)
+    return has_dates(events) and has_hours(events) and not (events.time_zone or events.lacks_zone)
 
 
 def count(expected: float) -> str:

@@ -136,3 +136,11 @@ def test_simulations_from_nothing_have_no_calendar():
     drawn = [model.simulate("200d", 0) for model in fits]
     assert np.array_equal(drawn[0].times, drawn[1].times)
     assert fits[0].log_likelihood(drawn[0]) == fits[1].log_likelihood(drawn[0])
+
+
+def test_utc_that_was_asked_for_stays_and_local_dates_are_warned_of():
+    winter, spring = office("2024-03-03", 21), office("2024-03-03", 42)
+    in_utc = mulch.MULCH(rhythm=True).fit(winter.replaced(time_zone="UTC"))
+    assert in_utc.log_likelihood(spring) == in_utc.log_likelihood(spring.replaced(time_zone=None))
+    with pytest.warns(mulch.DataWarning, match="the dates have no zone"):
+        mulch.MULCH(rhythm=True).fit(winter).log_likelihood(office("2024-03-03", 42, None))

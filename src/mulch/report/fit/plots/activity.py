@@ -165,7 +165,7 @@ def _whose_hours(events: Events, zone: str | None, cycle: int) -> str:
     if zone is not None:
         return f"by the clocks of {zone}"
     if wording.has_dates(events):
-        return "" if wording.lacks_zone(events) else "in UTC"
+        return "" if events.lacks_zone else "in UTC"
     return "counted from time 0" if cycle == 24 else ""
 
 
