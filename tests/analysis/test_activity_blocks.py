@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
@@ -7,7 +8,7 @@ from mulch.analysis.activity_blocks import ActivityBlocks
 from mulch.analysis.block_choice import BY_ACTIVITY
 from mulch.analysis.choice import PLUS, choose_plus
 from mulch.analysis.validation import Validation
-from mulch.models.parts.groups.activity import gain_from_gaps, log_activities
+from mulch.models.parts.groups.activity import Exchanges, gain_from_directions, gain_from_gaps
 from mulch.models.parts.partition import Partition
 from mulch.pipeline.studies.networks.planted import Planted
 
@@ -34,24 +35,25 @@ def test_those_who_only_send_and_those_who_only_receive_are_two_blocks():
 
 
 @pytest.mark.parametrize(
-    ("activity", "have_gaps"),
+    ("activity", "are_distinct"),
     [
         (np.repeat([0.6, 1.8], [30, 20]), True),
         (np.random.default_rng(0).lognormal(0, 0.5, 50), False),
     ],
 )
-def test_busy_and_quiet_nodes_are_groups_only_with_a_gap(activity, have_gaps):
+def test_busy_and_quiet_nodes_are_groups_only_with_a_gap(activity, are_distinct):
     validation = Validation.of(poisson(2 * np.outer(activity, activity), 0), lambda step: None)
     two, one = (validation.first("", mulch.MULCH(n_blocks)) for n_blocks in (2, 1))
     rival = ActivityBlocks.of(validation, two, one)
-    assert rival.have_gaps == have_gaps
+    assert rival.are_distinct == are_distinct
     assert rival.log_likelihood == pytest.approx(two.log_likelihood, abs=0.01)
 
 
 def test_replies_and_the_order_of_ties_do_not_count():
     rows = [(0, 1, 0), (1, 0, 0.1), (0, 1, 0.2), (0, 1, 50), (1, 2, 99), (2, 1, 99), (1, 2, 100)]
     events = mulch.Events(*zip(*rows, strict=True))
-    assert np.exp(log_activities(events)) - 0.5 == pytest.approx(np.array([[2, 0], [1, 3], [1, 1]]))
+    _, opened, received, tied = Exchanges.of(events)
+    assert (opened.tolist(), received.tolist(), tied.tolist()) == ([2, 0, 0], [0, 2, 0], [0, 1, 1])
 
 
 def test_the_gain_from_gaps_is_a_difference_of_normal_likelihoods():
@@ -64,3 +66,27 @@ def test_the_gain_from_gaps_is_a_difference_of_normal_likelihoods():
     means = np.array([values[labels == block].mean(axis=0) for block in (0, 1)])
     expected = fit(values - means[labels]) - fit(values - values.mean(axis=0)) - np.log(200)
     assert gain_from_gaps(values, Partition(labels, 2)) == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize("spread", [False, True])
+def test_replies_on_the_same_day_make_no_blocks(spread):
+    rng = np.random.default_rng(0)
+    first = poisson(np.outer(*rng.lognormal(-0.8, 1.2, (2, 50))), 0).to_frame()
+    replies = first.sample(frac=0.7, random_state=0).set_axis(
+        ["receiver", "sender", "time"], axis=1
+    )
+    rows = pd.concat([first, replies.assign(time=replies.time + 0.02)])
+    events = mulch.Events(rows.sender, rows.receiver, rows.time // 1)
+    assert mulch.auto_fit(events.spread_ties() if spread else events).n_blocks == 1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_ranks_are_more_than_a_sorting_by_activity(seed):
+    ranks = np.repeat(range(4), 12)
+    activity = np.random.default_rng(seed).lognormal(0, 0.4, 48)
+    rates = 1.2 * ((ranks[:, None] <= ranks) + 0.02) * np.outer(activity, activity)
+    events = poisson(rates, seed)
+    assert gain_from_directions(events, np.ones(48, bool), Partition(ranks, 4)) > 100
+    assert mulch.auto_fit(events).n_blocks > 1
+    unranked = poisson(np.outer(rates.sum(axis=1), rates.sum(axis=0)) / rates.sum(), seed)
+    assert gain_from_directions(unranked, np.ones(48, bool), Partition(ranks, 4)) < 5

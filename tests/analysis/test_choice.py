@@ -20,7 +20,7 @@ def scoring(monkeypatch):
     def install(score, gains=None):
         divisions = {count: Division(count, gain, 100) for count, gain in (gains or {}).items()}
         monkeypatch.setattr(mulch.MULCH, "fit", lambda self, events, labels=None: self)
-        rival = ActivityBlocks(log_likelihood=-99, have_gaps=False)
+        rival = ActivityBlocks(log_likelihood=-99, are_distinct=False)
         monkeypatch.setattr(ActivityBlocks, "of", lambda *_: rival)
         monkeypatch.setattr(mulch.MULCH, "score", lambda self, *_: score(self))
         monkeypatch.setattr(block_choice, "divisions_of", lambda *_: list(divisions.values()))
@@ -187,14 +187,14 @@ def test_without_a_start_up_rate_none_is_fitted():
 
 
 @pytest.mark.parametrize(
-    ("lead", "by_activity", "have_gaps", "n_blocks"),
+    ("lead", "by_activity", "are_distinct", "n_blocks"),
     [(0.3, 0.19, False, 2), (0.3, 0.21, False, 1), (0.3, 0.3, True, 2), (0.03, 0.01, False, 1)],
 )
 def test_blocks_must_beat_a_sorting_by_activity(
-    scoring, monkeypatch, lead, by_activity, have_gaps, n_blocks
+    scoring, monkeypatch, lead, by_activity, are_distinct, n_blocks
 ):
     scoring(lambda model: lead * (model.n_blocks == 2))
-    monkeypatch.setattr(ActivityBlocks, "of", lambda *_: ActivityBlocks(by_activity, have_gaps))
+    monkeypatch.setattr(ActivityBlocks, "of", lambda *_: ActivityBlocks(by_activity, are_distinct))
     assert choose_plus(mulch.MULCH(**PLUS), EVENTS, None).model.n_blocks == n_blocks
 
 
@@ -205,3 +205,9 @@ def test_a_count_of_blocks_without_room_is_left_out_of_a_list(options):
         assert mulch.auto_fit(events, [2, 99], **options).n_blocks == 2
     with pytest.raises(mulch.InputError, match="n_blocks=99 is more than the number of nodes"):
         mulch.auto_fit(events, [99], **options)
+
+
+@pytest.mark.parametrize(("more", "n_blocks"), [(0.024, 2), (0.026, 8)])
+def test_more_blocks_must_clearly_beat_fewer(scoring, more, n_blocks):
+    scoring(lambda model: {2: 0.1, 8: 0.1 + more}.get(model.n_blocks, 0))
+    assert choose_plus(mulch.MULCH(**PLUS), EVENTS, None).model.n_blocks == n_blocks

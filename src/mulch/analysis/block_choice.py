@@ -18,7 +18,7 @@ from mulch._margins import MARGIN, SCORE_MARGIN, first_best
 from mulch.analysis.activity_blocks import ActivityBlocks
 from mulch.analysis.validation import TOO_FEW_NODES, Trial, Validation
 from mulch.events.container import Events
-from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.model import MAX_BLOCKS, MULCH
 from mulch.models.parts.blocks import check_room
 from mulch.models.parts.groups.division import Division, best_of, price_among, worthiest
 from mulch.models.parts.groups.pieces import Pieces
@@ -30,7 +30,7 @@ from mulch.models.parts.partition import Partition
 _BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL = 0.015, 4
 _OWN_SHARE = 1 / 3  # of the lead of some blocks, which activity alone must leave unexplained
 _PIECES_LISTED = 10
-BY_ACTIVITY = "It mainly sorts nodes by how much they send and receive, which varies by degrees"
+BY_ACTIVITY = "It mainly sorts nodes by how much they send and receive"
 
 
 class GroupTrials(NamedTuple):
@@ -124,22 +124,32 @@ def by_prediction(trials: list[Trial], fewer: Trial | None, validation: Validati
     for place in np.flatnonzero(np.isnan(scores)).tolist():
         faults[place] = TOO_FEW_NODES
     scores[[bool(fault) for fault in faults]] = -np.inf
-    best = first_best(scores, SCORE_MARGIN) if trials else None
-    judged = []
-    for place, (trial, fault) in enumerate(zip(trials, faults, strict=True)):
-        if fault or place != best:
-            judged.append(
-                trial._replace(kept=False, reason=fault or "Other blocks predict better.")
-            )
-        else:
-            reason = "It predicts best, where no groups of partners pay for themselves."
-            judged.append(trial._replace(kept=True, reason=reason))
-    return judged
+    sizes = np.array([trial.model.n_blocks for trial in trials])
+    is_near = scores >= scores.max(initial=-np.inf) - _margin(validation)
+    is_larger = is_near & (sizes > sizes[is_near].min(initial=MAX_BLOCKS))
+    best = first_best(np.where(is_larger, -np.inf, scores), SCORE_MARGIN) if trials else None
+
+    def reason(place: int) -> str:
+        if is_larger[place]:
+            return "Fewer blocks predict about as well."
+        if place != best:
+            return "Other blocks predict better."
+        how = "about as well as any" if is_larger.any() else "best"
+        return f"It predicts {how}, where no groups of partners pay for themselves."
+
+    return [
+        trial._replace(kept=place == best and not fault, reason=fault or reason(place))
+        for place, (trial, fault) in enumerate(zip(trials, faults, strict=True))
+    ]
+
+
+def _margin(validation: Validation) -> float:
+    return max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / count_decisions(validation.late))
 
 
 def _faults(trials: list[Trial], fewer: Trial, validation: Validation) -> list[str]:
     """For each trial, why its blocks are no better than `fewer`; or "" if they are."""
-    margin = max(_BEYOND_CHANCE, _BEYOND_CHANCE_IN_ALL / count_decisions(validation.late))
+    margin = _margin(validation)
     leads = [trial.log_likelihood - fewer.log_likelihood for trial in trials]
     rivals = {
         place: ActivityBlocks.of(validation, trials[place], fewer)
@@ -152,7 +162,7 @@ def _faults(trials: list[Trial], fewer: Trial, validation: Validation) -> list[s
         if place not in rivals:
             return f"It does not beat K = {fewer.model.n_blocks} by {margin:.3f}; chance might."
         own_lead = trials[place].log_likelihood - by_activity
-        if rivals[place].have_gaps or own_lead > max(margin, _OWN_SHARE * leads[place]):
+        if rivals[place].are_distinct or own_lead > max(margin, _OWN_SHARE * leads[place]):
             return ""
         return f"{BY_ACTIVITY}: sorting by that alone gives {by_activity:.3f}.".replace("-", "−")
 

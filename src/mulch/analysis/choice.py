@@ -24,7 +24,7 @@ from mulch.analysis.validation import (
 from mulch.errors import ConvergenceWarning, DataWarning, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
-from mulch.models.mulch.model import MULCH
+from mulch.models.mulch.model import MAX_BLOCKS, MULCH
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.groups.leiden import MOST_GROUPS
@@ -103,7 +103,8 @@ def choose_plus(
 ) -> Choice:
     """The terms by validation, and the blocks by the rule in `block_choice.py`."""
     validation = Validation.of(hold_out(events)[0], progress)
-    first, *others = _counts(validation, block_counts, int(np.bincount(events.at_risk.modes).min()))
+    room = min(int(np.bincount(events.at_risk.modes).min()), MAX_BLOCKS)
+    first, *others = _counts(validation, block_counts, room)
     start = model.start if "start" in fixed else None
     by_timing, must_divide = start != "groups", first > 1
     if start == "pieces" and not block_counts:
@@ -164,8 +165,9 @@ def _counts(validation: Validation, given: list[int] | None, room: int) -> list[
             f"{option('n_blocks', min(given))} is more than the number of nodes that the earlier "
             f"events have for it, {validation.most_blocks}; the later ones are held out"
         )
-    if left_out := [count for count in given or () if count > room]:
-        message = f"left out {option('n_blocks', left_out)}: the nodes allow {room} at most"
+    left_out = [count for count in given or () if count > room]
+    if left_out and left_out != given:
+        message = f"left out {option('n_blocks', left_out)}: there is room for {room} at most"
         warnings.warn(message, DataWarning, stacklevel=3)
         given = [count for count in given or () if count <= room]
     most = max(1, validation.most_blocks // NODES_PER_BLOCK)

@@ -38,7 +38,7 @@ _AS_POOLED = {
     "match_count": False,
     "start": "spectral",
 }
-_MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
+MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
 
 
 class MULCH(FittedMULCH):
@@ -288,7 +288,7 @@ class MULCH(FittedMULCH):
     def _estimates(self, events: Events, labels: Any) -> dict[str, Any]:
         """Sets the fitted attributes, and returns them."""
         if self.n_blocks <= len(events.nodes):
-            self._refuse_size(self.n_blocks, _MAX_BLOCKS, "blocks")
+            self._refuse_size(self.n_blocks, MAX_BLOCKS, "blocks")
         if is_auto(self.timescales):
             self.timescales_ = auto_timescales(events)
         else:

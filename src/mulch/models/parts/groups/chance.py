@@ -33,7 +33,7 @@ class Chance(NamedTuple):
 
     @classmethod
     def of(cls, events: Events, weights: Array, leans: Array | None = None) -> "Chance":
-        """`leans` are as `leans_of` gives them; without them, all nodes send as they receive."""
+        """`leans` are those of `Exchanges`; without them, all nodes send as they receive."""
         activities, modes = _activities(events, weights), events.at_risk.modes
         doublings = np.log2(np.where(activities > 0, activities, 1))
         steps = np.floor(coarse(_LEVELS_PER_DOUBLING * doublings))

@@ -11,7 +11,7 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import MARGIN, best_first, first_best
 from mulch.events.container import Events
-from mulch.models.parts.groups.activity import gain_from_gaps, leans_of, steadied_leans
+from mulch.models.parts.groups.activity import Exchanges, gain_from_gaps
 from mulch.models.parts.groups.chance import Chance
 from mulch.models.parts.groups.description import cost_of_labels, explained
 from mulch.models.parts.groups.pieces import Pieces
@@ -70,10 +70,10 @@ class Graph(NamedTuple):
         gain = self.gain(partition)
         if events.network != "directed" or gain <= 0:
             return gain
-        leans = leans_of(events)
+        exchanges, weights = Exchanges.of(events), np.log1p(self.counts)
         key = "chance with leans", events.coded
-        chance = once(key, lambda: Chance.of(events, np.log1p(self.counts), steadied_leans(events)))
-        of_roles = gain_from_gaps(leans[:, None], partition)
+        chance = once(key, lambda: Chance.of(events, weights, exchanges.steadied_leans))
+        of_roles = gain_from_gaps(exchanges.leans[:, None], partition)
         return min(gain, self._gain_over(chance, partition) + of_roles)
 
     def _gain_over(self, chance: Chance, partition: Partition) -> float:

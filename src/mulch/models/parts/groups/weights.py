@@ -50,10 +50,14 @@ def _mails(events: Events) -> tuple[Array, Array, float]:
     return sizes[mails].max(axis=0), n_receivers[mails].max(axis=0), float(np.median(sizes))
 
 
+def unspread_times(events: Events) -> Array:
+    step = events.preparation and events.preparation.spread_within
+    return np.floor(events.times / step) * step if step else events.times
+
+
 def _moments(events: Events) -> Array:
     """A number for each event, which those share that had one time before any spreading."""
-    step = events.preparation and events.preparation.spread_within
-    times = np.floor(events.times / step) if step else events.times
+    times = unspread_times(events)
     is_new = np.diff(times, prepend=times[:1]) != 0
     if events.coded.session is not None:
         is_new |= np.diff(events.coded.session, prepend=0) != 0
