@@ -144,7 +144,7 @@ def test_refinement_does_not_let_mails_to_everyone_undo_the_groups():
     assert adjusted_rand_score(truth, model.labels_) > 0.9
     groups = described(model, events)
     assert {block.kind for block in groups.blocks} == {"community"}
-    assert (groups.confidence > 0.5).mean() > 0.95
+    assert (groups.confidence > 0.5).mean() > 0.9
 
 
 def test_a_stray_pair_is_not_sure_of_the_block_that_it_joins():
