@@ -46,7 +46,7 @@ def test_fit_writes_a_model_its_blocks_and_a_page(folder):
     assert sorted(model.nodes_) == sorted(NAMES)
     assert blocks.set_index("node").block["'=1+1"] == model.labels_["=1+1"]
     assert "&lt;b&gt;" in page
-    assert "<script" not in page
+    assert page.count("<script") == 3
     assert page.count('src="data:image/png') == page.count("src=") >= 4
 
 
@@ -171,7 +171,8 @@ def test_ctrl_c_during_the_report_leaves_the_model_and_no_stale_page(run, monkey
     Path("stopped/report.html").write_text("of an earlier model")
     monkeypatch.setattr("mulch.cli.fit.analyse", interrupt)
     assert run("fit calls.csv --out stopped --blocks 1 --force")[0] == 130
-    assert sorted(path.name for path in Path("stopped").iterdir()) == ["blocks.csv", "model.json"]
+    left = sorted(path.name for path in Path("stopped").iterdir())
+    assert left == ["blocks.csv", "model.json", "network.graphml"]
 
 
 @pytest.mark.filterwarnings("default::mulch.errors.GapWarning")
@@ -196,7 +197,9 @@ def test_forecast_and_predict_agree_with_the_report(run):
     line += f" --window {said['forecast'].pop('window')}"
     assert said["forecast"].items() <= run("forecast " + line)["forecast"][0].items()
     first = next(own for own in run("predict " + line)["links"] if own["probability"] < 0.95)
-    row = "<td>{sender}</td><td>{receiver}</td><td>{probability:.0%}</td>".format(**first)
+    row = '<td>{sender}</td><td>{receiver}</td><td class="number" data-key="{probability}">'.format(
+        **first
+    )
     assert row in Path("same/report.html").read_text()
 
 

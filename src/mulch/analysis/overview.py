@@ -36,7 +36,7 @@ class Fitted(NamedTuple):
 
 
 class Traits(NamedTuple):
-    table: pd.DataFrame
+    table: pd.DataFrame | None  # None if there are only pairs, or statistics of the past
     plan: Plan  # of the effects
 
 
@@ -148,6 +148,8 @@ def _refitted(model: MULCH, events: Events) -> MULCH:
 
 def _effects(model: MULCH, events: Events, plan: Plan) -> Survey:
     """Blocks may already hold a trait, so the history is that of one block."""
+    if any(factor.is_statistic for column in plan.columns for factor in column.factors):
+        return survey(plan, None, "dyadic", model.random_state)  # they are the history
     if model.n_blocks > 1:
         model = _refitted(model.clone().set_params(n_blocks=1), events)
     return survey(plan, model, "dyadic", model.random_state)

@@ -33,8 +33,7 @@ def surveyed(arguments: Namespace) -> Survey:
         arguments.node_effects,
     )
     # A history is fitted only if nothing else speaks of the past, and if one can be used.
-    terms = [] if arguments.terms is None else parse(arguments.terms)
-    has_statistics = any(factor.is_statistic for term in terms for factor in term)
+    has_statistics = names_statistics(arguments.terms)
     arguments.fits = not (model or has_statistics or question.choose or question.timing == "exact")
     events = read(arguments, arguments.file, model)
     traits, pairs = traits_of(arguments, events), pairs_of(arguments, events)
@@ -59,6 +58,12 @@ def surveyed(arguments: Namespace) -> Survey:
     if result.plan.columns:
         print(f"{_of_fit(result)} Effects are associations, on a log scale.", file=sys.stderr)
     return result
+
+
+def names_statistics(terms: str | None) -> bool:
+    return terms is not None and any(
+        factor.is_statistic for term in parse(terms) for factor in term
+    )
 
 
 def _of_fit(result: Survey) -> str:

@@ -15,20 +15,27 @@ from mulch.analysis.choice import MAX_REFINE, PLUS
 from mulch.analysis.effects.plan import planned
 from mulch.analysis.effects.setting import Setting
 from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
-from mulch.cli.effects import separations, side_by_side
-from mulch.cli.inputs import PYTHON, read, refuse_overwriting
+from mulch.cli.effects import names_statistics, separations, side_by_side
+from mulch.cli.inputs import PYTHON, read_both_ways, refuse_overwriting
 from mulch.cli.progress import progress_bar
-from mulch.cli.tables import traits_of
+from mulch.cli.tables import pairs_of, traits_of
 from mulch.errors import InputError
 from mulch.events.container import Events
 from mulch.events.units import format_length
 from mulch.models.mulch.model import MULCH
 from mulch.models.parts.groups.pieces import Pieces
-from mulch.report.fit.page import fit_report, outlook, title
+from mulch.report.fit.findings import outlook
+from mulch.report.fit.graphml import to_graphml
+from mulch.report.fit.page import TABLES, report_of, title
 from mulch.report.text import to_csv
 
 _STEPS = 14  # about; the search takes more where it finds groups
-_FILES = {"model": "model.json", "blocks": "blocks.csv", "report": "report.html"}
+_FILES = {
+    "model": "model.json",
+    "blocks": "blocks.csv",
+    "network": "network.graphml",
+    "report": "report.html",
+}
 
 
 def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
@@ -36,10 +43,11 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     paths = {name: folder / file for name, file in _FILES.items()}
     if any(part.is_file() for part in (folder, *folder.parents)):
         raise InputError(f"--out {folder} is a file or inside one; give a folder")
-    refuse_overwriting(arguments, *paths.values())
+    of_tables = {name: folder / f"report-{name}.csv" for name in TABLES}
+    refuse_overwriting(arguments, *paths.values(), *of_tables.values())
     first_compilation.meanwhile = _compile_ahead
-    events = read(arguments, arguments.file)
-    traits = _traits(arguments, events)
+    events, as_stored = read_both_ways(arguments, arguments.file)
+    traits = _traits(arguments, events, as_stored)
     motif_delta = arguments.delta and events.length(arguments.delta, "delta")
     model = MULCH(
         timescales="auto" if arguments.timescales in (None, ["auto"]) else arguments.timescales,
@@ -51,31 +59,37 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     with progress_bar(_STEPS) as progress:
         fixed = () if arguments.max_refine is None else ("max_refine",)
         fitted = fit_chosen(events, model, arguments.blocks, progress, fixed)
-        if paths["report"].is_file():  # it would describe another model, if this run were stopped
-            paths["report"].resolve().unlink()
+        for path in filter(Path.is_file, (paths["report"], *of_tables.values())):
+            path.resolve().unlink()  # it would describe another model, if this run were stopped
         fitted.model.save(paths["model"])
-        write_text(paths["blocks"], to_csv(_blocks_table(fitted)))
+        blocks = _blocks_table(fitted)
+        write_text(paths["blocks"], to_csv(blocks))
+        facts = blocks.drop(columns="node")
+        write_text(
+            paths["network"], to_graphml(events, facts, None if traits is None else traits.table)
+        )
 
         warnings = list(arguments.warnings)
         analysis = analyse(fitted, motif_delta, progress, traits)
         progress("writing the report")
-        write_text(paths["report"], fit_report(analysis, Path(arguments.file).name, warnings))
+        report = report_of(analysis, Path(arguments.file).name, warnings)
+        for name, table in report.tables.items():
+            write_text(of_tables[name], to_csv(table))
+        write_text(paths["report"], report.html)
     files = {name: str(path) for name, path in paths.items()}
-    text = f"{_summary(analysis)}\nWrote {', '.join(files.values())}."
-    return _result(analysis) | {"files": files}, text
+    text = f"{_summary(analysis)}\nWrote {', '.join(files.values())}, and its tables as CSV."
+    tables = {name: str(of_tables[name]) for name in report.tables}
+    return _result(analysis) | {"files": files, "tables": tables}, text
 
 
-def _traits(arguments: Namespace, events: Events) -> Traits | None:
-    """Faults in the table or in the terms show now, and not after the fit."""
-    table = traits_of(arguments, events)
-    if table is None:
-        if arguments.terms is not None:
-            raise InputError(
-                "--terms needs a table of traits; give --nodes, or run mulch effects for "
-                "statistics of the past alone"
-            )
+def _traits(arguments: Namespace, events: Events, as_stored: Events) -> Traits | None:
+    """Faults in the tables or in the terms show now, and not after the fit."""
+    table, pairs = traits_of(arguments, events), pairs_of(arguments, events)
+    if table is None and not pairs and arguments.terms is None:
         return None
-    return Traits(table, planned(Setting.of(events, table), arguments.terms))
+    if names_statistics(arguments.terms):  # spreading would make up an order for them to count
+        events = as_stored
+    return Traits(table, planned(Setting.of(events, table, pairs), arguments.terms))
 
 
 def _compile_ahead() -> None:

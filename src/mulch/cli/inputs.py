@@ -48,6 +48,12 @@ def read(
     return _spread(arguments, events, model)
 
 
+def read_both_ways(arguments: Namespace, path: str) -> tuple[Events, Events]:
+    """As `read` gives them, and with their times as they are stored."""
+    events = _as_stored(arguments, path, None, _given(arguments))
+    return _spread(arguments, events, None), events
+
+
 def read_test_and_history(arguments: Namespace, model: Model) -> tuple[Events, Events]:
     """`--start` and `--end` give one window for both files."""
     given = _given(arguments)

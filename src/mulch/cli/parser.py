@@ -84,8 +84,9 @@ def build_parser() -> argparse.ArgumentParser:
         "calls.csv --out run/",
         "file",
         "traits",
+        "pairs",
     )
-    add("--out", required=True, metavar="FOLDER", help="for model.json, blocks.csv and report.html")
+    add("--out", required=True, metavar="FOLDER", help="for the model, its blocks and report.html")
     add("--blocks", type=int, nargs="+", metavar="K", help="the K to choose from (default: any)")
     add("--terms", metavar="TEXT", help=_TERMS)
     add("--timescales", nargs="+", metavar="T", help="such as 1w 2d 1h (default: from the data)")

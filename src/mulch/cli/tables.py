@@ -86,7 +86,7 @@ def pairs_of(arguments: Namespace, events: Any, quiet: bool = False) -> "dict[st
     tables = {}
     for name, path in files.items():
         tables[name] = mulch.read_pairs(
-            path, events, name=name, since=arguments.since, **options[name]
+            path, events, name=name, since=getattr(arguments, "since", None), **options[name]
         )
         if not quiet:
             print(f"{name}: {tables[name].attrs['reading']}", file=sys.stderr)

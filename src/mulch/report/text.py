@@ -33,6 +33,7 @@ _LATEX = {
     "β": r"$\beta$",
     "μ": r"$\mu$",
 }
+_AFTER_RIGHT_TO_LEFT = re.compile(r"(?<=[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=[,)]| \()")
 _NUMBER_CELL = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
 
 
@@ -47,6 +48,11 @@ def to_csv(table: pd.DataFrame) -> str:
     for name in table.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]]:
         table[name] = table[name].astype(object).map(inert)
     return table.to_csv(index=False, lineterminator="\n")
+
+
+def left_to_right(text: str) -> str:
+    """In a list or a sentence, an Arabic or Hebrew word would turn the signs after it around."""
+    return _AFTER_RIGHT_TO_LEFT.sub("\u200e", text)
 
 
 def markdown_text(text: Any) -> str:

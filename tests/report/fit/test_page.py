@@ -29,7 +29,11 @@ def analysed(events, blocks=None, **options):
 
 
 def text_of(page):
-    return " ".join(html.unescape(re.sub(r"(?s)<style.*</style>|<[^>]*>", " ", page)).split())
+    return " ".join(
+        html.unescape(
+            re.sub(r"(?s)<style.*?</style>|<script.*?</script>|<[^>]*>", " ", page)
+        ).split()
+    )
 
 
 def said(events, blocks=None, **options):

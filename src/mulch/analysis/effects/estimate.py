@@ -21,6 +21,7 @@ from mulch.reading.traits import read_traits
 
 FEW_NODES = 30  # with fewer, dyadic errors are rough
 _UNEQUAL = 0.4  # the nodes' coefficient of variation, from which they make ghost effects
+ROUGH = "the errors are rough"
 
 
 def effects(
@@ -153,5 +154,5 @@ def doubts(table: pd.DataFrame, errors: str, degrees: list[str], which: str = ""
             "decide the estimate, and anything else about them could explain it"
         )
     if errors == "dyadic" and n_nodes < FEW_NODES:
-        found.append(f"with only {n_nodes} nodes, the errors are rough")
+        found.append(f"with only {n_nodes} nodes, {ROUGH}")
     return found

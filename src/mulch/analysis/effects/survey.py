@@ -8,7 +8,7 @@ import pandas as pd
 
 from mulch._compute import Array
 from mulch._options import Owner, advised, options_of
-from mulch.analysis.effects.estimate import doubts, ghosts
+from mulch.analysis.effects.estimate import ROUGH, doubts, ghosts
 from mulch.analysis.effects.fit import BASELINE, HISTORY
 from mulch.analysis.effects.formula import Factor
 from mulch.analysis.effects.node_effects import confounded
@@ -29,6 +29,12 @@ class Survey(NamedTuple):
     beyond: pd.DataFrame | None  # without a model, None
     doubts: list[str]
     separations: list[Separation]  # those that chance cannot explain, the strongest first
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the doubts that could make a clear effect a false one."""
+        of_ghosts = list(ghosts(self.plan.setting, self.plan.columns))
+        return [own for own in self.doubts if own in of_ghosts or own.endswith(ROUGH)]
 
 
 def survey(plan: Plan, model: Model | None, errors: str, random_state: int | None) -> Survey:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,25 +19,34 @@ from mulch.metrics.calibration import TOP
 from mulch.models.mulch.model import MULCH
 from mulch.models.mulch.terms.rhythm import rhythm_shown
 from mulch.report import style
-from mulch.report.fit import together, traits, wording
+from mulch.report.fit import findings, together, traits, wording
+from mulch.report.fit.explorer import HEIGHT, WIDTH, Directory, Drawing
 from mulch.report.fit.plots.activity import plot_activity, plot_backtest, plot_rhythm
 from mulch.report.fit.plots.axes import LEAST_SHARE, SIZE
 from mulch.report.fit.plots.blocks import plot_matrix
 from mulch.report.fit.plots.causes import plot_causes, plot_delays
-from mulch.report.fit.plots.effects import plot_factors
-from mulch.report.fit.plots.network import MOST_NODES, TIES_PER_NODE, plot_network
+from mulch.report.fit.plots.layout import TIES_PER_NODE
+from mulch.report.fit.tables import Column, Table, formatted
 from mulch.report.pages import render
-from mulch.report.text import number
 
 Values = dict[str, Any]
 
 _ROWS_SHOWN = 10
-_FRAME_HEIGHT, _ROW_HEIGHT = 1.0, 0.3  # inches, in the plot of effects
 _SURE = 0.95  # simulations cannot tell higher probabilities apart
+TABLES = (
+    *("blocks", "agreement", "effects", "causes", "set-off"),
+    *("pairs", "nodes", "scores", "candidates"),
+)
 
 
-def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
+class Report(NamedTuple):
+    html: str
+    tables: dict[str, pd.DataFrame]  # by their names in TABLES
+
+
+def report_of(analysis: Analysis, name: str, warnings: list[str]) -> Report:
     sections = {
+        "who": ("Who is who", _who),
         "happened": ("What happened", _happened),
         "together": ("Who belongs together", _together),
         "traits": ("Which traits matter", _traits),
@@ -46,70 +55,71 @@ def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
         "trust": ("How far to trust this", _trust),
         "details": ("Details", _details),
     }
+    questions = {
+        "together": ("Groups", findings.groups),
+        "causes": ("Causes", findings.causes),
+        "traits": ("Traits", findings.effects),
+        "next": ("Forecast", findings.forecast),
+    }
     if analysis.traits is None:
         del sections["traits"]
-    events, model = analysis.fitted.events, analysis.fitted.model
+    events, model, gaps = analysis.fitted.events, analysis.fitted.model, analysis.gaps
+    found = {
+        key: (topic, gaps.attempt(f"the finding on {topic.lower()}", finding, analysis))
+        for key, (topic, finding) in questions.items()
+    }
+    directory = gaps.attempt("the search for nodes", Directory.of, analysis)
+    common = {
+        "analysis": analysis,
+        "events": events,
+        "model": model,
+        "title": title(model),
+        "directory": directory,
+        "length": partial(wording.length, events=events),
+        "period": partial(wording.period, events=events),
+        "moment": partial(wording.moment, events=events),
+    }
+    tables: dict[str, pd.DataFrame] = {}
 
-    def section(key: str, values: Callable[[Analysis], Values]) -> str:
-        return render(
-            f"{key}.html",
-            analysis=analysis,
-            events=events,
-            model=model,
-            title=title(model),
-            length=partial(wording.length, events=events),
-            period=partial(wording.period, events=events),
-            moment=partial(wording.moment, events=events),
-            **values(analysis),
-        )
+    def section(key: str, values_of: Callable[[Analysis], Values]) -> str:
+        values = values_of(analysis)
+        finding = found[key][1] if key in found else None
+        body = render(f"{key}.html", finding=finding, **common, **values)
+        tables.update({own.name: own.frame() for own in values.values() if isinstance(own, Table)})
+        return body
 
-    bodies = [
-        (key, heading, analysis.gaps.attempt(f"the section “{heading}”", section, key, values))
-        for key, (heading, values) in sections.items()
-    ]
-    return render(
-        "report.html",
-        name=name,
-        sections=bodies,
-        warnings=warnings,
-        gaps=analysis.gaps,
-        title=title(model),
-        version=VERSION,
-    )
+    bodies = {
+        key: (heading, gaps.attempt(f"the section “{heading}”", section, key, values_of))
+        for key, (heading, values_of) in sections.items()
+    }
+    page = {"name": name, "findings": found, "sections": bodies, "warnings": warnings}
+    return Report(render("report.html", version=VERSION, **page, **common), tables)
+
+
+def fit_report(analysis: Analysis, name: str, warnings: list[str]) -> str:
+    return report_of(analysis, name, warnings).html
 
 
 def title(model: MULCH) -> str:
     return "MULCH+" if model.kernel == "per_excitation" else "MULCH"
 
 
-def outlook(analysis: Analysis) -> str:
-    events = analysis.fitted.events.sessions()[-1]
-    window = analysis.split.window
-    period = wording.period(window, events)
-    if analysis.outlook is None:
-        reason = analysis.gaps.get("the forecast", f"simulations of the next {period} explode")
-        return f"There is no forecast: {reason}."
-    total = analysis.outlook.counts.iloc[0]
-    sentence = (
-        f"Expect about {wording.count(total.expected)} events in the next {period} "
-        f"(90% range: {total.low:,} to {total.high:,})"
-    )
-    if events.duration < window:
-        return sentence + "."
-    before = np.count_nonzero(events.times > events.end - window)
-    return f"{sentence}; the last {period} had {before:,}."
-
-
-def _picture(
-    analysis: Analysis, what: str, draw: Callable[..., Any], height: float = SIZE[1]
-) -> bytes | None:
+def _picture(analysis: Analysis, what: str, draw: Callable[..., Any]) -> bytes | None:
     def as_png() -> bytes:
         with style.style():
-            figure, axes = style.panels(1, 1, (SIZE[0], height))
+            figure, axes = style.panels(1, 1, SIZE)
             draw(ax=axes[0, 0])
             return style.png(figure)
 
     return analysis.gaps.attempt(f"the picture of {what}", as_png)
+
+
+def _who(analysis: Analysis) -> Values:
+    return {
+        "network": analysis.gaps.attempt("the picture of the network", Drawing.of, analysis),
+        "size": (WIDTH, HEIGHT),
+        "ties_per_node": TIES_PER_NODE,
+    }
 
 
 def _happened(analysis: Analysis) -> Values:
@@ -136,20 +146,18 @@ def _together(analysis: Analysis) -> Values:
         "partners_were_tried": analysis.fitted.trials.gain.notna().any(),
         "sorted_by_activity": analysis.fitted.trials.reason.str.startswith(BY_ACTIVITY).any(),
         "pieces": together.pieces_sentence(events, model.labels_),
-        "may_be_one": 1 in (analysis.fitted.block_counts or [1]),
-        "network": _picture(analysis, "the network", partial(plot_network, model, events)),
-        "most_nodes": MOST_NODES,
-        "ties_per_node": TIES_PER_NODE,
         "groups": groups,
     }
     if groups is None:
         return values
     if groups.alignment is not None:
-        scores = [number(score, 2) for score in groups.alignment]
-        values["traits"] = pd.DataFrame({"Trait": groups.alignment.index, "Agreement": scores})
+        columns = {
+            "Trait": Column.of_text(groups.alignment.index),
+            "Agreement": Column.of_numbers(groups.alignment, ".2f"),
+        }
+        values["traits"] = Table("agreement", columns) if len(groups.alignment) else None
         values["lined_up"] = list(groups.alignment.index[groups.alignment >= LINED_UP])
     return values | {
-        "kinds": together.kinds_sentence(groups.blocks),
         "blocks": together.blocks_table(groups, events),
         "blocks_caption": together.blocks_caption(events),
         "sure": SURE,
@@ -160,19 +168,17 @@ def _together(analysis: Analysis) -> Values:
 
 def _traits(analysis: Analysis) -> Values:
     survey = analysis.effects
-    if survey is None or analysis.traits is None:
+    if survey is None:
         return {}
+    values: Values = {"sentences": traits.sentences(survey) or [traits.why_none(survey)]}
     if not survey.plan.columns:
-        sentences = [own.sentence() for own in survey.separations]
-        return {"sentences": sentences, "n_terms": 0, "n_tests": 0}
-    alone, beyond = traits.factors(survey)
-    height = _FRAME_HEIGHT + _ROW_HEIGHT * len(alone)
-    return {
-        "sentences": traits.sentences(survey, beyond),
-        "n_terms": len(alone),
-        "n_tests": beyond.low.count(),
-        "picture": _picture(analysis, "the effects", partial(plot_factors, alone, beyond), height),
-        "factors": traits.factors_table(alone, beyond),
+        return values
+    factors = traits.factors(survey)
+    return values | {
+        "n_tests": traits.deciding(survey).low.count(),
+        "factors": traits.factors_table(factors),
+        "intervals": [list(own.itertuples()) for own in factors.values()],
+        "scale": traits.Scale.of(factors.values()),
     }
 
 
@@ -180,63 +186,64 @@ def _causes(analysis: Analysis) -> Values:
     events, model, causes = analysis.fitted.events, analysis.fitted.model, analysis.causes
     if causes is None:
         return {}
-    medians = median_delays(causes.delays)
     shown = causes.shares[causes.shares >= LEAST_SHARE].sort_values(ascending=False)
-    table = {
-        "Cause": [wording.cause_label(name, events) for name in shown.index],
-        "Share": shown.map("{:.0%}".format),
-        "Typical delay": [
-            wording.length(medians[name], events) if name in medians else "" for name in shown.index
-        ],
-        "The model's name for it": shown.index,
+    delays = median_delays(causes.delays).reindex(shown.index)
+    in_words = ("" if np.isnan(delay) else wording.length(delay, events) for delay in delays)
+    columns = {
+        "Cause": Column.of_text(wording.cause_label(name, events) for name in shown.index),
+        "Share": Column.of_numbers(shown, ".0%"),
+        "Typical delay": Column.in_words(delays, in_words),
+        "The model's name for it": Column.of_text(shown.index),
     }
-    top = causes.instigators.query("set_off >= 0.5")[:_ROWS_SHOWN]
+    top = causes.instigators.query("set_off >= 0.5")
     own_events = "Events sent" if events.network == "directed" else "Events taken part in"
     instigators = {
-        "Node": top.node,
-        own_events: top.events.map(number),
-        "Events set off": top.set_off.map("{:,.1f}".format),
+        "Node": Column.of_text(top.node),
+        own_events: Column.of_numbers(top.events),
+        "Events set off": Column.of_numbers(top.set_off, ",.1f"),
     }
     draw_shares = partial(plot_causes, model, events, shares=causes.shares)
     draw_delays = partial(plot_delays, model, events, delays=causes.delays)
-    has_delays = shown.index.isin(causes.delays.index).any()
     return {
-        "causes": pd.DataFrame(table),
-        "instigators": pd.DataFrame(instigators),
+        "causes": Table("causes", columns),
+        "instigators": Table("set-off", instigators, _ROWS_SHOWN) if len(top) else None,
         "n_set_off": round(causes.instigators.set_off.sum()),
         "shares": _picture(analysis, "the causes", draw_shares),
-        "delays": _picture(analysis, "the delays", draw_delays) if has_delays else None,
+        "delays": _picture(analysis, "the delays", draw_delays) if delays.count() else None,
     }
 
 
 def _next(analysis: Analysis) -> Values:
     if analysis.outlook is None:
-        return {"outlook": outlook(analysis)}
-    links = analysis.outlook.links
-    nodes = analysis.outlook.counts[1 : 1 + _ROWS_SHOWN]
+        return {}
+    links, nodes = analysis.outlook.links, analysis.outlook.counts.query("scope != 'network'")
     undirected = analysis.fitted.events.network == "undirected"
-    chances = [f"over {_SURE:.0%}" if p > _SURE else f"{p:.0%}" for p in links.probability]
-    columns = ["Node", "With"] if undirected else ["Sender", "Receiver"]
+    first, second = ("Node", "With") if undirected else ("Sender", "Receiver")
+    chances = (f"over {_SURE:.0%}" if p > _SURE else f"{p:.0%}" for p in links.probability)
+    likeliest = {
+        first: Column.of_text(links.sender),
+        second: Column.of_text(links.receiver),
+        "Probability": Column.in_words(links.probability, chances),
+    }
+    rows = list(nodes.itertuples())
+    names = (row.node if row.scope == "node" else f"{row.node} ({row.scope})" for row in rows)
+    ranges = (f"{row.low:,} to {row.high:,}" for row in rows)
     busiest = {
-        "Node": [
-            str(row.node) if row.scope == "node" else f"{row.node} ({row.scope})"
-            for row in nodes.itertuples()
-        ],
-        "Expected events": [number(expected, 1) for expected in nodes.expected],
-        "90% range": [f"{row.low:,} to {row.high:,}" for row in nodes.itertuples()],
+        "Node": Column.of_text(names),
+        "Expected events": Column.of_numbers(nodes.expected, ",.1f"),
+        "90% range": Column.in_words(nodes.low, ranges, high=nodes.high),
     }
     tested = analysis.backtest
-    values: Values = {"tested": tested, "n_covered": 0, "picture": None}
+    values: Values = {"tested": tested, "picture": None}
     if tested is not None:
-        values["n_covered"] = n_covered(tested)
+        values |= {"n_covered": n_covered(tested), "lead": findings.lead_over_naive(analysis)}
     if tested is not None and analysis.split.test.windows is None:
         ahead = analysis.outlook.counts
         draw = partial(plot_backtest, tested, analysis.fitted.events, ahead=ahead)
         values["picture"] = _picture(analysis, "the backtest", draw)
     return values | {
-        "outlook": outlook(analysis),
-        "links": links.assign(probability=chances).set_axis([*columns, "Probability"], axis=1),
-        "busiest": pd.DataFrame(busiest),
+        "links": Table("pairs", likeliest),
+        "busiest": Table("nodes", busiest, _ROWS_SHOWN),
     }
 
 
@@ -246,26 +253,27 @@ def _trust(analysis: Analysis) -> Values:
         return {}
     n_top = min(TOP, analysis.fitted.events.at_risk.n_pairs)
     measures = {
-        "loss": ("Loss of the forecast, from misses and wide ranges (lower is better)", "{:,.1f}"),
-        "count_error": ("Error in the number of events", "{:.0%}"),
-        "coverage": ("Windows inside their 90% range", "{:.0%}"),
-        "top_hits": (f"Of the {n_top} likeliest pairs, those that had an event", "{:.0%}"),
-        "auc": ("Ranking of all pairs (AUC: 0.5 is chance, 1 is perfect)", "{:.3f}"),
-        "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", "{:.2f}"),
-        "log_likelihood": ("Log-likelihood per event (higher is better)", "{:.3f}"),
+        "loss": ("Loss of the forecast, from misses and wide ranges (lower is better)", ",.1f"),
+        "count_error": ("Error in the number of events", ".0%"),
+        "coverage": ("Windows inside their 90% range", ".0%"),
+        "top_hits": (f"Of the {n_top} likeliest pairs, those that had an event", ".0%"),
+        "auc": ("Ranking of all pairs (AUC: 0.5 is chance, 1 is perfect)", ".3f"),
+        "link_ratio": ("Expected ÷ observed pairs with an event (1 is right)", ".2f"),
+        "log_likelihood": ("Log-likelihood per event (higher is better)", ".3f"),
     }
     rivals = [title(analysis.fitted.model), "CHIP", "Naive rules"]
     scores = pd.DataFrame([checks.ours, checks.chip, checks.recency], rivals, list(measures))
-    rows = [
-        (label, *scores[key].map(form.format, na_action="ignore").astype(object).fillna(""))
-        for key, (label, form) in measures.items()
-    ]
-    table = pd.DataFrame(rows, columns=["", *rivals]).replace("^-", "−", regex=True)
+    labels, forms = zip(*measures.values(), strict=True)
+    columns = {"Measure": Column.of_text(labels)}
+    for rival, own in scores.iterrows():
+        columns[str(rival)] = Column.in_words(own, map(formatted, own, forms))
     trials, counts = analysis.fitted.trials, analysis.fitted.block_counts
     has_groups = (trials.kept & trials.gain.notna()).any()
     return {
         "counted_on_all": has_groups and (counts is None or len(counts) > 1),
-        "scores": table,
+        "scores": Table("scores", columns),
+        "lead": findings.lead_over_repeats(analysis),
+        "few": findings.FEW_EVENTS,
         "ours": scores.iloc[0],
         "recency": scores.iloc[2],
         "were_checked": scores.count_error.notna().iloc[0],
@@ -277,14 +285,18 @@ def _trust(analysis: Analysis) -> Values:
 
 def _details(analysis: Analysis) -> Values:
     trials = analysis.fitted.trials
-    table = {
-        "Tried": trials.change,
-        "Log-likelihood per event": [number(value, 3) for value in trials.log_likelihood],
-        "Gain": [number(value, 0) for value in trials.gain],
-        "Cost": [number(value, 0) for value in trials.cost],
-        "": np.where(trials.kept, "kept", ""),
-        "Why": trials.reason,
+    columns = {
+        "Tried": Column.of_text(trials.change),
+        "Log-likelihood per event": Column.of_numbers(trials.log_likelihood, ",.3f"),
+        "Gain": Column.of_numbers(trials.gain),
+        "Cost": Column.of_numbers(trials.cost),
+        "Kept": Column.of_text(np.where(trials.kept, "kept", "")),
+        "Why": Column.of_text(trials.reason),
     }
     if trials.gain.isna().all():
-        del table["Gain"], table["Cost"]
-    return {"trials": pd.DataFrame(table), "common": COMMON}
+        del columns["Gain"], columns["Cost"]
+    return {
+        "trials": Table("candidates", columns),
+        "has_hours": trials.change.str.contains("daily|of the day").any(),
+        "common": COMMON,
+    }

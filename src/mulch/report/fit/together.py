@@ -11,7 +11,7 @@ from mulch.models.parts.groups.leiden import MOST_GROUPS
 from mulch.models.parts.groups.pieces import Pieces
 from mulch.models.parts.groups.weights import event_evidence
 from mulch.report.fit import wording
-from mulch.report.text import number
+from mulch.report.fit.tables import Column, Table
 
 _NAMES_SHOWN = 15  # per block
 _NOTABLE_FACTOR = 1.5
@@ -83,30 +83,38 @@ def blocks_caption(events: Events) -> str:
     return caption
 
 
-def blocks_table(groups: Groups, events: Events) -> pd.DataFrame:
-    rows = []
-    for block in groups.blocks:
-        names = ", ".join(map(str, events.names[block.members[:_NAMES_SHOWN]]))
+def blocks_table(groups: Groups, events: Events) -> Table:
+    blocks = groups.blocks
+
+    def label(block: Block) -> str:
         mode = f" ({events.nodes[block.members[0]][0]}s)" if events.network == "two_mode" else ""
-        rows.append(
-            {
-                "Block": f"{block.number}{mode}",
-                "Nodes": number(len(block.members)),
-                "Events with a member": number(block.n_events),
-                "Active": _when_active(block, events),
-                "What it is like": f"{_sentence(block, events)} {_by_trait(block, groups)}".strip(),
-                "Members, busiest first": names + ", …" * (len(block.members) > _NAMES_SHOWN),
-            }
-        )
-    return pd.DataFrame(rows)
+        return f"{block.number}{mode}"
+
+    def members(block: Block) -> str:
+        names = ", ".join(map(str, events.names[block.members[:_NAMES_SHOWN]]))
+        return names + ", …" * (len(block.members) > _NAMES_SHOWN)
+
+    sentences = (f"{_sentence(own, events)} {_by_trait(own, groups)}".strip() for own in blocks)
+    columns = {
+        "Block": Column.in_words([block.number for block in blocks], map(label, blocks)),
+        "Nodes": Column.of_numbers(len(block.members) for block in blocks),
+        "Events with a member": Column.of_numbers(block.n_events for block in blocks),
+        "Active": _when_active(blocks, events),
+        "What it is like": Column.of_text(sentences),
+        "Members, busiest first": Column.of_text(map(members, blocks)),
+    }
+    return Table("blocks", columns)
 
 
-def _when_active(block: Block, events: Events) -> str:
+def _when_active(blocks: list[Block], events: Events) -> Column:
     if events.coded.session is not None:
-        n_sessions = len(np.unique(events.coded.session[block.rows]))
-        return f"{n_sessions:,} of {len(events.durations):,} sessions"
-    first, last = np.quantile(events.times[block.rows], _ACTIVE, method="nearest")
-    return f"{wording.moment(first, events)} to {wording.moment(last, events)}"
+        counts = [len(np.unique(events.coded.session[block.rows])) for block in blocks]
+        texts = (f"{count:,} of {len(events.durations):,} sessions" for count in counts)
+        return Column.in_words(counts, texts)
+    spans = [np.quantile(events.times[own.rows], _ACTIVE, method="nearest") for own in blocks]
+    texts = (" to ".join(wording.moment(time, events) for time in span) for span in spans)
+    firsts, lasts = np.transpose(spans)
+    return Column.in_words(firsts, texts, until=lasts)
 
 
 def _sentence(block: Block, events: Events) -> str:

@@ -1,16 +1,53 @@
 """The sentences and the table of "Which traits matter"."""
 
-from typing import Any
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mulch.analysis.effects.columns import Column
 from mulch.analysis.effects.survey import CLEAR, Survey
+from mulch.report.fit import tables
+from mulch.report.fit.tables import Table, decimals_for, formatted
+
+_WIDEST = 1000  # intervals beyond this factor run off the picture
+_LARGEST = 1_000_000
+_TICKS_APART = 18  # hundredths of the picture
 
 
-def factors(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Alone and beyond the history: the factors on the rate, for a step of `unit` in each term."""
+class Scale(NamedTuple):
+    """Where factors lie along the table's picture, from 0 to 100."""
+
+    low: float  # logarithms
+    high: float
+
+    @classmethod
+    def of(cls, tables: Iterable[pd.DataFrame]) -> "Scale":
+        values = pd.concat(tables)[["estimate", "low", "high"]].to_numpy(float)
+        logarithms = np.log(np.append(values[np.isfinite(values)], 1).clip(1 / _WIDEST, _WIDEST))
+        margin = 0.06 * np.ptp(logarithms) or 0.1
+        return cls(logarithms.min() - margin, logarithms.max() + margin)
+
+    def place(self, factor: float) -> float:
+        share = (np.log(factor) - self.low) / (self.high - self.low)
+        return round(100 * float(np.clip(share, 0, 1)), 1)
+
+    def ticks(self) -> dict[str, float]:
+        """1, and a round factor toward each end that has room for one."""
+        marks = [1.0]
+        for end in (self.low, self.high):
+            far = float(np.exp(0.75 * end))
+            digits = 1 + max(-math.floor(math.log10(abs(far - 1))), 0)
+            mark = float(f"{far:.{digits}g}")
+            if abs(self.place(mark) - self.place(1)) > _TICKS_APART and 5 < self.place(mark) < 95:
+                marks.append(mark)
+        return {f"{mark:,g}": self.place(mark) for mark in marks}
+
+
+def factors(survey: Survey) -> dict[str, pd.DataFrame]:
+    """By heading: the factors on the rate, for a step of `unit` in each term."""
     units = np.array([_unit(column, survey) for column in survey.plan.columns])
     labels = [
         name if unit == 1 else f"{name}, per {unit:g}"
@@ -22,32 +59,61 @@ def factors(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
         table = logarithms.map(np.exp).assign(is_clear=effects.p_adjusted < CLEAR, unit=units)
         return table.set_axis(labels)
 
-    assert survey.beyond is not None
-    return of(survey.alone), of(survey.beyond)
+    if survey.beyond is None:
+        return {"Factor": of(survey.alone)}
+    return {"Alone": of(survey.alone), "Beyond the history": of(survey.beyond)}
 
 
-def factors_table(alone: pd.DataFrame, beyond: pd.DataFrame) -> pd.DataFrame:
-    cells = [[_cell(row) for row in own.itertuples()] for own in (alone, beyond)]
-    return pd.DataFrame({"Term": alone.index, "Alone": cells[0], "Beyond the history": cells[1]})
+def deciding(survey: Survey) -> pd.DataFrame:
+    """The factors that the findings rest on."""
+    return list(factors(survey).values())[-1]
 
 
-def _cell(row: Any) -> str:
-    if np.isnan(row.low):
-        return f"{_short(row.estimate)} (no interval)"
-    return f"{_short(row.estimate)} ({_short(row.low)} to {_short(row.high)}){' *' * row.is_clear}"
+def factors_table(by_heading: dict[str, pd.DataFrame]) -> Table:
+    everything = pd.concat(by_heading.values())
+    sizes = [*everything.estimate, *(everything.high - everything.low)]
+    form = f",.{decimals_for(sizes)}f"
+
+    def text(factor: float) -> str:
+        return f"over {_LARGEST:,}" if factor > _LARGEST else formatted(factor, form)
+
+    def cell(row: Any) -> str:
+        if np.isnan(row.low):
+            return f"{text(row.estimate)} (no interval)"
+        return f"{text(row.estimate)} ({text(row.low)} to {text(row.high)}){' *' * row.is_clear}"
+
+    columns = {"Term": tables.Column.of_text(next(iter(by_heading.values())).index)}
+    for heading, own in by_heading.items():
+        further = {"low": own.low, "high": own.high, "clear": own.is_clear}
+        columns[heading] = tables.Column.in_words(
+            own.estimate, map(cell, own.itertuples()), **further
+        )
+    return Table("effects", columns)
 
 
-def sentences(survey: Survey, beyond: pd.DataFrame) -> list[str]:
-    """For the separations, and the effects that are clear beyond the history, strongest first."""
-    rows = zip(survey.plan.columns, beyond.itertuples(), strict=True)
+def sentences(survey: Survey) -> list[str]:
+    """For the separations, and the effects that are clear, the strongest first."""
+    rows = zip(survey.plan.columns, deciding(survey).itertuples(), strict=True)
     clear = [(column, row) for column, row in rows if row.is_clear]
     clear.sort(key=lambda both: -abs(np.log(both[1].estimate)))
     finite = [_sentence(column, survey, _short(row.estimate), row.unit) for column, row in clear]
     return [separation.sentence() for separation in survey.separations] + finite
 
 
+def why_none(survey: Survey) -> str:
+    """What to say where there are no `sentences`."""
+    what = "trait" if all(own.factors[0].is_trait for own in survey.plan.columns) else "term"
+    if not survey.plan.columns:
+        return "No trait could be tested."
+    if deciding(survey).low.count():
+        return f"No {what} clearly matters{'' if survey.beyond is None else ' beyond the history'}."
+    return f"Too few nodes carry the {what}s to tell whether they matter."
+
+
 def _short(factor: float) -> str:
-    return f"{float(f'{factor:.3g}'):,g}"
+    """Three digits, or more where it would look like 1."""
+    digits = 3 if abs(factor - 1) > 0.01 else 1 + decimals_for([abs(factor - 1)])
+    return f"{float(f'{factor:.{digits}g}'):,g}"
 
 
 def _is_measure(column: Column, survey: Survey) -> bool:
@@ -72,7 +138,9 @@ def _unit(column: Column, survey: Survey) -> float:
 
 def _sentence(column: Column, survey: Survey, factor: str, unit: float) -> str:
     kind, name, level, reference, _ = column.factors[0]
-    rate = f"{factor} times as often as the history alone would suggest"
+    rate = f"{factor} times as often" + " as the history alone would suggest" * (
+        survey.beyond is not None
+    )
     is_undirected = survey.plan.setting.events.network == "undirected"
     verb = "take part" if is_undirected or kind == "sum" else kind
     if len(column.factors) > 1 or not column.factors[0].is_trait:

@@ -1,5 +1,7 @@
 """Causes, lengths of time and moments, in words that need no mathematics."""
 
+import math
+
 import pandas as pd
 
 from mulch.events.container import Events
@@ -74,11 +76,23 @@ def period(value: float, events: Events) -> str:
     return length(value, events).removeprefix("1 ")
 
 
+def counting_unit(events: Events) -> tuple[str, float]:
+    """The longest unit of which the events span two, and its length in their own, known one."""
+    assert events.time_unit is not None
+    seconds = events.duration * events.time_unit
+    unit = next((unit for unit, size in _UNITS.items() if seconds >= 2 * size), "microsecond")
+    return unit, _UNITS[unit] / events.time_unit
+
+
 def moment(time: float, events: Events) -> str:
     if events.counts_years:
         return f"{time // 1:.0f}"
+    if events.time_unit is None:
+        decimals = 2 - math.floor(math.log10(events.duration or 100))  # a hundredth of the span
+        return f"time {time:z,.{max(decimals, 0)}f}"
     if not has_dates(events):
-        return f"time {time:,.10g}"
+        unit, size = counting_unit(events)
+        return f"{unit} {time / size:z,.1f}"
     stamp = pd.Timestamp(time, unit="s")
     return f"{stamp.day} {stamp:%B %Y}" + (
         f", {stamp:%H:%M}" if events.end - events.start < 864_000 else ""

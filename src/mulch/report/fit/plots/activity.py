@@ -15,7 +15,7 @@ from mulch.models.base import Model
 from mulch.models.forecast.past import past_windows
 from mulch.models.forecast.runs import central_range
 from mulch.models.mulch.model import MULCH
-from mulch.models.mulch.terms.rhythm import HOURS, hourly_rates, rhythm_shown
+from mulch.models.mulch.terms.rhythm import HOURS, has_hours, hourly_rates, rhythm_shown
 from mulch.report.fit import wording
 from mulch.report.fit.plots.axes import (
     BLUE,
@@ -29,6 +29,14 @@ _BINS = 60
 _WINDOWS_BEFORE = 6  # those of a backtest, for context
 
 
+def end_to_end(events: Events) -> tuple[Array, float]:
+    """The times and their start; sessions follow each other from 0 on, without gaps."""
+    if events.windows is None:
+        return events.times, events.start
+    shifts = offsets_of(events.durations)[:-1] - events.windows.start.to_numpy()
+    return events.times + shifts[events.coded.session], 0.0
+
+
 def plot_activity(
     model: MULCH, events: Events, ax: Axes | None = None, *, goodness: Any = None
 ) -> Axes:
@@ -36,11 +44,7 @@ def plot_activity(
 
     `goodness` is the model's `goodness_of_fit`, if you have it already.
     """
-    times, start = events.times, events.start
-    if events.windows is not None:
-        shifts = offsets_of(events.durations)[:-1] - events.windows.start.to_numpy()
-        times = times + shifts[events.coded.session]
-        start = 0.0
+    times, start = end_to_end(events)
     edges = np.linspace(start, start + events.duration, _BINS + 1)
     gaps = (goodness or model.goodness_of_fit(events)).gaps
     opened = np.ones(len(times), bool)
@@ -134,6 +138,8 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     cycle = 24 if rhythm_shown(events) == "daily" else HOURS
     zone = model.aligned(events).time_zone
     rates = hourly_rates(events.replaced(time_zone=zone), cycle)
+    if not has_hours(events):  # whole days would show as spikes at midnight
+        rates = np.repeat(rates.reshape(-1, 24).mean(axis=1), 24)
     speed = model.rhythm_.reshape(-1, cycle).mean(axis=0)
     dated = wording.has_dates(events)
     monday = 96 if dated else 0  # time 0 was a Thursday

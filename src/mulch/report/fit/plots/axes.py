@@ -45,9 +45,15 @@ def time_axis(ax: Any, events: Events, reference: Events) -> Any:
         ax.set_xlabel("year")
         ax.xaxis.set(major_locator=ticker.MaxNLocator(5, integer=True), major_formatter="{x:g}")
         return np.asarray
-    ax.set_xlabel("time" if events.windows is None else "time, with the sessions end to end")
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
-    return np.asarray
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if events.windows is not None:
+        ax.set_xlabel("time, with the sessions end to end")
+    if reference.time_unit is None:
+        ax.set_xlabel(ax.get_xlabel() or "time")
+        return np.asarray
+    unit, size = wording.counting_unit(events.replaced(time_unit=reference.time_unit))
+    ax.xaxis.set_major_formatter(lambda value, _: f"{unit} {value:z,.10g}")
+    return lambda times: np.asarray(times) / size
 
 
 def mark_lags(ax: Any, events: Events, shortest: float, longest: float) -> None:
