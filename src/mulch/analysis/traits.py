@@ -45,7 +45,7 @@ def as_categories(trait: pd.Series) -> pd.Series:
     ):
         quarters = pd.qcut(trait, 4, duplicates="drop")
         bounds = trait.groupby(quarters, observed=True).agg(["min", "max"])
-        names = {key: f"{low:g} to {high:g}" for key, (low, high) in bounds.iterrows()}
+        names = {key: f"{low:.10g} to {high:.10g}" for key, (low, high) in bounds.iterrows()}
         return quarters.astype(object).map(names)
     return as_levels(trait)
 

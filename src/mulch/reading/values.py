@@ -78,6 +78,8 @@ class Typist:
         self, position: int, text: pd.Series, lacks: pd.Series, insist: bool
     ) -> Values | None:
         column = self.table.cells[position]
+        if not insist and column.dtype.kind != "f" and text.str.fullmatch(r"\d{16,}").any():
+            return None  # an identifier, whose last digits a float would lose
         if pd.api.types.is_numeric_dtype(column):
             values = column.astype(float).mask(lacks)
             return Values(values.where(np.isfinite(values)), NUMBERS, _marks(text[lacks]))

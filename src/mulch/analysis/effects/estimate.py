@@ -108,7 +108,9 @@ def effects(
     columns = columns_of(parsed, setting)
     sample = Sample(setting, columns, model, max_pairs, random_state)
     table = estimate(sample, columns, errors, level, ranked=True)
-    for doubt in doubts(table, errors, confounded(setting, columns)) + ghosts(setting, columns):
+    for doubt in doubts(table, events, errors, confounded(setting, columns)) + ghosts(
+        setting, columns
+    ):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return table
 
@@ -134,7 +136,9 @@ def ghosts(setting: Setting, columns: list[Column]) -> list[str]:
     ]
 
 
-def doubts(table: pd.DataFrame, errors: str, degrees: list[str], which: str = "") -> list[str]:
+def doubts(
+    table: pd.DataFrame, events: Events, errors: str, degrees: list[str], which: str = ""
+) -> list[str]:
     """The `degrees` lack a p-value for a reason that `ghosts` gives."""
     found = []
     n_nodes = table.attrs["n_nodes"]
@@ -155,4 +159,6 @@ def doubts(table: pd.DataFrame, errors: str, degrees: list[str], which: str = ""
         )
     if errors == "dyadic" and n_nodes < FEW_NODES:
         found.append(f"with only {n_nodes} nodes, {ROUGH}")
+    elif errors == "dyadic" and (n_active := len(events.without_idle_nodes().nodes)) < FEW_NODES:
+        found.append(f"with only {n_active} nodes that have events, {ROUGH}")
     return found
