@@ -4,6 +4,7 @@ import atexit
 import os
 import subprocess
 from argparse import Namespace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 from mulch._compute import first_compilation
 from mulch._files import write_text
 from mulch.analysis.choice import MAX_REFINE, PLUS
+from mulch.analysis.effects.formula import parse
 from mulch.analysis.effects.plan import planned
 from mulch.analysis.effects.setting import Setting
 from mulch.analysis.overview import Analysis, Fitted, Traits, analyse, fit_chosen
@@ -45,6 +47,7 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
         raise InputError(f"--out {folder} is a file or inside one; give a folder")
     of_tables = {name: folder / f"report-{name}.csv" for name in TABLES}
     refuse_overwriting(arguments, *paths.values(), *of_tables.values())
+    _refuse_inputs(arguments, [*paths.values(), *of_tables.values()])
     first_compilation.meanwhile = _compile_ahead
     events, as_stored = read_both_ways(arguments, arguments.file)
     traits = _traits(arguments, events, as_stored)
@@ -82,11 +85,25 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     return _result(analysis) | {"files": files, "tables": tables}, text
 
 
+def _refuse_inputs(arguments: Namespace, outputs: list[Path]) -> None:
+    """Not even --force may cost the user a file that this fit reads."""
+    pairs = [given.partition("=")[2] for given in arguments.pairs or ()]
+    inputs = {Path(name).resolve() for name in (arguments.file, arguments.nodes, *pairs) if name}
+    for path in outputs:
+        if path.resolve() in inputs:
+            raise InputError(
+                f"{path} is read by this fit, and would be overwritten; choose another --out"
+            )
+
+
 def _traits(arguments: Namespace, events: Events, as_stored: Events) -> Traits | None:
     """Faults in the tables or in the terms show now, and not after the fit."""
     table, pairs = traits_of(arguments, events), pairs_of(arguments, events)
     if table is None and not pairs and arguments.terms is None:
         return None
+    factors = [] if arguments.terms is None else chain(*parse(arguments.terms))
+    if table is None and any(factor.is_trait for factor in factors):
+        raise InputError("--terms needs a table of traits for these terms; give --nodes")
     if names_statistics(arguments.terms):  # spreading would make up an order for them to count
         events = as_stored
     return Traits(table, planned(Setting.of(events, table, pairs), arguments.terms))

@@ -11,6 +11,7 @@ import pytest
 
 import mulch
 from mulch import cli
+from mulch.pipeline.studies.networks.planted import Planted
 from mulch.report.fit import findings, wording
 from mulch.report.fit.graphml import to_graphml
 from mulch.report.fit.page import TABLES
@@ -105,6 +106,7 @@ def test_a_forecast_is_in_doubt_after_many_misses_or_behind_the_naive_one(
     observed = np.where(np.arange(8) < n_missed, 20, 5)
     tested = pd.DataFrame({"observed": observed, "low": 0, "high": 9, "loss": 1.0})
     analysis = SimpleNamespace(outlook=(), backtest=tested.assign(naive_loss=naive_loss))
+    analysis.fitted = SimpleNamespace(events=SimpleNamespace(durations=[1]))
     assert findings.forecast(analysis).is_in_doubt == is_in_doubt
 
 
@@ -115,3 +117,43 @@ def test_times_with_a_known_unit_are_counted_in_a_fitting_one():
     ax = mulch.plot_activity(mulch.MULCH().fit(events), events)
     assert "day 2" in [label.get_text() for label in ax.get_xticklabels()]
     assert ax.patches[0].get_data().edges[-1] == pytest.approx(4e5 / 86_400)
+
+
+def test_mere_inequality_of_nodes_is_no_firm_cause(tmp_path):
+    events, _ = Planted("", [40], 50, inequality=1.2, burst=1).known(1)
+    events.to_frame().to_csv(tmp_path / "e.csv")
+    assert cli.main(["fit", str(tmp_path / "e.csv"), "--blocks", "1", "--out", str(tmp_path)]) == 0
+    assert "Causes" in in_doubt(tmp_path)
+
+
+def test_silent_nodes_do_not_steady_errors_and_long_ids_stay_whole(tmp_path):
+    events, groups = Planted("", [6, 6]).known(0)
+    events.to_frame().to_csv(tmp_path / "e.csv")
+    ids = 1234567890123456789 + 7 * np.arange(60)
+    teams = groups.reindex(range(60), fill_value=0).map({0: "x", 1: "y"})
+    staff = pd.DataFrame(
+        {"node": range(60), "team": teams, "account": ids, "age": np.arange(60) % 17}
+    )
+    staff.to_csv(tmp_path / "n.csv", index=False)
+    line = ["fit", str(tmp_path / "e.csv"), "--nodes", str(tmp_path / "n.csv"), "--blocks", "1"]
+    assert cli.main([*line, "--terms", "same(team)", "--out", str(tmp_path)]) == 0
+    assert (
+        "with only 12 nodes that have events, the errors are rough"
+        in (tmp_path / "report.html").read_text()
+    )
+    node = networkx.read_graphml(tmp_path / "network.graphml").nodes["3"]
+    assert (node["account"], repr(node["age"])) == (str(ids[3]), "3")
+
+
+def test_not_even_force_overwrites_an_input(office, tmp_path, capsys):
+    office.rows.to_csv(tmp_path / "report-pairs.csv")
+    assert cli.main(["fit", str(tmp_path / "report-pairs.csv"), "--out", str(tmp_path), "--force"])
+    assert "would be overwritten" in capsys.readouterr().err
+
+
+def test_moments_go_by_the_zone_and_end_with_the_last_day_that_has_events():
+    days = pd.date_range("2024-03-01", periods=40, tz="Asia/Tokyo")
+    events = mulch.Events([0] * 40, [1] * 40, days).spread_ties()
+    assert wording.moment(events.start, events) == "1 March 2024"
+    assert wording.last_moment(events) + wording.whose_clocks(events) == "9 April 2024 (Asia/Tokyo)"
+    assert wording.whose_clocks(events.replaced(time_zone=None)) == " (UTC)"

@@ -121,7 +121,7 @@ def _records(analysis: Analysis, order: Array, traits: pd.DataFrame) -> dict[str
     partners, n_partners = _partners(events, order)
     records = {
         "blocks": fitted.model.labels_.to_numpy()[order].tolist(),
-        "sure": np.floor(100 * fitted.confidence.to_numpy()[order]).astype(int).tolist(),
+        "sure": np.round(100 * fitted.confidence.to_numpy()[order]).astype(int).tolist(),
         "events": np.column_stack(ends)[order].tolist(),
         "nPartners": n_partners,
         "partners": partners,
@@ -167,7 +167,8 @@ def _forecasts(events: Events, table: pd.DataFrame, order: Array) -> list[list[A
 
 def _about(analysis: Analysis, order: Array, traits: pd.DataFrame) -> dict[str, Any]:
     events = analysis.fitted.events
-    ends = [wording.moment(time, events) for time in (events.start, events.end)]
+    ends = [wording.moment(events.start, events), wording.last_moment(events)]
+    ends[1] += wording.whose_clocks(events)
     usable = [name for name in traits if why_no_trait(traits[name]) is None]
     return {
         "nNodes": len(order),
@@ -178,7 +179,8 @@ def _about(analysis: Analysis, order: Array, traits: pd.DataFrame) -> dict[str, 
         "nBins": _N_BINS,
         "binLength": wording.length(events.duration / _N_BINS, events),
         "ends": ends if len(events.durations) == 1 else ["first session", "last session"],
-        "window": wording.period(analysis.split.window, events),
+        "window": wording.period(analysis.split.window, events)
+        + " of the last session" * (len(events.durations) > 1),
     }
 
 

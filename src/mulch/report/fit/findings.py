@@ -45,7 +45,7 @@ def groups(analysis: Analysis) -> Finding:
     answer += f" {together.kinds_sentence(described.blocks)}"
     sure = (described.confidence >= SURE).mean()
     trust = f"{sure:.0%} of the nodes are sure of their block"
-    if described.steady is not None:
+    if described.steady is not None and len(described.blocks) < len(fitted.events.nodes):
         trust += f", and a fit without the last fifth places {described.steady:.0%} alike"
     trust += (
         "." + " Blocks were asked for, so one block was not weighed against them." * were_asked_for
@@ -66,16 +66,24 @@ def causes(analysis: Analysis) -> Finding | None:
     )
     delay = median_delays(found.delays).get(commonest, 0)
     if delay > found.soon:
-        answer += (
-            f" That is a habit more than a reaction: it takes {wording.length(delay, events)}."
+        trust = (
+            f"That cause takes {wording.length(delay, events)}. One so slow may only mean that "
+            "some nodes or pairs are always busier than others."
         )
+        return Finding(answer, trust, is_in_doubt=True)
     if analysis.held_out is None:
         return Finding(answer, "The causes could not be checked.")
     if lead_over_repeats(analysis) > 0:
-        trust = "Together, the causes other than repeats help to predict unseen events."
+        trust = (
+            "Together, the causes other than repeats help to predict unseen events, though slow "
+            "ones may only reflect who is busy."
+        )
         return Finding(answer, trust + _of_few_events(analysis))
-    trust = "The causes other than repeats do not clearly help to predict unseen events."
     claimed = found.shares.drop([BASE, START_UP, "self"], errors="ignore").sum()
+    trust = (
+        f"The causes other than repeats, {claimed:.0%} in all, do not clearly help to predict "
+        "unseen events."
+    )
     return Finding(answer, trust + _of_few_events(analysis), is_in_doubt=claimed > _NOTABLE)
 
 
@@ -111,6 +119,8 @@ def forecast(analysis: Analysis) -> Finding:
     answer, tested = outlook(analysis), analysis.backtest
     if analysis.outlook is None:
         return Finding(answer)
+    if len(analysis.fitted.events.durations) > 1:
+        answer += " This is for the last session, were it to go on."
     if tested is None:
         return Finding(answer, "It could not be checked on past windows.")
     if tested.observed.sum() == 0:
@@ -139,8 +149,9 @@ def outlook(analysis: Analysis) -> str:
         reason = analysis.gaps.get("the forecast", f"simulations of the next {period} explode")
         return f"There is no forecast: {reason}."
     total = analysis.outlook.counts.iloc[0]
+    expected = wording.count(total.expected)
     sentence = (
-        f"Expect about {wording.count(total.expected)} events in the next {period} "
+        f"Expect about {expected} event{'s' * (expected != '1')} in the next {period} "
         f"(90% range: {total.low:,} to {total.high:,})"
     )
     if events.duration < window:

@@ -23,7 +23,10 @@ def to_graphml(events: Events, facts: pd.DataFrame, traits: pd.DataFrame | None)
         name = str(name)
         while name in attributes or name.lower() in _GEPHIS_OWN:
             name = f"trait {name}"
-        attributes[name] = trait
+        is_whole = trait.dtype.kind == "f" and (
+            (trait.dropna() % 1 == 0).all() and trait.abs().max() < 2**53
+        )
+        attributes[name] = trait.astype("Int64") if is_whole else trait
     return "\n".join(_lines(events, attributes)) + "\n"
 
 

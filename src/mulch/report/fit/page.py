@@ -125,6 +125,7 @@ def _who(analysis: Analysis) -> Values:
 def _happened(analysis: Analysis) -> Values:
     events, model, trials = analysis.fitted.events, analysis.fitted.model, analysis.fitted.trials
     values: Values = dict.fromkeys(("activity", "rhythm"))
+    values["last_moment"] = wording.last_moment(events) + wording.whose_clocks(events)
     if analysis.goodness is not None:
         draw = partial(plot_activity, model, events, goodness=analysis.goodness)
         values["activity"] = _picture(analysis, "events over time", draw)
@@ -231,7 +232,7 @@ def _next(analysis: Analysis) -> Values:
     busiest = {
         "Node": Column.of_text(names),
         "Expected events": Column.of_numbers(nodes.expected, ",.1f"),
-        "90% range": Column.in_words(nodes.low, ranges, high=nodes.high),
+        "90% range": Column.in_words(nodes.low, ranges, "low", high=nodes.high),
     }
     tested = analysis.backtest
     values: Values = {"tested": tested, "picture": None}

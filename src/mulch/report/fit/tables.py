@@ -15,6 +15,7 @@ class Column(NamedTuple):
     texts: list[str]
     is_numeric: bool = False  # then it sorts by its values
     further: Mapping[str, list[Any]] = {}  # columns for the CSV, such as an interval's ends
+    part: str | None = None  # what the values are, if they are only a part of what the text says
 
     @classmethod
     def of_text(cls, values: Iterable[Any]) -> "Column":
@@ -27,9 +28,13 @@ class Column(NamedTuple):
         return cls(values, [formatted(value, form) for value in values], is_numeric=True)
 
     @classmethod
-    def in_words(cls, values: Iterable[Any], texts: Iterable[str], **further: Any) -> "Column":
+    def in_words(
+        cls, values: Iterable[Any], texts: Iterable[str], part: str | None = None, **further: Any
+    ) -> "Column":
         """Numbers whose text is more than the number, such as "44 minutes"."""
-        return cls(list(values), list(texts), True, {k: list(own) for k, own in further.items()})
+        return cls(
+            list(values), list(texts), True, {k: list(own) for k, own in further.items()}, part
+        )
 
 
 class Table(NamedTuple):
@@ -55,7 +60,7 @@ class Table(NamedTuple):
     def frame(self) -> pd.DataFrame:
         values = {}
         for heading, column in self.columns.items():
-            values[heading] = column.values
+            values[f"{heading}: {column.part}" if column.part else heading] = column.values
             values |= {f"{heading}: {name}": own for name, own in column.further.items()}
         return pd.DataFrame(values)
 

@@ -77,7 +77,8 @@ def pieces_sentence(events: Events, labels: pd.Series) -> str | None:
 def blocks_caption(events: Events) -> str:
     caption = "blocks.csv lists every node, and how sure its place is."
     if events.coded.session is None:
-        caption += " A block counts as active for the middle 90% of its events."
+        caption += " A block counts as active for the middle 90% of its events"
+        caption += f"{wording.whose_clocks(events)}."
     if event_evidence(events).min() < 1:
         caption += " Among its dealings, events that a node has with many at once count for less."
     return caption
@@ -110,11 +111,11 @@ def _when_active(blocks: list[Block], events: Events) -> Column:
     if events.coded.session is not None:
         counts = [len(np.unique(events.coded.session[block.rows])) for block in blocks]
         texts = (f"{count:,} of {len(events.durations):,} sessions" for count in counts)
-        return Column.in_words(counts, texts)
+        return Column.in_words(counts, texts, "sessions")
     spans = [np.quantile(events.times[own.rows], _ACTIVE, method="nearest") for own in blocks]
     texts = (" to ".join(wording.moment(time, events) for time in span) for span in spans)
     firsts, lasts = np.transpose(spans)
-    return Column.in_words(firsts, texts, until=lasts)
+    return Column.in_words(firsts, texts, "from", until=lasts)
 
 
 def _sentence(block: Block, events: Events) -> str:

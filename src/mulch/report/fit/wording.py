@@ -6,6 +6,7 @@ import pandas as pd
 
 from mulch.events.container import Events
 from mulch.events.units import UNIX_RANGE
+from mulch.events.zones import utc_offset
 from mulch.models.mulch.inference.causes import BASE, START_UP
 from mulch.models.mulch.terms.rhythm import has_hours
 
@@ -93,7 +94,20 @@ def moment(time: float, events: Events) -> str:
     if not has_dates(events):
         unit, size = counting_unit(events)
         return f"{unit} {time / size:z,.1f}"
-    stamp = pd.Timestamp(time, unit="s")
+    stamp = pd.Timestamp(time + float(utc_offset(events.time_zone, time)), unit="s")
     return f"{stamp.day} {stamp:%B %Y}" + (
         f", {stamp:%H:%M}" if events.end - events.start < 864_000 else ""
     )
+
+
+def last_moment(events: Events) -> str:
+    """Spreading puts the window's end at the start of the next day or year, which has no data."""
+    was_spread = events.preparation is not None and events.preparation.spread_within
+    return moment(events.times.max() if was_spread and not events.end_given else events.end, events)
+
+
+def whose_clocks(events: Events) -> str:
+    """To follow a `moment`. Dates without a zone are shown as they were written."""
+    if not has_dates(events) or events.lacks_zone:
+        return ""
+    return f" ({events.time_zone or 'UTC'})"

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from mulch.events.container import Events
+from mulch.events.zones import utc_offset
 from mulch.report import style
 from mulch.report.fit import wording
 
@@ -40,7 +41,12 @@ def time_axis(ax: Any, events: Events, reference: Events) -> Any:
         ax.xaxis.set(
             major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, usetex=False)
         )
-        return lambda times: dates.date2num((np.asarray(times) * 1e3).astype("datetime64[ms]"))
+
+        def on_calendar(times: Any) -> Any:
+            local = np.asarray(times) + utc_offset(reference.time_zone, np.asarray(times))
+            return dates.date2num((local * 1e3).astype("datetime64[ms]"))
+
+        return on_calendar
     if reference.counts_years and events.windows is None:
         ax.set_xlabel("year")
         ax.xaxis.set(major_locator=ticker.MaxNLocator(5, integer=True), major_formatter="{x:g}")

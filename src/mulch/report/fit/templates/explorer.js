@@ -79,6 +79,7 @@
   function show(rank) {
     const heading = element("h3", [isolated(nodes.names[rank])]);
     byId("node").replaceChildren(heading, ...facts(rank), summary(rank), ...activity(rank), partners(rank));
+    byId("node").hidden = false;
     dots.forEach((dot, own) => dot.classList.toggle("chosen", own === rank));
     const at = (own) => `${dots[own].dataset.x} ${dots[own].dataset.y}`;
     const drawn = nodes.partners[rank].filter(([other]) => typeof other === "number" && dots[other] && dots[rank]);
@@ -105,6 +106,7 @@
       const none = typed && !found.length ? [`${where} has such a name.`] : [];
       byId("matches").replaceChildren(...found.slice(0, MOST_MATCHES).map(link), ...more, ...none);
       if (found.length) show(found[0]);
+      byId("node").hidden = none.length > 0;
     });
     input.addEventListener("keydown", (event) => {
       if (event.key === "Enter" && !event.isComposing && found.length) visit(found[0]);
