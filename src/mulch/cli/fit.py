@@ -68,9 +68,8 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
         blocks = _blocks_table(fitted)
         write_text(paths["blocks"], to_csv(blocks))
         facts = blocks.drop(columns="node")
-        write_text(
-            paths["network"], to_graphml(events, facts, None if traits is None else traits.table)
-        )
+        of_nodes = None if traits is None else traits.table
+        write_text(paths["network"], to_graphml(events, facts, of_nodes))
 
         warnings = list(arguments.warnings)
         analysis = analyse(fitted, motif_delta, progress, traits)

@@ -108,9 +108,8 @@ def effects(
     columns = columns_of(parsed, setting)
     sample = Sample(setting, columns, model, max_pairs, random_state)
     table = estimate(sample, columns, errors, level, ranked=True)
-    for doubt in doubts(table, events, errors, confounded(setting, columns)) + ghosts(
-        setting, columns
-    ):
+    degrees = confounded(setting, columns)
+    for doubt in doubts(table, events, errors, degrees) + ghosts(setting, columns):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return table
 

@@ -45,11 +45,8 @@ def survey(plan: Plan, model: Model | None, errors: str, random_state: int | Non
     differ = not tables[0].p_value.isna().equals(tables[-1].p_value.isna())
     found, degrees = [], confounded(plan.setting, plan.columns)
     for table, column in zip(tables, (" alone", " beyond the history"), strict=False):
-        found += (
-            doubts(table, plan.setting.events, errors, degrees, column * differ)
-            if len(table)
-            else []
-        )
+        if len(table):
+            found += doubts(table, plan.setting.events, errors, degrees, column * differ)
     found += [*ghosts(plan.setting, plan.columns), *_tried_both_ways(plan)]
     if separations and plan.columns:
         where = " and ".join(f"{own.column.name} is {own.value:g}" for own in separations)

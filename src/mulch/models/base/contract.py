@@ -267,12 +267,8 @@ class Model(Forecasting):
         """The events' own, if the fit would have been the same with it; or else the model's."""
         own, theirs, unit = self.time_zone_, events.time_zone, self.time_unit_ or 1
         has_rhythm = self._cycle() is not None
-        if (
-            events.lacks_zone
-            and not theirs
-            and has_rhythm
-            and zones.changes_after(own, events.start)
-        ):
+        may_be_local = events.lacks_zone and theirs is None
+        if may_be_local and has_rhythm and zones.changes_after(own, events.start):
             warnings.warn(zones.warning_of_dates_without(str(own)), DataWarning, stacklevel=2)
         if own == "UTC":  # which was asked for
             return own

@@ -47,9 +47,9 @@ def groups(analysis: Analysis) -> Finding:
     trust = f"{sure:.0%} of the nodes are sure of their block"
     if described.steady is not None and len(described.blocks) < len(fitted.events.nodes):
         trust += f", and a fit without the last fifth places {described.steady:.0%} alike"
-    trust += (
-        "." + " Blocks were asked for, so one block was not weighed against them." * were_asked_for
-    )
+    trust += "."
+    if were_asked_for:
+        trust += " Blocks were asked for, so one block was not weighed against them."
     is_unsteady = described.steady is not None and described.steady < _STEADY
     return Finding(answer, trust, is_unsteady or sure < _MOSTLY_SURE)
 
@@ -105,11 +105,13 @@ def effects(analysis: Analysis) -> Finding | None:
         return Finding("No traits were given.", "To test some, give --nodes, --pairs or --terms.")
     if survey is None:
         return None
-    answer, *others = traits.sentences(survey) or [traits.why_none(survey)]
+    sentences = traits.sentences(survey)
+    if not sentences:
+        trust = "A weak effect can be missed." if survey.plan.columns else ""
+        return Finding(traits.why_none(survey), trust)
+    answer, *others = sentences
     if others:
         answer += f" {len(others)} more effect{' is' if len(others) == 1 else 's are'} clear."
-    if not traits.sentences(survey):
-        return Finding(answer, "A weak effect can be missed." if survey.plan.columns else "")
     if survey.warnings:
         return Finding(answer, f"Note that {survey.warnings[0]}.", is_in_doubt=True)
     return Finding(answer, "That is more than chance would give, but no proof of a cause.")
