@@ -136,7 +136,7 @@ def _records(analysis: Analysis, order: Array, traits: pd.DataFrame) -> dict[str
 def _partners(events: Events, order: Array) -> tuple[list[Any], list[int]]:
     """The closest of each node, as their rank with the events to and from them; and how many."""
     pairs, ranks = events.coded.pairs, np.argsort(order)
-    sent = np.bincount(pairs.of_event, minlength=len(pairs.src))
+    sent = pairs.counts()
     rows = np.column_stack((ranks[pairs.dst], sent, sent[pairs.reverse]))
     rows = rows[np.lexsort((rows[:, 0], -rows[:, 1] - rows[:, 2], ranks[pairs.src]))]
     n_partners = np.bincount(ranks[pairs.src], minlength=len(order))

@@ -49,7 +49,7 @@ def _lines(events: Events, attributes: pd.DataFrame) -> Iterator[str]:
         yield f"<node id={node}>{''.join(data)}</node>"
 
     pairs = events.coded.pairs
-    counts = np.bincount(pairs.of_event, minlength=len(pairs.src))
+    counts = pairs.counts()
     if events.network == "undirected":
         counts = (counts + counts[pairs.reverse]) * (pairs.src < pairs.dst)
     for src, dst, count in np.column_stack((pairs.src, pairs.dst, counts))[counts > 0].tolist():
