@@ -62,3 +62,13 @@ def test_summary_and_notebook_display(fitted):
     assert "Timescales       2d, 2h" in fitted[0].summary()
     assert "<td" in fitted[0]._repr_html_()
     assert "&lt;b&gt;" in mulch.MULCH(ties="<b>")._repr_html_()
+
+
+def test_a_rhythm_can_be_drawn_beside_the_events_of_other_nodes():
+    times = np.random.default_rng(0).uniform(0, 30, 200)
+    own, others = (
+        mulch.Events([a] * 200, [b] * 200, times, time_unit="d") for a, b in ("ab", "xy")
+    )
+    model = mulch.MULCH(rhythm=True).fit(own)
+    drawn = [mulch.plot_rhythm(model, events).patches[0].get_data() for events in (own, others)]
+    assert np.array_equal(drawn[0].values, drawn[1].values)

@@ -253,7 +253,7 @@ class Model(Forecasting):
                 )
         elif self.time_unit_:
             events = events.replaced(time_unit=self.time_unit_)
-        if (zone := self._zone_for(events)) != events.time_zone:
+        if (zone := self.zone_for(events)) != events.time_zone:
             events = events.replaced(time_zone=zone)
         nodes = joined(self.nodes_, events.nodes)
         if len(nodes) == len(self.nodes_) + len(events.nodes):
@@ -263,7 +263,7 @@ class Model(Forecasting):
             )
         return events.on_nodes(nodes)
 
-    def _zone_for(self, events: Events) -> str | None:
+    def zone_for(self, events: Events) -> str | None:
         """The events' own, if the fit would have been the same with it; or else the model's."""
         own, theirs, unit = self.time_zone_, events.time_zone, self.time_unit_ or 1
         has_rhythm = self._cycle() is not None

@@ -136,7 +136,7 @@ def plot_rhythm(model: MULCH, events: Events, ax: Axes | None = None) -> Axes:
     if unit is None:
         raise InputError("a rhythm needs the unit of the events' times; give them a time_unit")
     cycle = 24 if rhythm_shown(events) == "daily" else HOURS
-    zone = model.aligned(events).time_zone
+    zone = model.zone_for(events)
     rates = hourly_rates(events.replaced(time_zone=zone), cycle)
     if not has_hours(events):  # whole days would show as spikes at midnight
         rates = np.repeat(rates.reshape(-1, 24).mean(axis=1), 24)
