@@ -54,17 +54,12 @@ def forecasts_by_hand(counts, lengths, means):
         return root(np.array([*found, *rates.values()]))
 
     roots = [members(window) for window in range(len(counts) + 1)]
-    forecasts = []
-    for window, own in enumerate(roots):
-        squares = (
-            0.9 ** (window - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, window)
-        )
-        errors = sum(squares, 0 * own)
-        if window == len(counts) and window >= 28 + 4:  # the same window a week ago
-            errors += (members(window - 28, max(window - 40, 0)) - root(counts[-28])) ** 2
-        weights = (1e-6 + np.sqrt(errors)) ** -8
-        forecasts.append(np.average(own, weights=weights) ** 4 - 1)
-    return np.array(forecasts)
+    last = len(counts)
+    errors = sum(0.9 ** (last - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, last))
+    if last >= 28 + 4:  # the same window a week ago
+        errors += (members(last - 28, max(last - 40, 0)) - root(counts[-28])) ** 2
+    weights = (1e-6 + np.sqrt(errors)) ** -8
+    return np.array([np.average(own, weights=weights) ** 4 - 1 for own in roots])
 
 
 @pytest.mark.parametrize("has_model", [True, False])
@@ -174,3 +169,20 @@ def test_a_night_does_not_hide_the_morning(day, hour, gap, expected):
     past = Past.of(with_counts(6 * is_open, "15min"), 1, 60, 4 * gap)
     assert drifting_total(past, steady()).mean == pytest.approx(expected, abs=0.3)
     assert naive_total(past).mean == pytest.approx(expected, abs=0.3)
+
+
+@pytest.mark.parametrize("hour", [9, 10, 11])
+def test_a_night_does_not_widen_the_ranges_of_the_day(hour):
+    """An office is open for three hours, with 33 events in each, so the true range is 19 wide.
+
+    The record has only six or seven such hours to judge the spread by.
+    """
+    rng = np.random.default_rng(0)
+    hours = np.arange(24 * 10 + hour) % 24
+    ours, naive = [], []
+    for _ in range(10):
+        past = Past.of(with_counts(rng.poisson(33 * np.isin(hours, [9, 10, 11])), "1h"), 1, 60)
+        ours.append(np.ptp(drifting_total(past, steady()).limits(0.9)))
+        naive.append(np.ptp(naive_total(past).limits(0.9)))
+    assert 19 < np.mean(ours) < 2 * 19
+    assert np.mean(ours) < np.mean(naive) < 2.5 * 19

@@ -21,11 +21,18 @@ def law(mean, burstiness, unrest):
 
 @pytest.mark.parametrize(
     ("forecasts", "counts"),
-    [([9, 30, 25, 40, 35], [0, 22, 41, 38]), ([0, 0, 0.3, 0.2], [5, 1, 0]), ([5, 5, 900], [5, 5])],
+    [
+        ([9, 30, 25, 40, 35], [0, 22, 41, 38]),
+        ([0, 0, 0.3, 0.2], [5, 1, 0]),
+        ([5, 5, 900], [5, 5]),
+        ([9, 30, 0.1, 0.1, 2, 0, 35], [0, 22, 0, 1, 0, 0]),
+    ],
 )
 def test_each_spread_counts_by_how_likely_it_makes_the_recent_windows(forecasts, counts):
     weights = np.zeros(len(SPREADS))
     for window in range(1, len(counts)):
+        if counts[window] == 0 and max(forecasts[window], 0.01) < min(0.5, forecasts[-1] / 10):
+            continue
         fits = [law(forecasts[window], *own).logpmf(counts[window]) for own in SPREADS]
         weights = 0.9 * weights + fits
     values = np.arange(6000)

@@ -14,7 +14,7 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import SCORE_MARGIN, first_best
 from mulch.models.forecast.past import N_CYCLES, Past
-from mulch.models.forecast.totals import DISCOUNT, Total
+from mulch.models.forecast.totals import Total, discounted_sum
 
 _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
 _CYCLE_WEIGHTS = 0.6 ** np.arange(N_CYCLES)  # of the last days, or weeks
@@ -33,7 +33,7 @@ class Expected(NamedTuple):
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
     forecasts, errors = _competing(past, lambda own: _forecasts(own, expect(own)))
     errors = errors + _TINY
-    weights = (errors.min(axis=0) / errors) ** _SHARPNESS
+    weights = (errors.min() / errors) ** _SHARPNESS
     roots = np.average(_root(forecasts), axis=0, weights=weights)
     return Total.around(roots**4 - 1, past.counts)
 
@@ -41,18 +41,16 @@ def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
 def naive_total(past: Past) -> Total:
     """As many as in the window before; or as a day or a week before, if that has done better."""
     forecasts, errors = _competing(past, _naive_forecasts)
-    return Total.around(forecasts[first_best(-errors[:, -1], SCORE_MARGIN)], past.counts)
+    return Total.around(forecasts[first_best(-errors, SCORE_MARGIN)], past.counts)
 
 
 def _competing(past: Past, forecast: Callable[[Past], Array]) -> tuple[Array, Array]:
-    """(F, W + 1) what each forecaster says of each window, and its errors until then."""
+    """(F, W + 1) what each forecaster says of each window, and (F,) its recent errors."""
     forecasts = forecast(past)
-    squares = (_root(forecasts[:, :-1]) - _root(past.counts)) ** 2
-    sums = np.zeros(forecasts.shape)
-    for window in range(1, len(past.counts)):  # the first is no test
-        sums[:, window + 1] = DISCOUNT * sums[:, window] + squares[:, window]
+    squares = (_root(forecasts[:, 1:-1]) - _root(past.counts[1:])) ** 2  # the first is no test
+    sums = discounted_sum(squares.T)
     for echo, count in past.echoes():
-        sums[:, -1] += (_root(forecast(echo)[:, -1]) - _root(count)) ** 2
+        sums += (_root(forecast(echo)[:, -1]) - _root(count)) ** 2
     return forecasts, np.sqrt(sums)
 
 

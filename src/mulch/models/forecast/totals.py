@@ -7,7 +7,7 @@ import numpy as np
 from mulch._compute import Array
 from mulch.models.forecast.runs import central_range
 
-DISCOUNT = 0.9  # on a past window, for each window since
+_DISCOUNT = 0.9  # on a past window, for each window since
 LEAST_MEAN = 0.01  # so that an event after a long silence is a surprise, and not impossible
 
 # A count with the mean m has the variance burstiness × m + (unrest × m)². These are tried.
@@ -15,6 +15,12 @@ _BURSTINESS = np.array([1, 1.5, 2.5, 4, 8, 16, 32, 64, 128, 256, 512])
 _UNREST = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6])
 _NEARLY_POISSON = 1e-6  # the least by which a variance passes its mean, relative to that
 _NEGLIGIBLE = 1e-9  # a weight
+_QUIET, _QUIET_SHARE = 0.5, 0.1  # a forecast below so many events, and this share of the next
+
+
+def discounted_sum(by_window: Array) -> Array:
+    """Over the first axis, on which the last window is the latest."""
+    return _DISCOUNT ** np.arange(len(by_window))[::-1] @ by_window
 
 
 class Total(NamedTuple):
@@ -29,7 +35,8 @@ class Total(NamedTuple):
         """The `forecasts` are for the windows of the `counts`, and then for the next.
 
         Each spread is weighted by how likely it makes the recent counts. The first window had
-        nothing to be forecast from, and is no test.
+        nothing to be forecast from, and is no test. Nor is a night that was foreseen, which would
+        only push the day before it out of memory.
         """
         from scipy.special import gammaln
 
@@ -39,7 +46,8 @@ class Total(NamedTuple):
         past, shapes, seen = excesses[:-1], (means / excesses)[:-1], counts[1:, None]
         fits = gammaln(seen + shapes) - gammaln(shapes)
         fits += seen * np.log(past) - (seen + shapes) * np.log1p(past)
-        evidence = DISCOUNT ** np.arange(len(seen))[::-1] @ fits
+        is_night = (seen == 0) & (means[:-1] < min(_QUIET, _QUIET_SHARE * means[-1, 0]))
+        evidence = discounted_sum(fits[~is_night.ravel()])
         weights = np.exp(evidence - evidence.max())
         kept = weights > _NEGLIGIBLE
         return cls(float(means[-1, 0]), excesses[-1, kept], weights[kept] / weights[kept].sum())
