@@ -1,5 +1,7 @@
 """The rule of the search, with scores that the tests make up."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from support import random_events, two_blocks
 
@@ -120,17 +122,40 @@ def in_pieces(count):
     return mulch.Events(rows.sender + apart, rows.receiver + apart, rows.time)
 
 
-@pytest.mark.parametrize(("gain", "n_blocks", "sweeps"), [(0.024, 3, 0), (0.026, 4, 5)])
+@pytest.mark.parametrize(("gain", "n_blocks", "sweeps"), [(0.074, 3, 0), (0.076, 4, 5)])
 def test_pieces_without_groups_may_get_blocks_from_the_timing(scoring, gain, n_blocks, sweeps):
-    scoring(lambda model: gain * (model.n_blocks == 4))
+    """53 events of the largest piece validate, so the margin is 4 / 53."""
+    scoring(lambda model: gain * (model.n_blocks == 2))
     model = choose_plus(mulch.MULCH(max_refine=5), in_pieces(3), None).model
     assert (model.n_blocks, model.max_refine) == (n_blocks, sweeps)
+
+
+@pytest.mark.parametrize("has_sessions", [False, True])
+@pytest.mark.parametrize("span", [(0.4, 0.6), (-25, 25)])
+def test_the_largest_piece_is_validated_as_if_nothing_lay_beside_it(span, has_sessions):
+    def trials(rows):
+        sessions = rows.session if has_sessions else None
+        events = mulch.Events(rows.sender, rows.receiver, rows.time, sessions=sessions)
+        return choose_plus(mulch.MULCH(max_refine=1, **PLUS), events, None).trials
+
+    rows = random_events(0, 12, 300, ties=False).to_frame()
+    rows["session"] = 2 * (rows.index // 60)
+    other = random_events(1, 6, 200, ties=False).to_frame()
+    other[["sender", "receiver"]] += 100
+    other["time"] = np.linspace(*span, len(other)) * rows.time.max()
+    other["session"] = other.index // 20
+    alone, beside = trials(rows), trials(pd.concat([rows, other]))
+    alone = alone[alone.n_blocks > 1].dropna(subset="log_likelihood")
+    beside = beside[beside.change.str.startswith("piece 0 alone") & (beside.n_blocks > 1)]
+    assert len(alone) > 0
+    assert beside.log_likelihood.tolist() == pytest.approx(alone.log_likelihood.tolist())
+    assert beside.reason.tolist() == alone.reason.tolist()
 
 
 def test_the_table_shows_what_was_tried_inside_each_piece(scoring):
     scoring(lambda model: 0, {2: 90, 3: 80})
     trials = choose_plus(mulch.MULCH(), in_pieces(3), None).trials
-    inside = trials[trials.change.str.startswith("piece")]
+    inside = trials[trials.change.str.contains(" groups, ")]
     assert inside.change.tolist() == [
         f"piece {p} in 2 groups, the best of 2 tried" for p in range(3)
     ]

@@ -21,7 +21,7 @@ from mulch.analysis.validation import (
     last_kept,
     table_of,
 )
-from mulch.errors import ConvergenceWarning, DataWarning, NotApplicableError
+from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
 from mulch.models.mulch.model import MAX_BLOCKS, MULCH
@@ -110,9 +110,7 @@ def choose_plus(
     if start == "pieces" and not block_counts:
         first, *others = _counts_in_pieces(validation, events, model)
     with _quietly():
-        terms = _terms(validation, model, first, fixed)
-        if model.partner_choice and "rhythm" not in fixed:
-            terms += _hours(validation, last_kept(terms), events)
+        terms = _plus_terms(validation, model, first, events, fixed)
         simplest = last_kept(terms)
 
         progress("looking for groups")
@@ -126,12 +124,12 @@ def choose_plus(
             if len(validation.train) <= _SMALL:  # for the table; the rule does not need it
                 winner = _scored(validation, winner)
             by_partners[groups.winner] = winner
+            if start is None and groups.n_pieces > 1:
+                by_partners = _with_timing_blocks(
+                    by_partners, model, events, counts, fixed, progress
+                )
             if counts is None and groups.n_pieces > 1:
                 by_partners = within_pieces(simplest.model, events) + by_partners
-            if start is None and groups.n_pieces > 1:
-                by_partners += _timing_in_pieces(
-                    validation, winner, events, counts, model.max_refine
-                )
             return Choice.of(terms + by_partners)
 
         if start is None and groups.n_pieces == 1 and Pieces.of(events).n_active > 1:
@@ -193,6 +191,15 @@ def _terms(validation: Validation, model: Model, n_blocks: int, fixed: Any) -> l
     return trials
 
 
+def _plus_terms(
+    validation: Validation, model: MULCH, n_blocks: int, events: Events, fixed: Any
+) -> list[Trial]:
+    terms = _terms(validation, model, n_blocks, fixed)
+    if model.partner_choice and "rhythm" not in fixed:
+        terms += _hours(validation, last_kept(terms), events)
+    return terms
+
+
 def _hours(validation: Validation, best: Trial, events: Events) -> list[Trial]:
     """A rhythm, if there are too few weeks to validate one; see `daily_gain`."""
     shown = rhythm_shown(events)
@@ -239,23 +246,51 @@ def _counts_in_pieces(validation: Validation, events: Events, model: MULCH) -> l
     return [count for count in counts if count <= most]
 
 
-def _timing_in_pieces(
-    validation: Validation, pieces: Trial, events: Events, given: list[int] | None, max_refine: int
+def _with_timing_blocks(
+    by_partners: list[Trial],
+    model: MULCH,
+    events: Events,
+    given: list[int] | None,
+    fixed: Any,
+    progress: Progress,
 ) -> list[Trial]:
-    """If the largest piece has no groups: further blocks, which it gets as it would alone."""
-    seed = pieces.model.random_state
-    if groups_by_piece(events, seed)[0] > 1:
+    """If the largest piece has no groups, it gets the blocks that it would get alone."""
+    if groups_by_piece(events, model.random_state)[0] > 1:
+        return by_partners
+    pieces = Pieces.of(events)
+    largest = pieces.main[0]
+    n_others = blocks_with_largest_whole(events, model.random_state) - 1
+    wanted = given and [count - n_others for count in given]
+    own = pieces.events_of(events, largest)
+    alone = _timing_blocks(model, own, wanted, MOST_GROUPS - n_others, fixed, progress)
+    trials = [trial._replace(change=f"piece {largest} alone: {trial.change}") for trial in alone]
+    trials += by_partners
+    if any(trial.kept for trial in alone):
+        n_own = last_kept(alone).model.n_blocks
+        changes = {"n_blocks": n_others + n_own, "start": "pieces", "max_refine": model.max_refine}
+        whole = last_kept(by_partners).model.clone().set_params(**changes)
+        name = f"K = {whole.n_blocks}, with blocks from the timing"
+        reason = f"Piece {largest} alone gets {n_own} blocks."
+        trials.append(Trial(name, whole, kept=True, reason=reason))
+    return trials
+
+
+def _timing_blocks(
+    model: MULCH, events: Events, given: list[int] | None, room: int, fixed: Any, progress: Progress
+) -> list[Trial]:
+    """One block, and then its rivals; or nothing, if the events are too few to try any."""
+    try:
+        validation = Validation.of(hold_out(events)[0], progress)
+    except InputError:
         return []
-    undivided = blocks_with_largest_whole(events, seed)
-    if np.isnan(pieces.log_likelihood):
-        pieces = _scored(validation, pieces)
-    trials = [pieces]
-    for count in given or _counts_in_pieces(validation, events, pieces.model):
-        if undivided < count <= validation.most_blocks and (given or trials[-1].kept):
-            name = f"K = {count}, with blocks from the timing"
-            changes = {"n_blocks": int(count), "start": "pieces", "max_refine": max_refine}
-            trials.append(validation.changed(trials[-1], name, **changes))
-    return by_prediction(trials[1:], pieces, validation)
+    counts = given or [count for count in _counts(validation, None, room) if count <= room]
+    counts = [count for count in counts if count > 1]
+    if not counts:
+        return []
+    simplest = last_kept(_plus_terms(validation, model, 1, events, fixed))
+    rivals = _more_blocks(validation, simplest, counts, bool(given), fixed)
+    undivided = simplest._replace(change="K = 1", kept=False, reason="The score to beat.")
+    return [undivided, *by_prediction(rivals, simplest, validation)]
 
 
 def _scored(validation: Validation, trial: Trial) -> Trial:

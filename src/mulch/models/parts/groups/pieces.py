@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mulch._compute import Array
 from mulch.events.container import Events
@@ -68,9 +69,25 @@ class Pieces(NamedTuple):
             return events
 
         def taken() -> Events:
-            return events.take(self.of_node[events.coded.src] == piece).without_idle_nodes()
+            own = events.take(self.of_node[events.coded.src] == piece)
+            return _trimmed(own.without_idle_nodes())
 
         return once((Pieces, events.coded, piece), taken)
+
+
+def _trimmed(events: Events) -> Events:
+    """Observed from the first event to the last, in each session, unless limits were given."""
+    start = events.start if events.start_given else float(events.times.min())
+    end = events.end if events.end_given else float(events.times.max())
+    if events.windows is None:
+        return events.replaced(start=start, end=end)
+    kept, session = np.unique(np.asarray(events.coded.session), return_inverse=True)
+    windows, times = events.windows.iloc[kept].copy(), pd.Series(events.times).groupby(session)
+    if not events.start_given:
+        windows["start"] = times.min().to_numpy()
+    if not events.end_given:
+        windows["end"] = times.max().to_numpy()
+    return events.replaced(start=start, end=end, session=session, windows=windows)
 
 
 def components(events: Events) -> Array:
