@@ -78,16 +78,22 @@ def _points(ties: Array, labels: Array) -> Array:
     spacing = 1 / np.sqrt(n_nodes)
     noise = np.random.default_rng(0).normal(0, 0.2, (2, n_nodes))
     points = np.exp(2j * np.pi * labels / (labels.max() + 1)) / 2 + noise[0] + 1j * noise[1]
-    points = points.astype(np.complex64)
     first, second = np.nonzero(ties)
-    same_block = (labels[:, None] == labels) / np.bincount(labels)[labels]
+    sizes = np.bincount(labels)
     for step_size in np.linspace(0.15, 0.003, _STEPS):
-        offsets = points[:, None] - points
-        forces = spacing**2 * (offsets / (offsets.real**2 + offsets.imag**2 + 1e-6)).sum(axis=1)
-        along = offsets[first, second]
+        forces = spacing**2 * _repulsion(points)
+        along = points[first] - points[second]
         np.add.at(forces, first, -along * np.abs(along) / spacing / TIES_PER_NODE)
         forces -= _PULL_TO_CENTRE * points
         if labels.max() > labels.min():
-            forces -= _PULL_TO_BLOCK * (points - same_block @ points)
+            sums = np.bincount(labels, points.real) + 1j * np.bincount(labels, points.imag)
+            forces -= _PULL_TO_BLOCK * (points - sums[labels] / sizes[labels])
         points += forces * np.minimum(1, step_size / (np.abs(forces) + 1e-9))
     return np.column_stack((points.real, points.imag))
+
+
+def _repulsion(points: Array) -> Array:
+    """From all other points, each inversely to its distance. Real numbers are much faster here."""
+    across, up = (np.subtract.outer(own, own, dtype=np.float32) for own in (points.real, points.imag))
+    nearness = 1 / (across**2 + up**2 + 1e-6)
+    return np.einsum("ij,ij->i", across, nearness) + 1j * np.einsum("ij,ij->i", up, nearness)
