@@ -57,8 +57,9 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def run() -> int:
-    """As a program. A tenth of a short run would go on scanning imported modules for garbage."""
-    gc.set_threshold(50_000)
+    """As a program, which has the process to itself."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin, in the way of our own
+    gc.set_threshold(500_000)  # a tenth of a short run would go on scanning imported modules
     code = main()
     gc.freeze()
     return code

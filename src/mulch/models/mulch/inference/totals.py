@@ -6,7 +6,7 @@ dimension. With several blocks that is close, if future events have the children
 
 import numpy as np
 
-from mulch._compute import Array
+from mulch._compute import Array, one_blas_thread
 from mulch.events.container import Events
 from mulch.models.mulch.inference.process import Process
 
@@ -40,5 +40,6 @@ def _mean(to_come: Array, children: Array, decays: Array, base_rate: float, leng
     rate = np.append(decays, [base_rate, 0])  # of the state: x, a constant 1, and the count
     system = np.outer(np.append(children, [0, 1]), rate)
     system[range(size), range(size)] -= decays
-    with np.errstate(over="ignore", invalid="ignore"):  # an unstable model may pass all bounds
+    # An unstable model may pass all bounds. Threads would take far longer than so small a matrix.
+    with np.errstate(over="ignore", invalid="ignore"), one_blas_thread():
         return float(expm(system * length)[-1] @ np.append(to_come, [1, 0]))
