@@ -94,6 +94,7 @@ def _points(ties: Array, labels: Array) -> Array:
 
 def _repulsion(points: Array) -> Array:
     """From all other points, each inversely to its distance. Real numbers are much faster here."""
-    across, up = (np.subtract.outer(own, own, dtype=np.float32) for own in (points.real, points.imag))
+    across = np.subtract.outer(points.real, points.real, dtype=np.float32)
+    up = np.subtract.outer(points.imag, points.imag, dtype=np.float32)
     nearness = 1 / (across**2 + up**2 + 1e-6)
     return np.einsum("ij,ij->i", across, nearness) + 1j * np.einsum("ij,ij->i", up, nearness)
