@@ -192,10 +192,11 @@ def _with_timing(blocks: list[Block], model: MULCH, events: Events) -> list[Bloc
 
 def _share_placed_alike(labels: pd.Series, others: pd.Series) -> float:
     """Among the nodes of both, with each block matched to one of the other fit."""
-    from scipy.optimize import linear_sum_assignment
+    from scipy.sparse import csgraph, csr_array  # loaded by now, unlike scipy.optimize
 
     common = pd.crosstab(labels.reindex(others.index).to_numpy(), others.to_numpy()).to_numpy()
-    return float(common[linear_sum_assignment(common, maximize=True)].sum() / common.sum())
+    matches = csgraph.min_weight_full_bipartite_matching(csr_array(common + 1), maximize=True)
+    return float(common[matches].sum() / common.sum())
 
 
 def _alignment(labels: pd.Series, categories: dict[str, pd.Series]) -> pd.Series:

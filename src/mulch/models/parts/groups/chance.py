@@ -21,6 +21,7 @@ _LEVELS_PER_DOUBLING = 4
 _LEAN_STEP = 0.5
 _ROUNDS = 100
 _STAR = 1e-3  # in a star, the leaves' factors tend to 0; this stops them
+_HALVINGS = 45
 _LEAST_DISPERSION = 0.01  # times the mean weight, or 1; equal weights throughout would have none
 
 
@@ -93,8 +94,6 @@ def _activities(events: Events, weights: Array) -> Array:
 
     That no node meets itself matters for a hub: it alone explains why its partners do not meet.
     """
-    from scipy.optimize import brentq
-
     strengths = np.bincount(events.coded.pairs.src, weights, len(events.nodes))
     unit = np.sqrt(strengths.sum())
     if events.network == "two_mode":
@@ -108,11 +107,11 @@ def _activities(events: Events, weights: Array) -> Array:
         factors[busiest] = 0
         return factors
 
-    def excess(rest: float) -> float:
-        return float(given(rest).sum() / rest - 1)
-
-    least = _STAR * unit
-    rest = brentq(excess, least, 2 * unit) if excess(least) > 0 else least
+    # By bisection, since SciPy's solvers take as long to import as a small network takes to fit.
+    rest, too_much = _STAR * unit, 2 * unit
+    for _ in range(_HALVINGS):
+        middle = np.sqrt(rest * too_much)
+        rest, too_much = (middle, too_much) if given(middle).sum() > middle else (rest, middle)
     factors = given(rest)
     factors[busiest] = strengths[busiest] / rest
     return factors
