@@ -333,12 +333,7 @@ def test_steadiness_and_traits_by_hand():
 )
 def test_what_is_given_holds_for_blocks_of_the_timing_beside_a_clique(options, n_blocks, start):
     alone, groups = timing_only(1)
-    rng = np.random.default_rng(1)
-    senders = rng.integers(8, size=400)
-    receivers = (senders + rng.integers(1, 8, 400)) % 8
-    times = rng.uniform(alone.start, alone.end, 400)
-    clique = pd.DataFrame({"sender": senders + 900, "receiver": receivers + 900, "time": times})
-    rows = pd.concat([alone.to_frame(), clique])
+    rows = beside_a_clique(alone.to_frame(), 8, alone.end)
     model = mulch.auto_fit(mulch.Events(rows.sender, rows.receiver, rows.time), **options)
     assert (model.n_blocks, model.start) == (n_blocks, start)
     assert adjusted_rand_score(groups, model.labels_[groups.index]) == (start == "pieces")
@@ -350,3 +345,33 @@ def test_the_start_by_pieces_gives_each_clique_its_block(size):
     model = mulch.auto_fit(events, start="pieces")
     assert model.n_blocks == mulch.auto_fit(events).n_blocks
     assert size == 2 or adjusted_rand_score(groups, model.labels_.sort_index()) == 1
+
+
+def beside_a_clique(rows, size, end):
+    rng = np.random.default_rng(1)
+    senders = rng.integers(size, size=400)
+    receivers = (senders + rng.integers(1, size, 400)) % size
+    times = rng.uniform(0, end, 400)
+    clique = pd.DataFrame({"sender": senders + 900, "receiver": receivers + 900, "time": times})
+    return pd.concat([rows, clique])
+
+
+def test_a_piece_is_divided_with_the_terms_that_it_gets_alone():
+    """Here the piece alone does best without partner choice, and the whole file with it."""
+    events, _ = timing_only(0, 10, 0.4)
+    alone, beside = (
+        mulch.auto_fit(mulch.Events(rows.sender, rows.receiver, rows.time))
+        for rows in (events.to_frame(), beside_a_clique(events.to_frame(), 8, 100))
+    )
+    assert repr(beside).startswith("MULCH(n_blocks=3,")
+    assert beside.partner_choice == alone.partner_choice
+    assert adjusted_rand_score(alone.labels_, beside.labels_[alone.labels_.index]) == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"start": "pieces", "n_blocks": 3}])
+def test_the_largest_piece_may_have_one_time_in_each_session(options):
+    news = [(0, reader, 10 * session + 5) for session in range(10) for reader in range(1, 11)]
+    rows = beside_a_clique(pd.DataFrame(news, columns=["sender", "receiver", "time"]), 6, 100)
+    events = mulch.Events(rows.sender, rows.receiver, rows.time, sessions=rows.time // 10)
+    labels = mulch.auto_fit(events, **options).labels_
+    assert set(labels[labels.index < 900]).isdisjoint(labels[labels.index >= 900])

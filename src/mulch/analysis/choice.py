@@ -42,6 +42,7 @@ PLUS: dict[str, Any] = {
     "match_count": True,
 }
 MAX_REFINE = 5
+WITH_TIMING_BLOCKS = "with blocks from the timing"
 _SPECTRAL_COUNTS = (1, 2, 4, 8)
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
@@ -262,15 +263,19 @@ def _with_timing_blocks(
     n_others = blocks_with_largest_whole(events, model.random_state) - 1
     wanted = given and [count - n_others for count in given]
     own = pieces.events_of(events, largest)
-    alone = _timing_blocks(model, own, wanted, MOST_GROUPS - n_others, fixed, progress)
+    try:
+        alone = _timing_blocks(model, own, wanted, MOST_GROUPS - n_others, fixed, progress)
+    except InputError:  # the piece has too few events, or times, to hold any out
+        return by_partners
     trials = [trial._replace(change=f"piece {largest} alone: {trial.change}") for trial in alone]
     trials += by_partners
     if any(trial.kept for trial in alone):
-        n_own = last_kept(alone).model.n_blocks
-        changes = {"n_blocks": n_others + n_own, "start": "pieces", "max_refine": model.max_refine}
-        whole = last_kept(by_partners).model.clone().set_params(**changes)
-        name = f"K = {whole.n_blocks}, with blocks from the timing"
-        reason = f"Piece {largest} alone gets {n_own} blocks."
+        best = last_kept(alone).model  # with other terms, the piece might be divided otherwise
+        whole = best.clone().set_params(n_blocks=n_others + best.n_blocks, start="pieces")
+        name = f"K = {whole.n_blocks}, {WITH_TIMING_BLOCKS}"
+        reason = (
+            f"Piece {largest} alone gets {best.n_blocks} blocks. The model takes its terms too."
+        )
         trials.append(Trial(name, whole, kept=True, reason=reason))
     return trials
 
@@ -278,11 +283,8 @@ def _with_timing_blocks(
 def _timing_blocks(
     model: MULCH, events: Events, given: list[int] | None, room: int, fixed: Any, progress: Progress
 ) -> list[Trial]:
-    """One block, and then its rivals; or nothing, if the events are too few to try any."""
-    try:
-        validation = Validation.of(hold_out(events)[0], progress)
-    except InputError:
-        return []
+    """One block, and then its rivals; or nothing, if there is no room for any."""
+    validation = Validation.of(hold_out(events)[0], progress)
     counts = given or [count for count in _counts(validation, None, room) if count <= room]
     counts = [count for count in counts if count > 1]
     if not counts:

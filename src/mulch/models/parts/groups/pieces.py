@@ -69,8 +69,9 @@ class Pieces(NamedTuple):
             return events
 
         def taken() -> Events:
-            own = events.take(self.of_node[events.coded.src] == piece)
-            return _trimmed(own.without_idle_nodes())
+            own = events.take(self.of_node[events.coded.src] == piece).without_idle_nodes()
+            trimmed = _trimmed(own)
+            return trimmed if trimmed.durations.any() else own  # a fit needs some time
 
         return once((Pieces, events.coded, piece), taken)
 

@@ -36,7 +36,7 @@ def blocks_for(events: Events, n_groups: int) -> int:
     """The number of blocks that so many groups in the main pieces call for."""
     if n_groups <= 1:
         return 1
-    return min(n_groups + _has_many_crumbs(Pieces.of(events)), MOST_GROUPS)
+    return min(int(n_groups) + _has_many_crumbs(Pieces.of(events)), MOST_GROUPS)
 
 
 def blocks_with_largest_whole(events: Events, seed: int | None) -> int:
