@@ -57,7 +57,8 @@ def forecasts_by_hand(counts, lengths, means):
     last = len(counts)
     errors = sum(0.9 ** (last - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, last))
     if last >= 28 + 4:  # the same window a week ago
-        errors += (members(last - 28, max(last - 40, 0)) - root(counts[-28])) ** 2
+        roots.insert(0, members(last - 28, max(last - 40, 0)))
+        errors += (roots[0] - root(counts[-28])) ** 2
     weights = (1e-6 + np.sqrt(errors)) ** -8
     return np.array([np.average(own, weights=weights) ** 4 - 1 for own in roots])
 
@@ -76,7 +77,9 @@ def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
         return Expected(lengths[own], None if means is None else means[own])
 
     found = drifting_total(Past.of(with_counts(counts), 1, 60), expect)
-    expected = Total.around(forecasts_by_hand(counts, lengths, means), counts)
+    echoes = [counts[-28]] if n_windows >= 32 else []
+    forecasts = forecasts_by_hand(counts, lengths, means)
+    expected = Total.around(forecasts, np.append(echoes, counts), len(echoes))
     assert found.mean == pytest.approx(expected.mean)
     assert found.sizes(19).tolist() == expected.sizes(19).tolist()
 
@@ -186,3 +189,24 @@ def test_a_night_does_not_widen_the_ranges_of_the_day(hour):
         naive.append(np.ptp(naive_total(past).limits(0.9)))
     assert 19 < np.mean(ours) < 2 * 19
     assert np.mean(ours) < np.mean(naive) < 2.5 * 19
+
+
+def test_a_weekend_does_not_make_a_steady_monday_unknown():
+    rng = np.random.default_rng(0)
+    hours = np.arange(24 * 28 + 9)
+    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
+    pasts = (Past.of(with_counts(rng.poisson(33 * is_open), "1h"), 1, 60) for _ in range(10))
+    assert 19 < np.mean([np.ptp(drifting_total(past, steady()).limits(0.9)) for past in pasts]) < 38
+
+
+def test_the_first_hour_allows_for_a_day_whose_level_is_not_known_yet():
+    rng = np.random.default_rng(0)
+    hours = np.arange(24 * 15 + 10)
+    is_open = (hours % 24 >= 9) & (hours % 24 < 17)
+    held = []
+    for _ in range(150):
+        counts = rng.poisson(30 * is_open * rng.gamma(3, 1 / 3, 16)[hours // 24])
+        past = Past.of(with_counts(counts[:-1], "1h"), 1, 60)
+        low, high = drifting_total(past, steady()).limits(0.9)
+        held.append(low <= counts[-1] <= high)
+    assert np.mean(held) >= 0.8

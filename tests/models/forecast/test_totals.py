@@ -25,13 +25,18 @@ def law(mean, burstiness, unrest):
         ([9, 30, 25, 40, 35], [0, 22, 41, 38]),
         ([0, 0, 0.3, 0.2], [5, 1, 0]),
         ([5, 5, 900], [5, 5]),
+        ([9, 0.1, 30, 28, 0.1, 35], [7, 0, 22, 50, 0]),
         ([9, 30, 0.1, 0.1, 2, 0, 35], [0, 22, 0, 1, 0, 0]),
     ],
 )
 def test_each_spread_counts_by_how_likely_it_makes_the_recent_windows(forecasts, counts):
     weights = np.zeros(len(SPREADS))
+    quiet = min(0.5, forecasts[-1] / 10)
+    nights = [
+        n == 0 and max(mean, 0.01) < quiet for mean, n in zip(forecasts, counts, strict=False)
+    ]
     for window in range(1, len(counts)):
-        if counts[window] == 0 and max(forecasts[window], 0.01) < min(0.5, forecasts[-1] / 10):
+        if nights[window] or nights[window - 1] != nights[-1]:
             continue
         fits = [law(forecasts[window], *own).logpmf(counts[window]) for own in SPREADS]
         weights = 0.9 * weights + fits

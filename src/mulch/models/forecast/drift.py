@@ -30,28 +30,37 @@ class Expected(NamedTuple):
     means: Array | None  # a model's forecasts
 
 
+class _Contest(NamedTuple):
+    """What F forecasters say of the echoes, of the past windows, and of the one to come."""
+
+    forecasts: Array  # (F, J + W + 1)
+    counts: Array  # (J + W,)
+    n_echoes: int
+    errors: Array  # (F,) the recent ones
+
+    @classmethod
+    def of(cls, past: Past, forecast: Callable[[Past], Array]) -> "_Contest":
+        echoes = past.echoes()
+        forecasts = np.hstack([*(forecast(echo.past)[:, -1:] for echo in echoes), forecast(past)])
+        counts = np.append([echo.outcome for echo in echoes], past.counts)
+        squares = (_root(forecasts[:, :-1]) - _root(counts)).T ** 2
+        sums = discounted_sum(squares[len(echoes) + 1 :])  # the first window is no test
+        sums += squares[[place for place, echo in enumerate(echoes) if echo.age == 0]].sum(axis=0)
+        return cls(forecasts, counts, len(echoes), np.sqrt(sums))
+
+
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
-    forecasts, errors = _competing(past, lambda own: _forecasts(own, expect(own)))
-    errors = errors + _TINY
+    contest = _Contest.of(past, lambda own: _forecasts(own, expect(own)))
+    errors = contest.errors + _TINY
     weights = (errors.min() / errors) ** _SHARPNESS
-    roots = np.average(_root(forecasts), axis=0, weights=weights)
-    return Total.around(roots**4 - 1, past.counts)
+    roots = np.average(_root(contest.forecasts), axis=0, weights=weights)
+    return Total.around(roots**4 - 1, contest.counts, contest.n_echoes)
 
 
 def naive_total(past: Past) -> Total:
     """As many as in the window before; or as a day or a week before, if that has done better."""
-    forecasts, errors = _competing(past, _naive_forecasts)
-    return Total.around(forecasts[first_best(-errors, SCORE_MARGIN)], past.counts)
-
-
-def _competing(past: Past, forecast: Callable[[Past], Array]) -> tuple[Array, Array]:
-    """(F, W + 1) what each forecaster says of each window, and (F,) its recent errors."""
-    forecasts = forecast(past)
-    squares = (_root(forecasts[:, 1:-1]) - _root(past.counts[1:])) ** 2  # the first is no test
-    sums = discounted_sum(squares.T)
-    for echo, count in past.echoes():
-        sums += (_root(forecast(echo)[:, -1]) - _root(count)) ** 2
-    return forecasts, np.sqrt(sums)
+    forecasts, counts, n_echoes, errors = _Contest.of(past, _naive_forecasts)
+    return Total.around(forecasts[first_best(-errors, SCORE_MARGIN)], counts, n_echoes)
 
 
 def _forecasts(past: Past, expected: Expected) -> Array:

@@ -37,20 +37,33 @@ class Past(NamedTuple):
         earlier = [_earlier(events, starts, window, cycle) for cycle in _cycles(events, window)]
         return cls(events, window, starts, counts, earlier)
 
-    def echoes(self) -> list[tuple["Past", float]]:
-        """This same question as it stood a day and a week ago, each with the count that followed.
+    def echoes(self) -> list["Echo"]:
+        """This same question as it stood on the last days, and in the last weeks.
 
-        The recent windows may all be night, and then say nothing of who is right in the morning.
+        The recent windows may all be night, and then say nothing of who is right in the morning,
+        nor of how far off they are then.
         """
         events, window, start = self.events, self.window, self.starts[-1]
         found = []
         for cycle, earlier in zip(_cycles(events, window), self.earlier, strict=True):
-            back = cycle * _cycles_back(events, start + window, cycle)
-            end = events.end - (start - _like_start(events, start, back, window))
-            if cycle > (_RECENT + _TINY) * window and end - events.start > _ENOUGH * window:
-                then = known_until(events, float(_snapped(np.array(end), events, window)))
-                found.append((Past.of(then, window, _RECENT, start - events.end), earlier[0, -1]))
+            if cycle <= (_RECENT + _TINY) * window:
+                continue
+            latest = _cycles_back(events, start + window, cycle)
+            for age, count in enumerate(earlier[:, -1].tolist()):
+                then = _like_start(events, start, cycle * (latest + age), window)
+                end = events.end - (start - then)
+                # The latest always counts. An older one needs a cycle to have been forecast from.
+                if end - events.start > (cycle * (1 - _TINY) if age else _ENOUGH * window):
+                    known = known_until(events, float(_snapped(np.array(end), events, window)))
+                    past = Past.of(known, window, _RECENT, start - events.end)
+                    found.append(Echo(past, count, age))
         return found
+
+
+class Echo(NamedTuple):
+    past: Past
+    outcome: float  # the count that followed
+    age: int  # in cycles, with 0 for the latest
 
 
 def known_until(events: Events, time: float) -> Events:

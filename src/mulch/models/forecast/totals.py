@@ -31,23 +31,22 @@ class Total(NamedTuple):
     weights: Array
 
     @classmethod
-    def around(cls, forecasts: Array, counts: Array) -> "Total":
+    def around(cls, forecasts: Array, counts: Array, n_echoes: int = 0) -> "Total":
         """The `forecasts` are for the windows of the `counts`, and then for the next.
 
-        Each spread is weighted by how likely it makes the recent counts. The first window had
-        nothing to be forecast from, and is no test. Nor is a night that was foreseen, which would
-        only push the day before it out of memory.
+        Each spread is weighted by how likely it makes the counts. These begin with the echoes, the
+        same window on earlier days and weeks, and go on with the recent windows in order.
         """
         from scipy.special import gammaln
 
-        means = np.maximum(forecasts[1:], LEAST_MEAN)[:, None]
+        means = np.maximum(forecasts, LEAST_MEAN)[:, None]
         burstiness, unrest = (own.ravel() for own in np.meshgrid(_BURSTINESS, _UNREST))
         excesses = np.maximum(burstiness - 1 + unrest**2 * means, _NEARLY_POISSON)
-        past, shapes, seen = excesses[:-1], (means / excesses)[:-1], counts[1:, None]
+        past, shapes, seen = excesses[:-1], (means / excesses)[:-1], counts[:, None]
         fits = gammaln(seen + shapes) - gammaln(shapes)
         fits += seen * np.log(past) - (seen + shapes) * np.log1p(past)
-        is_night = (seen == 0) & (means[:-1] < min(_QUIET, _QUIET_SHARE * means[-1, 0]))
-        evidence = discounted_sum(fits[~is_night.ravel()])
+        echoes, recent = _tests(means[:, 0], counts, n_echoes)
+        evidence = fits[echoes].sum(axis=0) + discounted_sum(fits[recent])
         weights = np.exp(evidence - evidence.max())
         kept = weights > _NEGLIGIBLE
         return cls(float(means[-1, 0]), excesses[-1, kept], weights[kept] / weights[kept].sum())
@@ -80,6 +79,19 @@ class Total(NamedTuple):
         shapes = self.mean / self.excesses
         beyond = betainc(counts[:, None] + 1, shapes, self.excesses / (1 + self.excesses))
         return 1 - (beyond * self.weights).sum(axis=1)
+
+
+def _tests(means: Array, counts: Array, n_echoes: int) -> tuple[Array, Array]:
+    """The places of the echoes, and of the recent windows, that say how far off the next may be.
+
+    A night that was foreseen does not, and would only push the day before it out of memory. The
+    window after a night is harder to forecast than the rest of its day, so each kind goes by its
+    like. The first recent window had nothing to be forecast from.
+    """
+    is_night = (counts == 0) & (means[:-1] < min(_QUIET, _QUIET_SHARE * means[-1]))
+    places = np.flatnonzero(~is_night)
+    recent = places[places > n_echoes]
+    return places[places < n_echoes], recent[is_night[recent - 1] == is_night[-1]]
 
 
 class SimulatedTotal(NamedTuple):
