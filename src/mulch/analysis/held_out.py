@@ -115,13 +115,14 @@ def _model_scores(
     if not split.spans:
         return None, scores
     scores |= _auc(model, split)
-    rng, trials = generator(split.seed), []
+    rng, rows, checks = generator(split.seed), [], []
     with suppress(ExplosionError):
-        for span in split.spans:
+        for span in split.spans:  # one at a time, since each trial holds copies of its history
             n_runs = _n_runs(span, split.window)
-            trials += trials_of(model, [span], split.window, n_runs, rng, drift=True)
-        table = table_of(trials, LEVEL)
-        checks = [check_outlook(own.outlook, own.span.actual, LEVEL) for own in trials]
+            (trial,) = trials_of(model, [span], split.window, n_runs, rng, drift=True)
+            rows.append(table_of([trial], LEVEL))
+            checks.append(check_outlook(trial.outlook, span.actual, LEVEL))
+        table = pd.concat(rows, ignore_index=True)
         return table, scores | calibration_of(checks)._asdict() | {"loss": table.loss.sum()}
     return None, scores
 
