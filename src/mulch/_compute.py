@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from contextvars import copy_context
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -141,7 +142,10 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
             tasks.clear()  # after an error or Ctrl-C, no thread starts another
 
     # The caller works too, which spares it a wake-up for every piece.
-    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(min(threads, count) - 1)]
+    helpers = [
+        _pool(os.getpid(), threads - 1).submit(copy_context().run, work)
+        for _ in range(min(threads, count) - 1)
+    ]
     work()
     for future in helpers:
         if not future.cancel():

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from mulch._compute import Array
+from mulch._compute import Array, one_blas_thread, thread_map
 from mulch.events.container import Events
 from mulch.models.parts.groups.division import Division, best_of, candidates, divided
 from mulch.models.parts.groups.graph import Graph
@@ -26,8 +26,10 @@ def groups_by_piece(events: Events, seed: int | None) -> Array:
     """How many groups each main piece has. Those beyond the largest get no blocks to divide."""
     main = Pieces.of(events).main
     counts = np.ones(len(main), int)
-    for place, piece in enumerate(main[:MOST_GROUPS]):
-        if best := best_of(divisions_of(events, piece, seed)):
+    with one_blas_thread():  # else one thread would lift the limit while another needs it
+        tried = thread_map(lambda piece: divisions_of(events, piece, seed), main[:MOST_GROUPS])
+    for place, divisions in enumerate(tried):
+        if best := best_of(divisions):
             counts[place] = best.n_groups
     return counts
 
