@@ -129,3 +129,20 @@ def test_under_a_tight_bound_blocks_fit_no_worse_than_the_one_block_that_they_ho
     assert two.spectral_radius_ <= bound
     assert two.log_likelihood_ == pytest.approx(two.log_likelihood(events))
     assert two.log_likelihood_ > one.log_likelihood_
+
+
+@pytest.mark.parametrize("bound", [0.9, None])
+def test_new_nodes_do_not_lift_a_forecast_over_the_bound(bound):
+    """Each event of a sender sets off 0.1 with each other node: 0.4 among 6 nodes, 1.6 among 18."""
+    alpha = np.zeros((1, 1, 6))
+    alpha[0, 0, 2] = 0.1
+    model = mulch.MULCH.from_parameters([[1e-9]], alpha, [[[1]]], [1], n_nodes=6)
+    model.max_radius = bound
+    nodes = np.tile(np.arange(18), 10)
+    history = mulch.Events(nodes, (nodes + 1) % 18, np.full(180, 5.0), start=0)
+    if bound is None:
+        with pytest.raises(mulch.ExplosionError):
+            model.continuations(history, 500, 1, 0, 10_000)
+        return
+    sizes = [len(run) for run in model.continuations(history, 500, 50, 0, 10_000)]
+    assert np.mean(sizes) == pytest.approx(180 * 0.9 / (1 - 0.9), rel=0.1)

@@ -53,6 +53,7 @@ class FittedMULCH(BlockHawkesModel):
     partner_choice: Any
     start_up: bool
     start: str
+    max_radius: float | None
 
     mu_: Array
     alpha_: Array
@@ -297,6 +298,7 @@ class FittedMULCH(BlockHawkesModel):
     def _window_means(self, events: Events, starts: Array, window: float) -> Array:
         process, warped = self._process(events)
         lengths = self._window_lengths(warped, starts, window)
+        process = process.within(self.max_radius)
         return window_means(process, warped, self.clock(warped).warp(starts), lengths)
 
     def _branching(self, nodes: pd.Index) -> Branching:
@@ -308,5 +310,5 @@ class FittedMULCH(BlockHawkesModel):
 
     def _simulator(self, history: Events) -> Simulator:
         process, warped = self._process(history)
-        simulate = process.simulator(History.of(warped), warped.duration)
+        simulate = process.within(self.max_radius).simulator(History.of(warped), warped.duration)
         return self.clock(warped).outside(simulate, history.end)

@@ -22,6 +22,7 @@ from mulch.models.parts.draws import History
 from mulch.models.parts.partition import Partition
 
 _QUERIES_AT_ONCE = 1 << 18
+_ROUNDING = 1e-6  # by which a fit may pass its bound
 
 
 class Process(NamedTuple):
@@ -40,6 +41,16 @@ class Process(NamedTuple):
             parameters=Parameters(factor * self.parameters.mu, factor * self.parameters.theta),
             shared=Partners.from_flat(factor * self.shared.flat()),
         )
+
+    def within(self, max_radius: float | None) -> "Process":
+        """New nodes give an event more pairs to excite. This weakens the blocks that then pass."""
+        if max_radius is None:
+            return self
+        room = max(max_radius - self.shared.theta.sum(), 0)
+        radii = self.branching().radii()
+        scale = np.divide(room, radii, out=np.ones(radii.shape), where=radii > room + _ROUNDING)
+        mu, theta = self.parameters
+        return self._replace(parameters=Parameters(mu, theta * scale[:, :, None, None]))
 
     def design(self, events: Events) -> tuple[Likelihood, Design]:
         likelihood = Likelihood(events, self.decays, self.ties)
