@@ -154,6 +154,13 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     return [results.pop(place) for place in range(count)]
 
 
+def beside(step: Callable[[], Result], meanwhile: Callable[[], Any]) -> Result:
+    """The result of `step`, while another thread does a second one, if there is a thread for it."""
+    with one_blas_thread():  # else one thread would lift the limit while the other needs it
+        result: Result = thread_map(lambda own: own(), [step, meanwhile])[0]
+    return result
+
+
 def map_spans(
     function: Callable[[int, int], Result], pieces: list[tuple[int, int]]
 ) -> list[Result]:

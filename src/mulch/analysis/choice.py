@@ -3,14 +3,13 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
-from mulch._compute import one_blas_thread, thread_map
+from mulch._compute import beside
 from mulch._options import option
 from mulch.analysis.block_choice import GroupTrials, by_prediction, within_pieces
 from mulch.analysis.validation import (
@@ -114,16 +113,16 @@ def choose_plus(
         first, *others = _counts_in_pieces(validation, events, model)
     with _quietly():
         counts = block_counts and [first, *others]
-        look = partial(
-            GroupTrials.of, events=events, counts=counts if start in (None, "groups") else []
-        )
+        group_counts = counts if start in (None, "groups") else []
         # Groups do not depend on the terms, so they are found meanwhile, and remembered.
-        steps = partial(_plus_terms, validation, model, first, events, fixed), partial(look, model)
-        with one_blas_thread():
-            terms, _ = thread_map(lambda step: step(), steps)
+        terms = beside(
+            lambda: _plus_terms(validation, model, first, events, fixed),
+            meanwhile=lambda: GroupTrials.of(model, events, group_counts),
+        )
         simplest = last_kept(terms)
+
         progress("looking for groups")
-        groups = look(simplest.model)
+        groups = GroupTrials.of(simplest.model, events, group_counts)
         by_partners = groups.judged()
         if groups.winner is not None:
             winner = by_partners[groups.winner]

@@ -13,6 +13,8 @@ from mulch.cli.flags import spelling_for
 from mulch.cli.parser import build_parser
 from mulch.errors import DataWarning, ExplosionError, InputError
 
+_INTERRUPTED = 130
+
 
 def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
@@ -42,7 +44,7 @@ def main(argv: list[str] | None = None) -> int:
         return int(result.get("exit_code", 0))
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -61,6 +63,8 @@ def run() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin, in the way of our own
     gc.set_threshold(500_000)  # a tenth of a short run would go on scanning imported modules
     code = main()
+    if code == _INTERRUPTED:
+        os._exit(code)  # else Python would wait for another thread to finish its step
     gc.freeze()
     return code
 
