@@ -1,4 +1,6 @@
 import json
+import signal
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -208,9 +210,28 @@ def test_python_files_in_the_users_folder_are_never_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("random.py").write_text("open('was_run', 'w')")
     started = []
-    monkeypatch.setattr("atexit.register", lambda stop: started.append(stop.__self__))
+    monkeypatch.setattr("subprocess.Popen.terminate", lambda process: started.append(process))
     monkeypatch.setattr("os.cpu_count", lambda: 2)
-    fit_command._compile_ahead()
+    with fit_command._compiling_ahead():
+        fit_command.first_compilation.meanwhile()
     assert started[0].wait() == 0
     assert cli.main(["reproduce", "--cores", "1", "data/fetched/demo/sources.json"]) == 0
     assert not Path("was_run").exists()
+
+
+@pytest.mark.parametrize("is_interrupted", [True, False])
+def test_an_error_that_ctrl_c_causes_is_an_interruption(is_interrupted, capsys):
+    def command():
+        try:
+            if is_interrupted:
+                signal.raise_signal(signal.SIGINT)
+        finally:
+            raise SystemError("returned a result with an exception set")
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with nullcontext() if is_interrupted else pytest.raises(SystemError):
+            assert cli._interruptible(command) == 130
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert ("interrupted" in capsys.readouterr().err) == is_interrupted

@@ -4,8 +4,10 @@ import gc
 import io
 import json
 import os
+import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from mulch._options import spelled_by
@@ -43,8 +45,7 @@ def main(argv: list[str] | None = None) -> int:
         print(text.rstrip("\n"), flush=True)
         return int(result.get("exit_code", 0))
     except KeyboardInterrupt:
-        print("\ninterrupted", file=sys.stderr)
-        return _INTERRUPTED
+        return _interrupted()
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -62,11 +63,34 @@ def run() -> int:
     """As a program, which has the process to itself."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin, in the way of our own
     gc.set_threshold(500_000)  # a tenth of a short run would go on scanning imported modules
-    code = main()
+    code = _interruptible(main)
     if code == _INTERRUPTED:
         os._exit(code)  # else Python would wait for another thread to finish its step
     gc.freeze()
     return code
+
+
+def _interruptible(command: Callable[[], int]) -> int:
+    """While a kernel hands back its result, Ctrl-C comes out as some other error."""
+    signals = []
+
+    def note(number: int, _: Any) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, note)
+    try:
+        return command()
+    except Exception:
+        if not signals:
+            raise
+        return _interrupted()
+
+
+def _interrupted() -> int:
+    print("\ninterrupted", file=sys.stderr)
+    return _INTERRUPTED
 
 
 def _plain(value: Any) -> Any:

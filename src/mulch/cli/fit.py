@@ -1,9 +1,10 @@
 """`mulch fit`: from a file to a saved model, its blocks and a report."""
 
-import atexit
 import os
 import subprocess
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,22 @@ _FILES = {
 }
 
 
+@contextmanager
+def _compiling_ahead() -> Iterator[None]:
+    """If kernels must be compiled, a second process takes the later ones, until the fit ends."""
+    with ExitStack() as cleanup:
+
+        def start() -> None:
+            command = [*PYTHON, "-m", "mulch.cli.compile_ahead"]
+            cleanup.callback(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
+
+        if (os.cpu_count() or 1) > 1:
+            first_compilation.meanwhile = start
+        cleanup.callback(setattr, first_compilation, "meanwhile", None)
+        yield
+
+
+@_compiling_ahead()
 def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     folder = Path(arguments.out)
     paths = {name: folder / file for name, file in _FILES.items()}
@@ -48,7 +65,6 @@ def fit_and_report(arguments: Namespace) -> tuple[dict[str, Any], str]:
     of_tables = {name: folder / f"report-{name}.csv" for name in TABLES}
     refuse_overwriting(arguments, *paths.values(), *of_tables.values())
     _refuse_inputs(arguments, [*paths.values(), *of_tables.values()])
-    first_compilation.meanwhile = _compile_ahead
     events, as_stored = read_both_ways(arguments, arguments.file)
     traits = _traits(arguments, events, as_stored)
     motif_delta = arguments.delta and events.length(arguments.delta, "delta")
@@ -106,12 +122,6 @@ def _traits(arguments: Namespace, events: Events, as_stored: Events) -> Traits |
     if names_statistics(arguments.terms):  # spreading would make up an order for them to count
         events = as_stored
     return Traits(table, planned(Setting.of(events, table, pairs), arguments.terms))
-
-
-def _compile_ahead() -> None:
-    if (os.cpu_count() or 1) > 1:
-        command = [*PYTHON, "-m", "mulch.cli.compile_ahead"]
-        atexit.register(subprocess.Popen(command, stderr=subprocess.DEVNULL).terminate)
 
 
 def _blocks_table(fitted: Fitted) -> pd.DataFrame:
