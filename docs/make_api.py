@@ -33,6 +33,7 @@ _PLUMBING = [
     "parameters",
     "partition",
     "aligned",
+    "labels_by_piece",
     "arguments",
     "check_size",
     "checked",

@@ -364,7 +364,7 @@ def test_a_piece_is_divided_with_the_terms_that_it_gets_alone():
         for rows in (events.to_frame(), beside_a_clique(events.to_frame(), 8, 100))
     )
     assert repr(beside).startswith("MULCH(n_blocks=3,")
-    assert beside.partner_choice == alone.partner_choice
+    assert (alone.partner_choice, beside.partner_choice) == (None, "contacts+two_steps")
     assert adjusted_rand_score(alone.labels_, beside.labels_[alone.labels_.index]) == 1
 
 

@@ -25,7 +25,7 @@ from mulch.analysis.validation import (
 from mulch.errors import ConvergenceWarning, DataWarning, InputError, NotApplicableError
 from mulch.events.container import Events
 from mulch.models.base import Model
-from mulch.models.mulch.model import MAX_BLOCKS, MULCH
+from mulch.models.mulch.model import BY_PIECE, MAX_BLOCKS, MULCH
 from mulch.models.mulch.terms.rhythm import daily_gain, has_hours, rhythm_shown
 from mulch.models.parts.groups.division import NODES_PER_BLOCK
 from mulch.models.parts.groups.leiden import MOST_GROUPS
@@ -43,7 +43,6 @@ PLUS: dict[str, Any] = {
     "match_count": True,
 }
 MAX_REFINE = 5
-WITH_TIMING_BLOCKS = "with blocks from the timing"
 _SPECTRAL_COUNTS = (1, 2, 4, 8)
 _SMALL = 15_000  # events; up to here every candidate is tried
 _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must take away
@@ -52,10 +51,19 @@ _WORTH_A_RHYTHM = 0.1  # the share of the error in hourly counts that it must ta
 class Choice(NamedTuple):
     model: Any  # unfitted, and of the class that was given
     trials: pd.DataFrame  # change, n_blocks, log_likelihood, kept, gain, cost, reason
+    divider: MULCH | None  # as in `Trial`
 
     @classmethod
     def of(cls, trials: list[Trial]) -> "Choice":
-        return cls(last_kept(trials).model, table_of(trials))
+        best = last_kept(trials)
+        return cls(best.model, table_of(trials), best.divider)
+
+    def fitted(self, events: Events) -> Any:
+        if self.divider is None:
+            return self.model.fit(events)
+        self.model.fit(events, self.divider.labels_by_piece(events))
+        self.model.stop_reason_ = BY_PIECE
+        return self.model
 
 
 def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **options: Any) -> MULCH:
@@ -77,8 +85,8 @@ def auto_fit(events: Events, n_blocks: int | Sequence[int] | None = None, **opti
         options = {"match_count": False, **options}
     model = MULCH(max_refine=MAX_REFINE).set_params(**PLUS | options)
     with shared_steps():
-        chosen: MULCH = choose_plus(model, events, counts, fixed=options).model
-        return chosen.fit(events)
+        chosen: MULCH = choose_plus(model, events, counts, fixed=options).fitted(events)
+        return chosen
 
 
 def choose(
@@ -276,13 +284,15 @@ def _with_timing_blocks(
     trials = [trial._replace(change=f"piece {largest} alone: {trial.change}") for trial in alone]
     trials += by_partners
     if any(trial.kept for trial in alone):
-        best = last_kept(alone).model  # with other terms, the piece might be divided otherwise
-        whole = best.clone().set_params(n_blocks=n_others + best.n_blocks, start="pieces")
-        name = f"K = {whole.n_blocks}, {WITH_TIMING_BLOCKS}"
-        reason = (
-            f"Piece {largest} alone gets {best.n_blocks} blocks. The model takes its terms too."
+        best = last_kept(alone).model
+        blocks = {"n_blocks": n_others + best.n_blocks, "start": "pieces"}
+        whole = (
+            last_kept(by_partners).model.clone().set_params(**blocks, max_refine=best.max_refine)
         )
-        trials.append(Trial(name, whole, kept=True, reason=reason))
+        name = f"K = {whole.n_blocks}, with blocks from the timing"
+        reason = f"Piece {largest} gets the {best.n_blocks} blocks that it gets alone."
+        divider = best.clone().set_params(**blocks)
+        trials.append(Trial(name, whole, kept=True, reason=reason, divider=divider))
     return trials
 
 

@@ -81,7 +81,7 @@ def fit_chosen(
     else:
         choice = choose(model, hold_out(events)[0], block_counts, progress)
     progress("fitting all events")
-    model = choice.model.fit(events)
+    model = choice.fitted(events)
     return Fitted(events, model, choice.trials, block_counts, model.block_confidence(events))
 
 

@@ -30,6 +30,7 @@ class Trial(NamedTuple):
     gain: float = np.nan  # of groups, in who meets whom
     cost: float = np.nan  # of describing them
     reason: str = ""  # why it was kept or not
+    divider: Any = None  # the model whose terms divide the largest piece, if not this one
 
 
 def last_kept(trials: list[Trial]) -> Trial:
@@ -37,7 +38,7 @@ def last_kept(trials: list[Trial]) -> Trial:
 
 
 def table_of(trials: list[Trial]) -> pd.DataFrame:
-    table = pd.DataFrame(trials)
+    table = pd.DataFrame(trials).drop(columns="divider")
     table.insert(1, "n_blocks", [model.n_blocks for model in table.pop("model")])
     return table
 

@@ -39,6 +39,7 @@ _AS_POOLED = {
     "start": "spectral",
 }
 MAX_BLOCKS = 300  # the solver keeps a Hessian for each of the K² block pairs
+BY_PIECE = "pieces are divided on their own"  # why no block was refined
 
 
 class MULCH(FittedMULCH):
@@ -263,7 +264,9 @@ class MULCH(FittedMULCH):
         counts = events.coded.pairs.counts()
         return spectral_labels(events, counts, self.n_blocks, self.random_state, scaled=True)
 
-    def _labels_by_piece(self, events: Events) -> dict[Any, int]:
+    def labels_by_piece(self, events: Events) -> dict[Any, int]:
+        """The blocks of `start="pieces"`: the largest piece is divided by a fit to it alone."""
+
         def by_own_fit(piece: Events, n_blocks: int) -> Array:
             alone = self.for_validation().set_params(n_blocks=n_blocks, start="spectral")
             return alone.fit(piece)._labels % n_blocks
@@ -295,7 +298,7 @@ class MULCH(FittedMULCH):
             self.timescales_ = timescale_lengths(self.timescales, events.time_unit)
         why_fixed = "blocks given"
         if labels is None and self.start == "pieces" and self.n_blocks > 1:
-            labels, why_fixed = self._labels_by_piece(events), "pieces are divided on their own"
+            labels, why_fixed = self.labels_by_piece(events), BY_PIECE
         partition = self._first_partition(events, labels)
         self.rhythm_ = weekly_speed(events) if self.rhythm else np.ones(HOURS)
         clock = self.clock(events)

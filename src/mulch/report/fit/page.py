@@ -11,7 +11,6 @@ from mulch._names import VERSION
 from mulch.analysis.backtests import n_covered
 from mulch.analysis.block_choice import BY_ACTIVITY
 from mulch.analysis.causes import median_delays
-from mulch.analysis.choice import WITH_TIMING_BLOCKS
 from mulch.analysis.groups import LINED_UP, SURE
 from mulch.analysis.motifs import COMMON
 from mulch.analysis.overview import Analysis
@@ -134,7 +133,6 @@ def _happened(analysis: Analysis) -> Values:
         values["cycle"] = "week" if shown == "weekly" else "day"
         values["rhythm"] = _picture(analysis, "the rhythm", partial(plot_rhythm, model, events))
         values["rhythm_was_tried"] = f"a {shown} rhythm" in trials.change.tolist()
-        values["has_terms_of_piece"] = trials.change.str.endswith(WITH_TIMING_BLOCKS).any()
         values["is_in_utc"] = wording.is_in_utc(events)
         changes = events.clock_changes
         values["clocks_change"] = bool(np.any(changes.times > events.start))
