@@ -39,6 +39,7 @@ def forecasts_by_hand(counts, lengths, means):
     def members(window, first=0):
         """The moving averages begin at the `first` window."""
         found = [] if means is None else [means[window]]
+        corrected = []
         rates = {}
         for memory in (1, 0.5, 0.25, 0.1):
             count = moving_average(counts[first:], memory, window - first)
@@ -46,12 +47,13 @@ def forecasts_by_hand(counts, lengths, means):
             rates[memory] = count / length * lengths[window]
             if means is not None:
                 mean = moving_average(means[first:], memory, window - first)
-                found.append((count + 0.1) / (mean + 0.1) * means[window])
+                corrected.append((count + 0.1) / (mean + 0.1) * means[window])
         for cycle in (4, 28):  # a day and a week
             same = counts[window % cycle : window : cycle][::-1][:4]
             weights = 0.6 ** np.arange(len(same))
             found.append(np.average(same, weights=weights) if len(same) else rates[0.5])
-        return root(np.array([*found, *rates.values()]))
+        found += rates.values()
+        return root(np.array(found + [min(own, 1.5 * max(found)) for own in corrected]))
 
     roots = [members(window) for window in range(len(counts) + 1)]
     last = len(counts)
@@ -210,3 +212,22 @@ def test_the_first_hour_allows_for_a_day_whose_level_is_not_known_yet():
         low, high = drifting_total(past, steady()).limits(0.9)
         held.append(low <= counts[-1] <= high)
     assert np.mean(held) >= 0.8
+
+
+def test_a_surprise_that_the_model_takes_up_is_not_counted_twice():
+    """After a first weekend, nobody foresaw the 30 events of Monday's first hour."""
+    counts = [30] * 8 + [0] * 64 + [30]
+
+    def expect(past):
+        before = np.append(0, past.counts)
+        return Expected(np.ones(len(before)), 0.3 + 0.7 * before)
+
+    assert 10 < drifting_total(Past.of(with_counts(counts, "1h"), 1, 60), expect).mean < 45
+
+
+def test_a_monday_with_few_like_it_goes_by_the_other_days_too():
+    counts = [240, 250, 230, 245, 235, 0, 0] * 3
+    on_the_clock = Expected(np.resize([1.4] * 5 + [1e-4] * 2, 22), None)
+    past = Past.of(with_counts(counts, "1d"), 1, 60)
+    low, high = drifting_total(past, lambda _: on_the_clock).limits(0.9)
+    assert 160 < low < 240 < high < 330

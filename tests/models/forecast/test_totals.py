@@ -35,11 +35,14 @@ def test_each_spread_counts_by_how_likely_it_makes_the_recent_windows(forecasts,
     nights = [
         n == 0 and max(mean, 0.01) < quiet for mean, n in zip(forecasts, counts, strict=False)
     ]
-    for window in range(1, len(counts)):
-        if nights[window] or nights[window - 1] != nights[-1]:
-            continue
+    tests = [window for window in range(1, len(counts)) if not nights[window]][::-1]
+    mornings = [window for window in tests if nights[window - 1] and nights[-1]]
+    for age, window in enumerate(tests):
+        weight = 0.9**age * (1 - len(mornings) / 7)
+        if window in mornings:
+            weight = 0.9 ** mornings.index(window)
         fits = [law(forecasts[window], *own).logpmf(counts[window]) for own in SPREADS]
-        weights = 0.9 * weights + fits
+        weights += weight * np.array(fits)
     values = np.arange(6000)
     up_to = np.average(
         [law(forecasts[-1], *own).cdf(values) for own in SPREADS], 0, np.exp(weights)

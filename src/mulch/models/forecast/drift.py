@@ -14,11 +14,12 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import SCORE_MARGIN, first_best
 from mulch.models.forecast.past import N_CYCLES, Past
-from mulch.models.forecast.totals import Total, discounted_sum
+from mulch.models.forecast.totals import Total, discounts
 
 _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
 _CYCLE_WEIGHTS = 0.6 ** np.arange(N_CYCLES)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
+_OVERSHOOT = 1.5  # the most that the corrected model may expect, over any other forecaster
 _FEW = 0.1  # events, added on both sides of a ratio
 _TINY, _HUGE = 1e-6, 1e12
 
@@ -44,7 +45,8 @@ class _Contest(NamedTuple):
         forecasts = np.hstack([*(forecast(echo.past)[:, -1:] for echo in echoes), forecast(past)])
         counts = np.append([echo.outcome for echo in echoes], past.counts)
         squares = (_root(forecasts[:, :-1]) - _root(counts)).T ** 2
-        sums = discounted_sum(squares[len(echoes) + 1 :])  # the first window is no test
+        recent = squares[len(echoes) + 1 :]  # the first window is no test
+        sums = discounts(len(recent)) @ recent
         sums += squares[[place for place, echo in enumerate(echoes) if echo.age == 0]].sum(axis=0)
         return cls(forecasts, counts, len(echoes), np.sqrt(sums))
 
@@ -73,9 +75,11 @@ def _forecasts(past: Past, expected: Expected) -> Array:
     if means is not None:
         means = np.clip(np.nan_to_num(means, nan=_HUGE), _TINY, _HUGE)
         forecasts.append(means)
+        # The model takes up a surprise too, so that correcting it would count a large one twice.
+        most = _OVERSHOOT * np.max(forecasts, axis=0)
         for memory in _MEMORIES:
             correction = _averages(counts + _FEW, memory) / _averages(means[:-1] + _FEW, memory)
-            forecasts.append(correction * means)
+            forecasts.append(np.minimum(correction * means, most))
     return np.array(forecasts)
 
 

@@ -16,11 +16,12 @@ _UNREST = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6])
 _NEARLY_POISSON = 1e-6  # the least by which a variance passes its mean, relative to that
 _NEGLIGIBLE = 1e-9  # a weight
 _QUIET, _QUIET_SHARE = 0.5, 0.1  # a forecast below so many events, and this share of the next
+_ENOUGH_ALIKE = 7  # windows after a night, from which no others count for the next such one
 
 
-def discounted_sum(by_window: Array) -> Array:
-    """Over the first axis, on which the last window is the latest."""
-    return _DISCOUNT ** np.arange(len(by_window))[::-1] @ by_window
+def discounts(n_windows: int) -> Array:
+    """The weights of the last windows, up to the latest."""
+    return _DISCOUNT ** np.arange(n_windows)[::-1]
 
 
 class Total(NamedTuple):
@@ -45,8 +46,7 @@ class Total(NamedTuple):
         past, shapes, seen = excesses[:-1], (means / excesses)[:-1], counts[:, None]
         fits = gammaln(seen + shapes) - gammaln(shapes)
         fits += seen * np.log(past) - (seen + shapes) * np.log1p(past)
-        echoes, recent = _tests(means[:, 0], counts, n_echoes)
-        evidence = fits[echoes].sum(axis=0) + discounted_sum(fits[recent])
+        evidence = _relevance(means[:, 0], counts, n_echoes) @ fits
         weights = np.exp(evidence - evidence.max())
         kept = weights > _NEGLIGIBLE
         return cls(float(means[-1, 0]), excesses[-1, kept], weights[kept] / weights[kept].sum())
@@ -81,17 +81,25 @@ class Total(NamedTuple):
         return 1 - (beyond * self.weights).sum(axis=1)
 
 
-def _tests(means: Array, counts: Array, n_echoes: int) -> tuple[Array, Array]:
-    """The places of the echoes, and of the recent windows, that say how far off the next may be.
+def _relevance(means: Array, counts: Array, n_echoes: int) -> Array:
+    """How much each window says of how far off the next may be.
 
-    A night that was foreseen does not, and would only push the day before it out of memory. The
-    window after a night is harder to forecast than the rest of its day, so each kind goes by its
-    like. The first recent window had nothing to be forecast from.
+    A night that was foreseen says nothing, and would only push the day before it out of memory. The
+    window after a night is harder to forecast than the rest of its day, so it goes by its like, as
+    far as there are enough. The first recent window had nothing to be forecast from.
     """
     is_night = (counts == 0) & (means[:-1] < min(_QUIET, _QUIET_SHARE * means[-1]))
-    places = np.flatnonzero(~is_night)
-    recent = places[places > n_echoes]
-    return places[places < n_echoes], recent[is_night[recent - 1] == is_night[-1]]
+    is_echo = np.arange(len(counts)) < n_echoes
+    weights = 1.0 * ~is_night
+    weights[n_echoes] = 0
+    recent = np.flatnonzero((weights > 0) & ~is_echo)
+    weights[recent] = discounts(len(recent))
+    if is_night[-1]:
+        is_like = (weights > 0) & (is_echo | np.roll(is_night, 1))
+        weights[~is_like] *= max(1 - is_like.sum() / _ENOUGH_ALIKE, 0)
+        mornings = np.flatnonzero(is_like & ~is_echo)
+        weights[mornings] = discounts(len(mornings))
+    return weights
 
 
 class SimulatedTotal(NamedTuple):
