@@ -230,4 +230,4 @@ def test_a_monday_with_few_like_it_goes_by_the_other_days_too():
     on_the_clock = Expected(np.resize([1.4] * 5 + [1e-4] * 2, 22), None)
     past = Past.of(with_counts(counts, "1d"), 1, 60)
     low, high = drifting_total(past, lambda _: on_the_clock).limits(0.9)
-    assert 160 < low < 240 < high < 330
+    assert 190 < low < 215 < 266 < high < 290  # between them, the true range
