@@ -180,7 +180,7 @@ def _summary(analysis: Analysis) -> str:
         lines.append(
             f"Held-out log-likelihood per event: {checks.ours['log_likelihood']:.3f} "
             f"(CHIP: {checks.chip['log_likelihood']:.3f}). The lead over the same model with "
-            f"repeats only is {lead.difference:.3f} (95% interval: {lead.low:.3f} to "
-            f"{lead.high:.3f})."
+            f"repeats only is {lead.difference:z.3f} (95% interval: {lead.low:z.3f} to "
+            f"{lead.high:z.3f})."
         )
     return "\n".join(lines)
