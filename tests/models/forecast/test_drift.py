@@ -231,3 +231,10 @@ def test_a_monday_with_few_like_it_goes_by_the_other_days_too():
     past = Past.of(with_counts(counts, "1d"), 1, 60)
     low, high = drifting_total(past, lambda _: on_the_clock).limits(0.9)
     assert 190 < low < 215 < 266 < high < 290  # between them, the true range
+
+
+def test_a_first_day_is_no_test_of_a_forecast_by_the_day_before():
+    past = Past.of(with_counts([5, 300, 900, 40] * 3 + [5]), 1, 60)
+    for total in naive_total(past), drifting_total(past, steady()):
+        low, high = total.limits(0.9)
+        assert 240 < low < 300 < high < 360

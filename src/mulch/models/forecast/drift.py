@@ -20,6 +20,7 @@ _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each movin
 _CYCLE_WEIGHTS = 0.6 ** np.arange(N_CYCLES)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that the corrected model may expect, over any other forecaster
+_MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
 _FEW = 0.1  # events, added on both sides of a ratio
 _TINY, _HUGE = 1e-6, 1e12
 
@@ -50,19 +51,33 @@ class _Contest(NamedTuple):
         sums += squares[[place for place, echo in enumerate(echoes) if echo.age == 0]].sum(axis=0)
         return cls(forecasts, counts, len(echoes), np.sqrt(sums))
 
+    def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
+        """Around the `forecasts` that these `weights` give; the last ones are for the cycles.
+
+        Errors from before there was an earlier day or week are no test of a forecast by those.
+        """
+        lacking = np.zeros(len(past.starts))
+        for weight, earlier in zip(weights[::-1], past.earlier[::-1], strict=False):
+            lacking += weight * (np.isnan(earlier[0]) & ~np.isnan(earlier[0, -1]))
+        is_test = lacking[1:-1] < _MAINLY * weights.sum()
+        # The window before the first test stays, since `around` passes over the first.
+        kept = np.concatenate([np.ones(self.n_echoes, bool), is_test, [True, True]])
+        return Total.around(forecasts[kept], self.counts[kept[:-1]], self.n_echoes)
+
 
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
     contest = _Contest.of(past, lambda own: _forecasts(own, expect(own)))
     errors = contest.errors + _TINY
     weights = (errors.min() / errors) ** _SHARPNESS
     roots = np.average(_root(contest.forecasts), axis=0, weights=weights)
-    return Total.around(roots**4 - 1, contest.counts, contest.n_echoes)
+    return contest.total(past, roots**4 - 1, weights)
 
 
 def naive_total(past: Past) -> Total:
     """As many as in the window before; or as a day or a week before, if that has done better."""
-    forecasts, counts, n_echoes, errors = _Contest.of(past, _naive_forecasts)
-    return Total.around(forecasts[first_best(-errors, SCORE_MARGIN)], counts, n_echoes)
+    contest = _Contest.of(past, _naive_forecasts)
+    best = first_best(-contest.errors, SCORE_MARGIN)
+    return contest.total(past, contest.forecasts[best], np.eye(len(contest.errors))[best])
 
 
 def _forecasts(past: Past, expected: Expected) -> Array:
@@ -71,16 +86,16 @@ def _forecasts(past: Past, expected: Expected) -> Array:
         _averages(counts, memory) / _averages(lengths[:-1], memory) * lengths
         for memory in _MEMORIES
     ]
-    forecasts += [_usual(earlier, _CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
+    usual = [_usual(earlier, _CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
     if means is not None:
         means = np.clip(np.nan_to_num(means, nan=_HUGE), _TINY, _HUGE)
         forecasts.append(means)
         # The model takes up a surprise too, so that correcting it would count a large one twice.
-        most = _OVERSHOOT * np.max(forecasts, axis=0)
+        most = _OVERSHOOT * np.max(forecasts + usual, axis=0)
         for memory in _MEMORIES:
             correction = _averages(counts + _FEW, memory) / _averages(means[:-1] + _FEW, memory)
             forecasts.append(np.minimum(correction * means, most))
-    return np.array(forecasts)
+    return np.array(forecasts + usual)
 
 
 def _naive_forecasts(past: Past) -> Array:
