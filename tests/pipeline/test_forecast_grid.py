@@ -15,7 +15,7 @@ BY_TITLE = {condition.title: condition for condition in CONDITIONS}
 def test_forecasts_hold_and_beat_the_naive_one(title):
     condition = BY_TITLE[title]
     trials = []
-    for seed in range(3):
+    for seed in range(12):  # with three, one unlucky network can decide
         events = events_under(condition, np.random.default_rng(seed))
         trials += fitted_trials(events, events.length(condition.window), 12, seed)[1]
     ours = totals("", [trial.outlook.total for trial in trials], trials)
