@@ -48,9 +48,8 @@ class Past(NamedTuple):
         for cycle, earlier in zip(_cycles(events, window), self.earlier, strict=True):
             if cycle <= (_RECENT + _TINY) * window:
                 continue
-            latest = _cycles_back(events, start + window, cycle)
-            for age, count in enumerate(earlier[:, -1].tolist()):
-                then = _like_start(events, start, cycle * (latest + age), window)
+            like_starts = _like_starts(events, self.starts[-1:], window, cycle)[:, 0]
+            for age, (then, count) in enumerate(zip(like_starts, earlier[:, -1], strict=True)):
                 end = events.end - (start - then)
                 # The latest always counts. An older one needs a cycle to have been forecast from.
                 if end - events.start > (cycle * (1 - _TINY) if age else _ENOUGH * window):
@@ -111,16 +110,17 @@ def why_no_drift(events: Events, window: float, in_session: bool = False) -> str
 
 
 def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
-    steps = np.tile(np.arange(1, N_CYCLES + 1)[:, None], len(starts))
-    steps[:, -1] += _cycles_back(events, starts[-1] + window, cycle) - 1
-    firsts = _like_start(events, starts, cycle * steps, window)
+    firsts = _like_starts(events, starts, window, cycle)
     edges = _snapped(np.array([firsts, firsts + window]), events, window)
     edges = events.times.searchsorted(edges, "right")
     return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
 
 
-def _like_start(events: Events, starts: Array, back: Array | float, window: float) -> Array:
-    """So much earlier by the local clock, unless that window would not have been over in time."""
+def _like_starts(events: Events, starts: Array, window: float, cycle: float) -> Array:
+    """In each of the last cycles: by the local clock, unless that window was not over in time."""
+    steps = np.tile(np.arange(1, N_CYCLES + 1)[:, None], len(starts))
+    steps[:, -1] += _cycles_back(events, starts[-1] + window, cycle) - 1
+    back = cycle * steps
     by_the_clock = events.clock_changes.earlier(starts, back)
     is_over = by_the_clock + window * (1 - _TINY) <= np.minimum(starts, events.end)
     return np.where(is_over, by_the_clock, starts - back)
