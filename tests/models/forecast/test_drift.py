@@ -6,6 +6,7 @@ import pytest
 import mulch
 from mulch.models.forecast.drift import Expected, drifting_total, naive_total
 from mulch.models.forecast.past import Past, past_windows, why_no_drift
+from mulch.models.forecast.relevance import relevance
 from mulch.models.forecast.totals import Total
 
 
@@ -35,7 +36,7 @@ def moving_average(values, memory, window):
     return average
 
 
-def forecasts_by_hand(counts, lengths, means):
+def total_by_hand(counts, lengths, means):
     def members(window, first=0):
         """The moving averages begin at the `first` window."""
         found = [] if means is None else [means[window]]
@@ -55,23 +56,40 @@ def forecasts_by_hand(counts, lengths, means):
         found += rates.values()
         return root(np.array(found + [min(own, 1.5 * max(found)) for own in corrected]))
 
-    roots = [members(window) for window in range(len(counts) + 1)]
     last = len(counts)
-    errors = sum(0.9 ** (last - 1 - w) * (roots[w] - root(counts[w])) ** 2 for w in range(1, last))
-    if last >= 28 + 4:  # the same window a week ago
-        roots.insert(0, members(last - 28, max(last - 40, 0)))
-        errors += (roots[0] - root(counts[-28])) ** 2
+    first = max(last - 60, 0)
+    echoes = [then for then in range(last - 28, 3, -28) if then >= 28 or then == last - 28]
+    roots = [members(then, max(then - 12, 0)) for then in echoes]
+    roots += [members(window, first) for window in range(first, last + 1)]
+    windows = np.array([*echoes, *range(first, last)])
+    worth = [age == 0 for age in range(len(echoes))]
+    worth += [0.9 ** (last - 1 - window) * (window > first) for window in range(first, last)]
+    errors = worth @ (np.array(roots[:-1]) - root(counts[windows, None])) ** 2
     weights = (1e-6 + np.sqrt(errors)) ** -8
-    return np.array([np.average(own, weights=weights) ** 4 - 1 for own in roots])
+    weights /= weights.sum()
+    forecasts = (roots @ weights) ** 4 - 1
+
+    daily, weekly = weights[[0, 1] if means is None else [1, 2]]
+    lacking = daily * (windows < 4) + weekly * (windows < 28) * (last >= 28)
+    is_echo = np.arange(len(windows)) < len(echoes)
+    is_test = is_echo | ((windows > first) & (lacking < 0.6))
+    seen = counts[windows]
+    return Total.around(forecasts, seen, relevance(forecasts, seen, is_echo, is_test))
 
 
 @pytest.mark.parametrize("has_model", [True, False])
-@pytest.mark.parametrize(("level", "n_windows"), [(2, 9), (50, 6), (50, 31), (50, 32), (50, 44)])
-def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
+@pytest.mark.parametrize("is_foreseen", [True, False])
+@pytest.mark.parametrize(
+    ("level", "n_windows"), [(2, 9), (50, 6), (50, 31), (50, 32), (50, 44), (50, 83), (50, 115)]
+)
+def test_the_total_is_that_of_the_manual(level, n_windows, is_foreseen, has_model):
+    """The day has a rhythm, which the lengths and the model may know of."""
     rng = np.random.default_rng(0)
     lengths = np.resize([0.5, 1, 1.5, 1], n_windows + 1)
     means = level * lengths * rng.uniform(0.8, 1.2, n_windows + 1)
     counts = rng.poisson(means * np.exp(np.cumsum(rng.normal(0, 0.1, n_windows + 1))))[:-1]
+    if not is_foreseen:
+        means, lengths = means / lengths, np.ones(n_windows + 1)
     means = means if has_model else None
 
     def expect(past):
@@ -79,9 +97,7 @@ def test_the_total_is_that_of_the_manual(level, n_windows, has_model):
         return Expected(lengths[own], None if means is None else means[own])
 
     found = drifting_total(Past.of(with_counts(counts), 1, 60), expect)
-    echoes = [counts[-28]] if n_windows >= 32 else []
-    forecasts = forecasts_by_hand(counts, lengths, means)
-    expected = Total.around(forecasts, np.append(echoes, counts), len(echoes))
+    expected = total_by_hand(counts, lengths, means)
     assert found.mean == pytest.approx(expected.mean)
     assert found.sizes(19).tolist() == expected.sizes(19).tolist()
 

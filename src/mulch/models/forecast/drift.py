@@ -14,13 +14,15 @@ import numpy as np
 from mulch._compute import Array
 from mulch._margins import SCORE_MARGIN, first_best
 from mulch.models.forecast.past import N_CYCLES, Past
-from mulch.models.forecast.totals import Total, discounts
+from mulch.models.forecast.relevance import discounts, relevance
+from mulch.models.forecast.totals import Total
 
 _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
 _CYCLE_WEIGHTS = 0.6 ** np.arange(N_CYCLES)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that the corrected model may expect, over any other forecaster
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
+_LEAST_MEAN = 0.01  # so that an event after a long silence is a surprise, and not impossible
 _FEW = 0.1  # events, added on both sides of a ratio
 _TINY, _HUGE = 1e-6, 1e12
 
@@ -37,7 +39,6 @@ class _Contest(NamedTuple):
 
     forecasts: Array  # (F, J + W + 1)
     counts: Array  # (J + W,)
-    n_echoes: int
     errors: Array  # (F,) the recent ones
 
     @classmethod
@@ -49,20 +50,27 @@ class _Contest(NamedTuple):
         recent = squares[len(echoes) + 1 :]  # the first window is no test
         sums = discounts(len(recent)) @ recent
         sums += squares[[place for place, echo in enumerate(echoes) if echo.age == 0]].sum(axis=0)
-        return cls(forecasts, counts, len(echoes), np.sqrt(sums))
+        return cls(forecasts, counts, np.sqrt(sums))
 
     def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
-        """Around the `forecasts` that these `weights` give; the last ones are for the cycles.
+        """Around the `forecasts` that these `weights` give."""
+        is_echo = np.arange(len(self.counts)) < len(self.counts) - len(past.counts)
+        is_test = is_echo.copy()
+        is_test[~is_echo] = _is_test(past, weights)
+        means = np.maximum(forecasts, _LEAST_MEAN)
+        return Total.around(means, self.counts, relevance(means, self.counts, is_echo, is_test))
 
-        Errors from before there was an earlier day or week are no test of a forecast by those.
-        """
-        lacking = np.zeros(len(past.starts))
-        for weight, earlier in zip(weights[::-1], past.earlier[::-1], strict=False):
-            lacking += weight * (np.isnan(earlier[0]) & ~np.isnan(earlier[0, -1]))
-        is_test = lacking[1:-1] < _MAINLY * weights.sum()
-        # The window before the first test stays, since `around` passes over the first.
-        kept = np.concatenate([np.ones(self.n_echoes, bool), is_test, [True, True]])
-        return Total.around(forecasts[kept], self.counts[kept[:-1]], self.n_echoes)
+
+def _is_test(past: Past, weights: Array) -> Array:
+    """Whether each past window had what forecasters of these `weights` mainly go by.
+
+    The first had nothing. The last forecasters need an earlier day, or week.
+    """
+    lacking = np.zeros(len(past.counts))
+    for weight, earlier in zip(weights[::-1], past.earlier[::-1], strict=False):
+        lacking += weight * (np.isnan(earlier[0, :-1]) & ~np.isnan(earlier[0, -1]))
+    lacking[0] = weights.sum()
+    return lacking < _MAINLY * weights.sum()
 
 
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:

@@ -7,21 +7,11 @@ import numpy as np
 from mulch._compute import Array
 from mulch.models.forecast.runs import central_range
 
-_DISCOUNT = 0.9  # on a past window, for each window since
-LEAST_MEAN = 0.01  # so that an event after a long silence is a surprise, and not impossible
-
 # A count with the mean m has the variance burstiness × m + (unrest × m)². These are tried.
 _BURSTINESS = np.array([1, 1.5, 2.5, 4, 8, 16, 32, 64, 128, 256, 512])
 _UNREST = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6])
 _NEARLY_POISSON = 1e-6  # the least by which a variance passes its mean, relative to that
 _NEGLIGIBLE = 1e-9  # a weight
-_QUIET, _QUIET_SHARE = 0.5, 0.1  # a forecast below so many events, and this share of the next
-_ENOUGH_ALIKE = 7  # windows after a night, from which no others count for the next such one
-
-
-def discounts(n_windows: int) -> Array:
-    """The weights of the last windows, up to the latest."""
-    return _DISCOUNT ** np.arange(n_windows)[::-1]
 
 
 class Total(NamedTuple):
@@ -32,21 +22,20 @@ class Total(NamedTuple):
     weights: Array
 
     @classmethod
-    def around(cls, forecasts: Array, counts: Array, n_echoes: int = 0) -> "Total":
-        """The `forecasts` are for the windows of the `counts`, and then for the next.
+    def around(cls, means: Array, counts: Array, relevance: Array) -> "Total":
+        """The `means` are for the windows of the `counts`, and then for the next.
 
-        Each spread is weighted by how likely it makes the counts. These begin with the echoes, the
-        same window on earlier days and weeks, and go on with the recent windows in order.
+        Each spread is weighted by how likely it makes the counts, each by its `relevance`.
         """
         from scipy.special import gammaln
 
-        means = np.maximum(forecasts, LEAST_MEAN)[:, None]
+        means = means[:, None]
         burstiness, unrest = (own.ravel() for own in np.meshgrid(_BURSTINESS, _UNREST))
         excesses = np.maximum(burstiness - 1 + unrest**2 * means, _NEARLY_POISSON)
         past, shapes, seen = excesses[:-1], (means / excesses)[:-1], counts[:, None]
         fits = gammaln(seen + shapes) - gammaln(shapes)
         fits += seen * np.log(past) - (seen + shapes) * np.log1p(past)
-        evidence = _relevance(means[:, 0], counts, n_echoes) @ fits
+        evidence = relevance @ fits
         weights = np.exp(evidence - evidence.max())
         kept = weights > _NEGLIGIBLE
         return cls(float(means[-1, 0]), excesses[-1, kept], weights[kept] / weights[kept].sum())
@@ -79,27 +68,6 @@ class Total(NamedTuple):
         shapes = self.mean / self.excesses
         beyond = betainc(counts[:, None] + 1, shapes, self.excesses / (1 + self.excesses))
         return 1 - (beyond * self.weights).sum(axis=1)
-
-
-def _relevance(means: Array, counts: Array, n_echoes: int) -> Array:
-    """How much each window says of how far off the next may be.
-
-    A night that was foreseen says nothing, and would only push the day before it out of memory. The
-    window after a night is harder to forecast than the rest of its day, so it goes by its like, as
-    far as there are enough. The first recent window had nothing to be forecast from.
-    """
-    is_night = (counts == 0) & (means[:-1] < min(_QUIET, _QUIET_SHARE * means[-1]))
-    is_echo = np.arange(len(counts)) < n_echoes
-    weights = 1.0 * ~is_night
-    weights[n_echoes] = 0
-    recent = np.flatnonzero((weights > 0) & ~is_echo)
-    weights[recent] = discounts(len(recent))
-    if is_night[-1]:
-        is_like = (weights > 0) & (is_echo | np.roll(is_night, 1))
-        weights[~is_like] *= max(1 - is_like.sum() / _ENOUGH_ALIKE, 0)
-        mornings = np.flatnonzero(is_like & ~is_echo)
-        weights[mornings] = discounts(len(mornings))
-    return weights
 
 
 class SimulatedTotal(NamedTuple):
