@@ -11,9 +11,10 @@ from mulch.events.container import Events
 LEAST_WINDOWS = 4  # so that there are three errors to go by
 MOST_WINDOWS = 60
 N_CYCLES = 4  # the earlier days, or weeks, that are looked at
-_CYCLES = (86_400, 7 * 86_400)  # seconds
+_DAY, _WEEK = 86_400, 7 * 86_400  # seconds
 _RECENT = 12  # windows; errors further back hardly count
 _FINE = 20  # steps of the times in a window; from here on, one step is a negligible part of it
+_SHUT = 10  # a holiday has so many times fewer events than the same window in every other week
 _TINY = 1e-6
 _ENOUGH = LEAST_WINDOWS - _TINY
 
@@ -34,35 +35,37 @@ class Past(NamedTuple):
         edges, counts = past_windows(events, window, most)
         counts[-1] -= min(_n_closing(events, window), counts[-1])
         starts = np.append(edges[:-1], edges[-1] + gap)
-        earlier = [_earlier(events, starts, window, cycle) for cycle in _cycles(events, window)]
+        earlier = [
+            _Like.of(events, starts, window, cycle).ordinary() for cycle in _cycles(events, window)
+        ]
         return cls(events, window, starts, counts, earlier)
 
     def echoes(self) -> list["Echo"]:
         """This same question as it stood on the last days, and in the last weeks.
 
         The recent windows may all be night, and then say nothing of who is right in the morning,
-        nor of how far off they are then.
+        nor of how far off they are then. Holidays are passed over.
         """
         events, window, start = self.events, self.window, self.starts[-1]
         found = []
-        for cycle, earlier in zip(_cycles(events, window), self.earlier, strict=True):
+        for cycle in _cycles(events, window):
             if cycle <= (_RECENT + _TINY) * window:
                 continue
-            like_starts = _like_starts(events, self.starts[-1:], window, cycle)[:, 0]
-            for age, (then, count) in enumerate(zip(like_starts, earlier[:, -1], strict=True)):
-                end = events.end - (start - then)
+            like = _Like.of(events, self.starts[-1:], window, cycle)
+            for age, row in enumerate(np.flatnonzero(~like.is_holiday[:, 0])):
+                end = events.end - (start - like.starts[row, 0])
                 # The latest always counts. An older one needs a cycle to have been forecast from.
                 if end - events.start > (cycle * (1 - _TINY) if age else _ENOUGH * window):
                     known = known_until(events, float(_snapped(np.array(end), events, window)))
                     past = Past.of(known, window, _RECENT, start - events.end)
-                    found.append(Echo(past, count, age))
+                    found.append(Echo(past, like.counts[row, 0], age))
         return found
 
 
 class Echo(NamedTuple):
     past: Past
     outcome: float  # the count that followed
-    age: int  # in cycles, with 0 for the latest
+    age: int  # among those of its cycle, with 0 for the latest
 
 
 def known_until(events: Events, time: float) -> Events:
@@ -97,7 +100,7 @@ def _n_closing(events: Events, window: float) -> int:
 
 
 def _cycles(events: Events, window: float) -> list[float]:
-    cycles = [seconds / events.time_unit for seconds in _CYCLES] if events.time_unit else []
+    cycles = [seconds / events.time_unit for seconds in (_DAY, _WEEK)] if events.time_unit else []
     return [cycle for cycle in cycles if cycle > window * (1 + _TINY)]
 
 
@@ -109,11 +112,36 @@ def why_no_drift(events: Events, window: float, in_session: bool = False) -> str
     return None
 
 
-def _earlier(events: Events, starts: Array, window: float, cycle: float) -> Array:
-    firsts = _like_starts(events, starts, window, cycle)
-    edges = _snapped(np.array([firsts, firsts + window]), events, window)
-    edges = events.times.searchsorted(edges, "right")
-    return np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+class _Like(NamedTuple):
+    """The same windows in the last cycles, with a row for each cycle."""
+
+    starts: Array
+    counts: Array  # NaN before the events
+    is_holiday: Array
+
+    @classmethod
+    def of(cls, events: Events, starts: Array, window: float, cycle: float) -> "_Like":
+        firsts = _like_starts(events, starts, window, cycle)
+        edges = _snapped(np.array([firsts, firsts + window]), events, window)
+        edges = events.times.searchsorted(edges, "right")
+        counts = np.where(firsts < events.start - _TINY * window, np.nan, edges[1] - edges[0])
+        # A day unlike the days before may be a Saturday, so only weeks can tell a holiday.
+        is_weekly = math.isclose(cycle * (events.time_unit or 0), _WEEK)
+        n_since = events.times.searchsorted(_snapped(starts, events, window), "right") - edges[1]
+        return cls(firsts, counts, _is_holiday(counts, n_since) & is_weekly)
+
+    def ordinary(self) -> Array:
+        """The counts, with the mean of the others in place of a holiday's."""
+        is_other = ~self.is_holiday & ~np.isnan(self.counts)
+        others = self.counts.sum(axis=0, where=is_other) / np.maximum(is_other.sum(axis=0), 1)
+        return np.where(self.is_holiday, others, self.counts)
+
+
+def _is_holiday(counts: Array, n_since: Array) -> Array:
+    """Far below at least two others, with enough events since to show that it was not the end."""
+    _, second_least, third_least = np.sort(counts, axis=0)[:3]
+    is_shut = _SHUT * (counts + 1) < second_least
+    return is_shut & ~np.isnan(third_least) & (n_since >= second_least)
 
 
 def _like_starts(events: Events, starts: Array, window: float, cycle: float) -> Array:
