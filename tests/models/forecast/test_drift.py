@@ -62,7 +62,7 @@ def total_by_hand(counts, lengths, means):
     roots = [members(then, max(then - 12, 0)) for then in echoes]
     roots += [members(window, first) for window in range(first, last + 1)]
     windows = np.array([*echoes, *range(first, last)])
-    worth = [age == 0 for age in range(len(echoes))]
+    worth = [0.6**age for age in range(len(echoes))]
     worth += [0.9 ** (last - 1 - window) * (window > first) for window in range(first, last)]
     errors = worth @ (np.array(roots[:-1]) - root(counts[windows, None])) ** 2
     weights = (1e-6 + np.sqrt(errors)) ** -8

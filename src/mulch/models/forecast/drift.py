@@ -3,7 +3,7 @@
 Several simple forecasters compete on the past windows: moving averages of the counts, the same
 window on earlier days and weeks, the model as it is, and the model times a moving average of how
 far it was off. The forecast is their mean, weighted by their recent errors, and by those that they
-made on the same window a day and a week ago.
+made on the same window of earlier days and weeks.
 """
 
 from collections.abc import Callable
@@ -49,7 +49,7 @@ class _Contest(NamedTuple):
         squares = (_root(forecasts[:, :-1]) - _root(counts)).T ** 2
         recent = squares[len(echoes) + 1 :]  # the first window is no test
         sums = discounts(len(recent)) @ recent
-        sums += squares[[place for place, echo in enumerate(echoes) if echo.age == 0]].sum(axis=0)
+        sums += _CYCLE_WEIGHTS[[echo.age for echo in echoes]] @ squares[: len(echoes)]
         return cls(forecasts, counts, np.sqrt(sums))
 
     def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
