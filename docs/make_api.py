@@ -32,6 +32,7 @@ _PLUMBING = [
     "retimed",
     "parameters",
     "partition",
+    "zone_for",
     "aligned",
     "labels_by_piece",
     "arguments",
