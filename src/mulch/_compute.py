@@ -154,11 +154,12 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     return [results.pop(place) for place in range(count)]
 
 
-def beside(step: Callable[[], Result], meanwhile: Callable[[], Any]) -> Result:
-    """The result of `step`, while another thread does a second one, if there is a thread for it."""
+def both(first: Callable[[], Result], second: Callable[[], Item]) -> tuple[Result, Item]:
+    """The results of two steps, which run side by side if there is a thread for each."""
+    steps: list[Callable[[], Any]] = [first, second]
     with one_blas_thread():  # else one thread would lift the limit while the other needs it
-        result: Result = thread_map(lambda own: own(), [step, meanwhile])[0]
-    return result
+        results = thread_map(lambda step: step(), steps)
+    return results[0], results[1]
 
 
 def map_spans(

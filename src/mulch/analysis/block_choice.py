@@ -41,9 +41,9 @@ class GroupTrials(NamedTuple):
     n_pieces: int  # that are no crumbs
 
     @classmethod
-    def of(cls, simplest: MULCH, events: Events, counts: list[int] | None) -> "GroupTrials":
+    def of(cls, model: MULCH, events: Events, counts: list[int] | None) -> "GroupTrials":
         """With the numbers of blocks in `counts`, or else with those that the events suggest."""
-        seed, main = simplest.random_state, Pieces.of(events).main
+        seed, main = model.random_state, Pieces.of(events).main
         source = f"{len(main):,} separate pieces" if len(main) > 1 else "who meets whom"
         if counts is None and len(main) <= 1:
             divisions = divisions_of(events, main[0], seed) if len(main) else []
@@ -55,12 +55,16 @@ class GroupTrials(NamedTuple):
             divisions = [_division(events, count, seed) for count in counts]
         trials = []
         for count, division in zip(counts, divisions, strict=True):
-            model = simplest.clone().set_params(n_blocks=count, start="groups")
             name = f"K = {count}, from {source}"
             if count > division.n_groups:
                 name += f": {division.n_groups} groups, and a block for tiny pieces"
-            trials.append(Trial(name, model, gain=division.gain, cost=division.cost))
+            divided = _in_groups(model, count)
+            trials.append(Trial(name, divided, gain=division.gain, cost=division.cost))
         return cls(trials, divisions, len(main))
+
+    def with_terms_of(self, model: MULCH) -> "GroupTrials":
+        trials = [own._replace(model=_in_groups(model, own.model.n_blocks)) for own in self.trials]
+        return self._replace(trials=trials)
 
     @property
     def firmest(self) -> int:
@@ -87,6 +91,10 @@ class GroupTrials(NamedTuple):
         return "Another number of blocks suits the pieces better."
 
 
+def _in_groups(model: MULCH, n_blocks: int) -> MULCH:
+    return model.clone().set_params(n_blocks=n_blocks, start="groups")
+
+
 def _verdict(division: Division, rivals: list[Division]) -> str:
     if division.worth() <= MARGIN:
         return "It gains less than it costs to describe."
@@ -102,7 +110,7 @@ def within_pieces(simplest: MULCH, events: Events) -> list[Trial]:
         if divisions := divisions_of(events, piece, simplest.random_state):
             best = worthiest(divisions)
             name = f"piece {piece} in {best.n_groups} groups, the best of {len(divisions)} tried"
-            model = simplest.clone().set_params(n_blocks=best.n_groups, start="groups")
+            model = _in_groups(simplest, best.n_groups)
             trial = Trial(name, model, gain=best.gain, cost=best.cost)
             pays = best_of(divisions) is not None
             trials.append(trial._replace(kept=pays, reason=_verdict(best, divisions)))

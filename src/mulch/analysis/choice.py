@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mulch._checks import check_integer
-from mulch._compute import beside
+from mulch._compute import both
 from mulch._options import option
 from mulch.analysis.block_choice import GroupTrials, by_prediction, within_pieces
 from mulch.analysis.validation import (
@@ -122,15 +122,15 @@ def choose_plus(
     with _quietly():
         counts = block_counts and [first, *others]
         group_counts = counts if start in (None, "groups") else []
-        # Groups do not depend on the terms, so they are found meanwhile, and remembered.
-        terms = beside(
+        # Groups do not depend on the terms, so they are found meanwhile.
+        terms, groups = both(
             lambda: _plus_terms(validation, model, first, events, fixed),
-            meanwhile=lambda: GroupTrials.of(model, events, group_counts),
+            lambda: GroupTrials.of(model, events, group_counts),
         )
         simplest = last_kept(terms)
 
         progress("looking for groups")
-        groups = GroupTrials.of(simplest.model, events, group_counts)
+        groups = groups.with_terms_of(simplest.model)
         by_partners = groups.judged()
         if groups.winner is not None:
             winner = by_partners[groups.winner]
