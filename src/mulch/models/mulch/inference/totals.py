@@ -21,14 +21,15 @@ def window_means(process: Process, events: Events, starts: Array, lengths: Array
     to_come = process.shared.start_up.copy()  # the children that earlier events still owe
     now, seen = events.start, 0
     means = np.zeros(len(starts))
-    for place, (start, length) in enumerate(zip(starts, lengths, strict=True)):
-        until = events.times.searchsorted(start, "right")
-        lags = start - events.times[seen:until, None]
-        to_come *= np.exp(-decays * max(start - now, 0))
-        to_come += (children[seen:until] * np.exp(-decays * lags)).sum(axis=0)
-        now, seen = start, until
-        typical = children[max(until - _RECENT, 0) : until or _RECENT].mean(axis=0)
-        means[place] = _mean(to_come, typical, decays, base_rate, length)
+    with one_blas_thread():  # threads would take far longer than so small a matrix
+        for place, (start, length) in enumerate(zip(starts, lengths, strict=True)):
+            until = events.times.searchsorted(start, "right")
+            lags = start - events.times[seen:until, None]
+            to_come *= np.exp(-decays * max(start - now, 0))
+            to_come += (children[seen:until] * np.exp(-decays * lags)).sum(axis=0)
+            now, seen = start, until
+            typical = children[max(until - _RECENT, 0) : until or _RECENT].mean(axis=0)
+            means[place] = _mean(to_come, typical, decays, base_rate, length)
     return means
 
 
@@ -40,6 +41,5 @@ def _mean(to_come: Array, children: Array, decays: Array, base_rate: float, leng
     rate = np.append(decays, [base_rate, 0])  # of the state: x, a constant 1, and the count
     system = np.outer(np.append(children, [0, 1]), rate)
     system[range(size), range(size)] -= decays
-    # An unstable model may pass all bounds. Threads would take far longer than so small a matrix.
-    with np.errstate(over="ignore", invalid="ignore"), one_blas_thread():
+    with np.errstate(over="ignore", invalid="ignore"):  # an unstable model may pass all bounds
         return float(expm(system * length)[-1] @ np.append(to_come, [1, 0]))
