@@ -174,9 +174,10 @@ def test_rounded_times_fall_into_the_same_windows_in_any_unit(hours, unit):
 
     def past(divisor, time_unit):
         events = mulch.Events([0] * 3000, [1] * 3000, times / divisor, time_unit=time_unit)
-        return Past.of(events, 1 / divisor, 60)
+        found = Past.of(events, 1 / divisor, 60)
+        return found.counts, found.earlier
 
-    np.testing.assert_equal(past(hours, unit)[3:], past(1, "h")[3:])
+    np.testing.assert_equal(past(hours, unit), past(1, "h"))
 
 
 @pytest.mark.parametrize(

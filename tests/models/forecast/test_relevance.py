@@ -32,3 +32,10 @@ def test_the_weights_are_those_of_the_manual(means, counts, echoes):
     means, counts = np.array([33] * len(echoes) + means), np.array(echoes + counts)
     found = relevance(means, counts, is_echo=places < 0, is_test=places != 0)
     assert found == pytest.approx([1] * len(echoes) + expected.tolist())
+
+
+def test_with_many_mornings_no_other_window_counts():
+    means, counts = np.resize([0.01, 30, 30], 32), np.resize([0, 30, 30], 31)
+    found = relevance(means, counts, np.zeros(31, bool), np.ones(31, bool))
+    assert found[1::3] == pytest.approx(0.9 ** np.arange(10)[::-1])
+    assert not np.delete(found, slice(1, None, 3)).any()

@@ -13,12 +13,12 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch._margins import SCORE_MARGIN, first_best
-from mulch.models.forecast.past import N_CYCLES, Past
+from mulch.models.forecast.cycles import CYCLE_WEIGHTS
+from mulch.models.forecast.past import Past
 from mulch.models.forecast.relevance import discounts, relevance
 from mulch.models.forecast.totals import Total
 
 _MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
-_CYCLE_WEIGHTS = 0.6 ** np.arange(N_CYCLES)  # of the last days, or weeks
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that the corrected model may expect, over any other forecaster
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
@@ -49,7 +49,7 @@ class _Contest(NamedTuple):
         squares = (_root(forecasts[:, :-1]) - _root(counts)).T ** 2
         recent = squares[len(echoes) + 1 :]  # the first window is no test
         sums = discounts(len(recent)) @ recent
-        sums += _CYCLE_WEIGHTS[[echo.age for echo in echoes]] @ squares[: len(echoes)]
+        sums += np.array([echo.worth for echo in echoes]) @ squares[: len(echoes)]
         return cls(forecasts, counts, np.sqrt(sums))
 
     def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
@@ -94,7 +94,7 @@ def _forecasts(past: Past, expected: Expected) -> Array:
         _averages(counts, memory) / _averages(lengths[:-1], memory) * lengths
         for memory in _MEMORIES
     ]
-    usual = [_usual(earlier, _CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
+    usual = [_usual(earlier, CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
     if means is not None:
         means = np.clip(np.nan_to_num(means, nan=_HUGE), _TINY, _HUGE)
         forecasts.append(means)
