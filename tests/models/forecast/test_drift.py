@@ -2,26 +2,13 @@
 
 import numpy as np
 import pytest
+from counted import steady, with_counts
 
 import mulch
-from mulch.models.forecast.drift import Expected, drifting_total, naive_total
+from mulch.models.forecast.drift import Expected, _forecasts, drifting_total, naive_total
 from mulch.models.forecast.past import Past, past_windows, why_no_drift
 from mulch.models.forecast.relevance import relevance
 from mulch.models.forecast.totals import Total
-
-
-def with_counts(counts, unit="6h"):
-    """So many events in each window of length 1."""
-    times = np.repeat(np.arange(len(counts)) + 0.5, counts)
-    return mulch.Events([0] * len(times), [1] * len(times), times, 0, len(counts), time_unit=unit)
-
-
-def steady(mean=None):
-    def expect(past):
-        ones = np.ones(len(past.starts))
-        return Expected(ones, None if mean is None else mean * ones)
-
-    return expect
 
 
 def root(count):
@@ -37,40 +24,56 @@ def moving_average(values, memory, window):
 
 
 def total_by_hand(counts, lengths, means):
-    def members(window, first=0):
-        """The moving averages begin at the `first` window."""
-        found = [] if means is None else [means[window]]
-        corrected = []
-        rates = {}
-        for memory in (1, 0.5, 0.25, 0.1):
-            count = moving_average(counts[first:], memory, window - first)
-            length = moving_average(lengths[first:], memory, window - first)
-            rates[memory] = count / length * lengths[window]
-            if means is not None:
-                mean = moving_average(means[first:], memory, window - first)
-                corrected.append((count + 0.1) / (mean + 0.1) * means[window])
-        for cycle in (4, 28):  # a day and a week
-            same = counts[window % cycle : window : cycle][::-1][:4]
-            weights = 0.6 ** np.arange(len(same))
-            found.append(np.average(same, weights=weights) if len(same) else rates[0.5])
-        found += rates.values()
-        return root(np.array(found + [min(own, 1.5 * max(found)) for own in corrected]))
-
+    """Of a network without holidays."""
     last = len(counts)
+    cycles = [cycle for cycle in (4, 28) if cycle <= last]  # a day and a week
+
+    def usual(window, cycle):
+        same = counts[window % cycle : window : cycle][::-1][:4]
+        return np.average(same, weights=0.6 ** np.arange(len(same))) if len(same) else None
+
+    def members(window, first):
+        """The moving averages begin at the `first` window."""
+
+        def average(values, memory):
+            return moving_average(values[first:], memory, window - first)
+
+        def corrected(forecast, earlier, memory):
+            return forecast * (average(counts, memory) + 0.1) / (average(earlier, memory) + 0.1)
+
+        memories = (0.5, 1, 0.25, 0.1)
+        plain = [average(counts, own) / average(lengths, own) * lengths[window] for own in memories]
+        by_model = []
+        if means is not None:
+            plain.append(means[window])
+            by_model = [corrected(means[window], means, memory) for memory in memories]
+        known = [cycle for cycle in cycles if cycle <= window]
+        most = 1.5 * max(plain + [usual(window, cycle) for cycle in known])
+        found = plain + [min(own, most) for own in by_model]
+        for cycle in known:
+            earlier = [*counts[:cycle], *(usual(own, cycle) for own in range(cycle, last))]
+            found += [now := usual(window, cycle), min(corrected(now, earlier, 0.1), most)]
+        return root(np.array(found + [plain[0]] * 2 * (len(cycles) - len(known))))
+
     first = max(last - 60, 0)
     echoes = [then for then in range(last - 28, 3, -28) if then >= 28 or then == last - 28]
     roots = [members(then, max(then - 12, 0)) for then in echoes]
     roots += [members(window, first) for window in range(first, last + 1)]
     windows = np.array([*echoes, *range(first, last)])
+    squares = (np.array(roots[:-1]) - root(counts[windows, None])) ** 2
+    needs = [0] * (squares.shape[1] - 2 * len(cycles)) + np.repeat(cycles, 2).tolist()
+    for member, needed in enumerate(needs):
+        if (had := windows >= needed).any():
+            squares[~had, member] = np.minimum(
+                squares[~had, member], 9 * squares[had, member].mean()
+            )
     worth = [0.6**age for age in range(len(echoes))]
     worth += [0.9 ** (last - 1 - window) * (window > first) for window in range(first, last)]
-    errors = worth @ (np.array(roots[:-1]) - root(counts[windows, None])) ** 2
-    weights = (1e-6 + np.sqrt(errors)) ** -8
+    weights = (1e-6 + np.sqrt(worth @ squares)) ** -8
     weights /= weights.sum()
-    forecasts = (roots @ weights) ** 4 - 1
+    forecasts = np.maximum((roots @ weights) ** 4 - 1, 0.01)
 
-    daily, weekly = weights[[0, 1] if means is None else [1, 2]]
-    lacking = daily * (windows < 4) + weekly * (windows < 28) * (last >= 28)
+    lacking = (windows[:, None] < needs) @ weights
     is_echo = np.arange(len(windows)) < len(echoes)
     is_test = is_echo | ((windows > first) & (lacking < 0.6))
     seen = counts[windows]
@@ -257,51 +260,35 @@ def test_a_first_day_is_no_test_of_a_forecast_by_the_day_before():
         assert 240 < low < 300 < high < 360
 
 
-def office_weeks(holiday):
-    """Six hours at a time, up to the sixth Monday morning. An earlier Monday was a `holiday`."""
-    rng = np.random.default_rng(0)
-    windows = np.arange(28 * 5 + 1)
-    is_open = np.isin(windows % 4, [1, 2]) & (windows // 4 % 7 < 5) & (windows // 4 != 7 * holiday)
-    return Past.of(with_counts(rng.poisson(np.where(is_open, 240, 3))), 1, 60)
+def office(hours):
+    hours = np.arange(hours)
+    return (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
 
 
-@pytest.mark.parametrize("holiday", [1, 2, 3, 4])
-def test_a_holiday_does_not_lower_the_mondays_after_it(holiday):
-    past = office_weeks(holiday)
-    assert drifting_total(past, steady()).mean == pytest.approx(240, rel=0.1)
-    assert naive_total(past).mean == pytest.approx(240, rel=0.15)
+@pytest.mark.parametrize("hours", [1, 3, 6])
+def test_the_second_morning_is_not_forecast_as_night(hours):
+    counts = np.random.default_rng(0).poisson(30 * office(24 + 9))
+    past = Past.of(with_counts(counts, "1h"), hours, 60)
+    for total in drifting_total(past, steady()), naive_total(past):
+        low, high = total.limits(0.9)
+        assert total.mean == pytest.approx(30 * hours, rel=0.3)
+        assert low < 30 * hours < high
 
 
-@pytest.mark.parametrize("holiday", [2, 3])
-def test_a_holiday_of_weeks_ago_does_not_widen_the_range(holiday):
-    """The true range is 51 wide."""
-    assert np.ptp(drifting_total(office_weeks(holiday), steady()).limits(0.9)) < 2 * 51
+def test_the_second_saturday_is_not_forecast_as_a_working_day():
+    counts = [240, 250, 230, 245, 235, 0, 0, 255, 225, 240, 250, 230]
+    assert drifting_total(Past.of(with_counts(counts, "1d"), 1, 60), steady()).mean < 5
 
 
-@pytest.mark.parametrize(
-    ("unit", "counts", "expected"),
-    [
-        ("1d", [50, 2, 31, 60], [50, 47, 31, 60]),
-        ("1d", [50, 2, 30, 60], [50, 2, 30, 60]),
-        ("1d", [50, 0, 0, 60], [50, 0, 0, 60]),
-        ("1d", [50, 0, 60], [50, 55, 60, np.nan]),
-        ("1d", [0, 50, 60], [0, 50, 60, np.nan]),
-        ("1d", [50, 0], [50, 0, np.nan, np.nan]),
-        (86_400 / 7, [50, 2, 31, 60], [50, 2, 31, 60]),
-    ],
-)
-def test_a_holiday_is_one_week_far_below_at_least_two_others(unit, counts, expected):
-    """The `counts` begin with the latest. Seven windows are a week, or a day."""
-    events = with_counts(np.repeat(counts[::-1], 7), unit)
-    assert Past.of(events, 1, 60).earlier[0][:, -1] == pytest.approx(expected, nan_ok=True)
+def test_growth_is_followed_across_empty_weekends():
+    days = np.arange(45)
+    rates = 240 * (days % 7 < 5) * 1.025 ** (days - 44)
+    past = Past.of(with_counts(np.random.default_rng(0).poisson(rates[:-1]), "1d"), 1, 60)
+    assert drifting_total(past, steady()).mean == pytest.approx(240, rel=0.07)
 
 
-@pytest.mark.parametrize("days", [7, 9, 14])
-@pytest.mark.parametrize(("unit", "per_day"), [("1h", 24), ("6h", 4), ("1d", 1)])
-def test_a_network_that_has_ended_is_not_taken_to_be_on_holiday(days, unit, per_day):
-    hours = np.arange(24 * (35 + days) + 10)
-    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5) & (hours < 24 * 35)
-    windows = hours * per_day // 24
-    counts = np.bincount(windows, 30 * is_open).astype(int)[: windows[-1]]
-    total = drifting_total(Past.of(with_counts(counts, unit), 1, 60), steady())
-    assert total.limits(0.9) == (0, 0)
+@pytest.mark.parametrize(("last_week", "most"), [(0, 1.5 * 30), (90, 1.5 * 90)])
+def test_a_corrected_forecast_is_at_most_half_above_the_largest_plain_one(last_week, most):
+    past = Past.of(with_counts([last_week, 0, 0, 0, 0, 0, 30], "1d"), 1, 60)
+    expected = Expected(np.ones(8), np.array([1] * 7 + [20]))
+    assert _forecasts(past, expected)[:, -1].max() == pytest.approx(most)

@@ -1,9 +1,9 @@
 """How many events a coming window will have, in a network whose level drifts.
 
 Several simple forecasters compete on the past windows: moving averages of the counts, the same
-window on earlier days and weeks, the model as it is, and the model times a moving average of how
-far it was off. The forecast is their mean, weighted by their recent errors, and by those that they
-made on the same window of earlier days and weeks.
+window on earlier days and weeks, the model, and the last two times a moving average of how far they
+were off. The forecast is their mean, weighted by their recent errors, and by those that they made
+on the same window of earlier days and weeks.
 """
 
 from collections.abc import Callable
@@ -18,9 +18,11 @@ from mulch.models.forecast.past import Past
 from mulch.models.forecast.relevance import discounts, relevance
 from mulch.models.forecast.totals import Total
 
-_MEMORIES = (1, 0.5, 0.25, 0.1)  # the weight of the newest window in each moving average
+_MEMORIES = (0.5, 1, 0.25, 0.1)  # the weight of the newest window in each moving average
+_CYCLE_MEMORY = 0.1  # the same, in correcting the earlier days and weeks
+_SURPRISE = 3  # times a forecaster's typical error
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
-_OVERSHOOT = 1.5  # the most that the corrected model may expect, over any other forecaster
+_OVERSHOOT = 1.5  # the most that a corrected forecaster may expect, over the largest plain one
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
 _LEAST_MEAN = 0.01  # so that an event after a long silence is a surprise, and not impossible
 _FEW = 0.1  # events, added on both sides of a ratio
@@ -35,47 +37,55 @@ class Expected(NamedTuple):
 
 
 class _Contest(NamedTuple):
-    """What F forecasters say of the echoes, of the past windows, and of the one to come."""
+    """What F forecasters say of the echoes, of the past windows, and of the one to come.
+
+    One that lacks an earlier day or week says NaN, and the first forecaster stands in for it.
+    """
 
     forecasts: Array  # (F, J + W + 1)
+    is_lacking: Array  # (F, J + W)
     counts: Array  # (J + W,)
-    errors: Array  # (F,) the recent ones
+    is_echo: Array
+    worth: Array  # of each window, in judging the forecasters
 
     @classmethod
     def of(cls, past: Past, forecast: Callable[[Past], Array]) -> "_Contest":
         echoes = past.echoes()
         forecasts = np.hstack([*(forecast(echo.past)[:, -1:] for echo in echoes), forecast(past)])
+        forecasts = forecasts[~np.isnan(forecasts[:, -1])]
+        is_lacking = np.isnan(forecasts)
         counts = np.append([echo.outcome for echo in echoes], past.counts)
-        squares = (_root(forecasts[:, :-1]) - _root(counts)).T ** 2
-        recent = squares[len(echoes) + 1 :]  # the first window is no test
-        sums = discounts(len(recent)) @ recent
-        sums += np.array([echo.worth for echo in echoes]) @ squares[: len(echoes)]
-        return cls(forecasts, counts, np.sqrt(sums))
+        is_echo = np.arange(len(counts)) < len(echoes)
+        worth = np.append([echo.worth for echo in echoes], discounts(len(past.counts)))
+        worth[len(echoes)] = 0  # the first window had nothing to be forecast from
+        forecasts = np.where(is_lacking, forecasts[0], forecasts)
+        return cls(forecasts, is_lacking[:, :-1], counts, is_echo, worth)
+
+    def errors(self) -> Array:
+        """The recent ones of each forecaster, without the surprises that only its stand-in met."""
+        squares = (_root(self.forecasts[:, :-1]) - _root(self.counts)) ** 2
+        for own, is_lacking in zip(squares, self.is_lacking, strict=True):
+            if not is_lacking.all():
+                most = _SURPRISE**2 * own[~is_lacking].mean()
+                own[is_lacking] = np.minimum(own[is_lacking], most)
+        return np.sqrt(squares @ self.worth)
 
     def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
-        """Around the `forecasts` that these `weights` give."""
-        is_echo = np.arange(len(self.counts)) < len(self.counts) - len(past.counts)
-        is_test = is_echo.copy()
-        is_test[~is_echo] = _is_test(past, weights)
+        """Around the `forecasts` that these `weights` give.
+
+        Errors from before there was an earlier day or week are no test of a forecast by those.
+        """
+        had_enough = weights @ self.is_lacking < _MAINLY * weights.sum()
+        is_test = self.is_echo | (had_enough & (self.worth > 0))
         means = np.maximum(forecasts, _LEAST_MEAN)
-        return Total.around(means, self.counts, relevance(means, self.counts, is_echo, is_test))
-
-
-def _is_test(past: Past, weights: Array) -> Array:
-    """Whether each past window had what forecasters of these `weights` mainly go by.
-
-    The first had nothing. The last forecasters need an earlier day, or week.
-    """
-    lacking = np.zeros(len(past.counts))
-    for weight, earlier in zip(weights[::-1], past.earlier[::-1], strict=False):
-        lacking += weight * (np.isnan(earlier[0, :-1]) & ~np.isnan(earlier[0, -1]))
-    lacking[0] = weights.sum()
-    return lacking < _MAINLY * weights.sum()
+        relevant = relevance(means, self.counts, self.is_echo, is_test)
+        total = Total.around(means, self.counts, relevant)
+        return total
 
 
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
     contest = _Contest.of(past, lambda own: _forecasts(own, expect(own)))
-    errors = contest.errors + _TINY
+    errors = contest.errors() + _TINY
     weights = (errors.min() / errors) ** _SHARPNESS
     roots = np.average(_root(contest.forecasts), axis=0, weights=weights)
     return contest.total(past, roots**4 - 1, weights)
@@ -84,8 +94,8 @@ def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:
 def naive_total(past: Past) -> Total:
     """As many as in the window before; or as a day or a week before, if that has done better."""
     contest = _Contest.of(past, _naive_forecasts)
-    best = first_best(-contest.errors, SCORE_MARGIN)
-    return contest.total(past, contest.forecasts[best], np.eye(len(contest.errors))[best])
+    best = first_best(-contest.errors(), SCORE_MARGIN)
+    return contest.total(past, contest.forecasts[best], np.eye(len(contest.forecasts))[best])
 
 
 def _forecasts(past: Past, expected: Expected) -> Array:
@@ -94,28 +104,34 @@ def _forecasts(past: Past, expected: Expected) -> Array:
         _averages(counts, memory) / _averages(lengths[:-1], memory) * lengths
         for memory in _MEMORIES
     ]
-    usual = [_usual(earlier, CYCLE_WEIGHTS, forecasts[1]) for earlier in past.earlier]
+    usual = [_usual(earlier) for earlier in past.earlier]
+    forecasts += usual
+    corrected = [_corrected(own, counts, _CYCLE_MEMORY) for own in usual]
     if means is not None:
         means = np.clip(np.nan_to_num(means, nan=_HUGE), _TINY, _HUGE)
         forecasts.append(means)
-        # The model takes up a surprise too, so that correcting it would count a large one twice.
-        most = _OVERSHOOT * np.max(forecasts + usual, axis=0)
-        for memory in _MEMORIES:
-            correction = _averages(counts + _FEW, memory) / _averages(means[:-1] + _FEW, memory)
-            forecasts.append(np.minimum(correction * means, most))
-    return np.array(forecasts + usual)
+        corrected += [_corrected(means, counts, memory) for memory in _MEMORIES]
+    # The model takes up a surprise too, so that correcting it would count a large one twice.
+    most = _OVERSHOOT * np.nanmax(forecasts, axis=0)
+    return np.array(forecasts + [np.minimum(own, most) for own in corrected])
 
 
 def _naive_forecasts(past: Past) -> Array:
     before = np.append(past.counts[0], past.counts).astype(float)
-    return np.array([before, *(_usual(own[:1], np.ones(1), before) for own in past.earlier)])
+    return np.array([before, *(earlier[0] for earlier in past.earlier)])
 
 
-def _usual(earlier: Array, weights: Array, otherwise: Array) -> Array:
-    """The weighted mean of the earlier cycles, for the windows that have one."""
-    known = weights[:, None] * ~np.isnan(earlier)
-    means = (np.nan_to_num(earlier) * known).sum(axis=0) / np.maximum(known.sum(axis=0), _TINY)
-    return np.where(known.any(axis=0), means, otherwise)
+def _usual(earlier: Array) -> Array:
+    """The weighted mean of the earlier cycles, or NaN for a window that has none."""
+    known = CYCLE_WEIGHTS[:, None] * ~np.isnan(earlier)
+    with np.errstate(invalid="ignore"):
+        return (np.nan_to_num(earlier) * known).sum(axis=0) / known.sum(axis=0)
+
+
+def _corrected(forecasts: Array, counts: Array, memory: float) -> Array:
+    """Times a moving average of how far they were off."""
+    before = np.where(np.isnan(forecasts[:-1]), counts, forecasts[:-1])
+    return forecasts * _averages(counts + _FEW, memory) / _averages(before + _FEW, memory)
 
 
 def _root(counts: Array | float) -> Array:

@@ -1,0 +1,20 @@
+"""Networks that are given by their counts, for the tests of forecasts."""
+
+import numpy as np
+
+import mulch
+from mulch.models.forecast.drift import Expected
+
+
+def with_counts(counts, unit="6h"):
+    """So many events in each window of length 1."""
+    times = np.repeat(np.arange(len(counts)) + 0.5, counts)
+    return mulch.Events([0] * len(times), [1] * len(times), times, 0, len(counts), time_unit=unit)
+
+
+def steady(mean=None):
+    def expect(past):
+        ones = np.ones(len(past.starts))
+        return Expected(ones, None if mean is None else mean * ones)
+
+    return expect
