@@ -21,6 +21,7 @@ from mulch.models.forecast.totals import Total
 _MEMORIES = (0.5, 1, 0.25, 0.1)  # the weight of the newest window in each moving average
 _CYCLE_MEMORY = 0.1  # the same, in correcting the earlier days and weeks
 _SURPRISE = 3  # times a forecaster's typical error
+_LASTING = 0.2  # the chance that what looked like a holiday last week was a lasting change
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that a corrected forecaster may expect, over the largest plain one
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
@@ -74,13 +75,16 @@ class _Contest(NamedTuple):
         """Around the `forecasts` that these `weights` give.
 
         Errors from before there was an earlier day or week are no test of a forecast by those.
+        A holiday is none either: it would be explained by a wide spread on every day.
         """
         had_enough = weights @ self.is_lacking < _MAINLY * weights.sum()
         is_test = self.is_echo | (had_enough & (self.worth > 0))
+        is_test[~self.is_echo] &= ~past.is_holiday()
         means = np.maximum(forecasts, _LEAST_MEAN)
         relevant = relevance(means, self.counts, self.is_echo, is_test)
         total = Total.around(means, self.counts, relevant)
-        return total
+        shut = past.after_holiday()
+        return total if shut is None else total.or_else(max(shut, _LEAST_MEAN), _LASTING)
 
 
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:

@@ -15,9 +15,9 @@ _NEGLIGIBLE = 1e-9  # a weight
 
 
 class Total(NamedTuple):
-    """A mixture of negative binomials, all with this mean."""
+    """A mixture of negative binomials."""
 
-    mean: float
+    means: Array
     excesses: Array  # of each one's variance over the mean, relative to the mean
     weights: Array
 
@@ -38,7 +38,18 @@ class Total(NamedTuple):
         evidence = relevance @ fits
         weights = np.exp(evidence - evidence.max())
         kept = weights > _NEGLIGIBLE
-        return cls(float(means[-1, 0]), excesses[-1, kept], weights[kept] / weights[kept].sum())
+        shares = weights[kept] / weights[kept].sum()
+        return cls(np.full(len(shares), means[-1, 0]), excesses[-1, kept], shares)
+
+    @property
+    def mean(self) -> float:
+        """Exactly that of the parts, if they all have the same."""
+        return float(self.means[0] + self.weights @ (self.means - self.means[0]))
+
+    def or_else(self, mean: float, chance: float) -> "Total":
+        """With this `chance`, the count has another `mean`."""
+        weights = np.append((1 - chance) * self.weights, chance)
+        return Total(np.append(self.means, mean), np.append(self.excesses, 1), weights)
 
     def quantiles(self, levels: Array) -> Array:
         """The least counts that are not passed with these probabilities, by bisection."""
@@ -65,7 +76,7 @@ class Total(NamedTuple):
     def _up_to(self, counts: Array) -> Array:
         from scipy.special import betainc  # its complement, betaincc, takes ten times as long
 
-        shapes = self.mean / self.excesses
+        shapes = self.means / self.excesses
         beyond = betainc(counts[:, None] + 1, shapes, self.excesses / (1 + self.excesses))
         return 1 - (beyond * self.weights).sum(axis=1)
 
