@@ -62,13 +62,13 @@ def total_by_hand(counts, lengths, means):
     windows = np.array([*echoes, *range(first, last)])
     squares = (np.array(roots[:-1]) - root(counts[windows, None])) ** 2
     needs = [0] * (squares.shape[1] - 2 * len(cycles)) + np.repeat(cycles, 2).tolist()
-    for member, needed in enumerate(needs):
-        if (had := windows >= needed).any():
-            squares[~had, member] = np.minimum(
-                squares[~had, member], 9 * squares[had, member].mean()
-            )
     worth = [0.6**age for age in range(len(echoes))]
     worth += [0.9 ** (last - 1 - window) * (window > first) for window in range(first, last)]
+    floor = np.quantile(squares[np.array(worth) > 0, 0], 0.25)
+    for member, needed in enumerate(needs):
+        if np.count_nonzero(had := windows >= needed) >= 3:
+            most = 9 * max(squares[had, member].mean(), floor)
+            squares[~had, member] = np.minimum(squares[~had, member], most)
     weights = (1e-6 + np.sqrt(worth @ squares)) ** -8
     weights /= weights.sum()
     forecasts = np.maximum((roots @ weights) ** 4 - 1, 0.01)
@@ -265,8 +265,9 @@ def office(hours):
     return (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
 
 
-@pytest.mark.parametrize("hours", [1, 3, 6])
+@pytest.mark.parametrize("hours", [1, 3])
 def test_the_second_morning_is_not_forecast_as_night(hours):
+    """It takes three windows of the second day to trust the day before."""
     counts = np.random.default_rng(0).poisson(30 * office(24 + 9))
     past = Past.of(with_counts(counts, "1h"), hours, 60)
     for total in drifting_total(past, steady()), naive_total(past):
@@ -292,3 +293,10 @@ def test_a_corrected_forecast_is_at_most_half_above_the_largest_plain_one(last_w
     past = Past.of(with_counts([last_week, 0, 0, 0, 0, 0, 30], "1d"), 1, 60)
     expected = Expected(np.ones(8), np.array([1] * 7 + [20]))
     assert _forecasts(past, expected)[:, -1].max() == pytest.approx(most)
+
+
+@pytest.mark.parametrize("last", [38, 40, 50])
+def test_one_lucky_match_does_not_give_last_week_all_the_weight(last):
+    past = Past.of(with_counts([40, 0, 95, 31, 70, 12, 120, last], "1d"), 1, 60)
+    low, high = drifting_total(past, steady()).limits(0.9)
+    assert low < 50 < high

@@ -21,6 +21,7 @@ from mulch.models.forecast.totals import Total
 _MEMORIES = (0.5, 1, 0.25, 0.1)  # the weight of the newest window in each moving average
 _CYCLE_MEMORY = 0.1  # the same, in correcting the earlier days and weeks
 _SURPRISE = 3  # times a forecaster's typical error
+_LEAST_OWN = 3  # errors, for that to be known
 _LASTING = 0.2  # the chance that what looked like a holiday last week was a lasting change
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that a corrected forecaster may expect, over the largest plain one
@@ -65,10 +66,12 @@ class _Contest(NamedTuple):
     def errors(self) -> Array:
         """The recent ones of each forecaster, without the surprises that only its stand-in met."""
         squares = (_root(self.forecasts[:, :-1]) - _root(self.counts)) ** 2
+        # A few errors of its own may be small by luck, so the stand-in's smaller ones are a floor.
+        floor = np.quantile(squares[0, self.worth > 0], 0.25)
         for own, is_lacking in zip(squares, self.is_lacking, strict=True):
-            if not is_lacking.all():
-                most = _SURPRISE**2 * own[~is_lacking].mean()
-                own[is_lacking] = np.minimum(own[is_lacking], most)
+            if np.count_nonzero(~is_lacking) >= _LEAST_OWN:
+                typical = max(own[~is_lacking].mean(), floor)
+                own[is_lacking] = np.minimum(own[is_lacking], _SURPRISE**2 * typical)
         return np.sqrt(squares @ self.worth)
 
     def total(self, past: Past, forecasts: Array, weights: Array) -> Total:
