@@ -77,3 +77,33 @@ def test_a_holiday_among_the_recent_days_does_not_widen_the_range():
     counts = np.random.default_rng(0).poisson(240 * (days % 7 < 5) * (days != 35))
     total = drifting_total(Past.of(with_counts(counts, "1d"), 1, 60), steady())
     assert np.ptp(total.limits(0.9)) < 2.5 * 51
+
+
+def office_with(days_off, day, hour, hours):
+    """Sixty events an hour, up to this `hour` of this `day`. Day 42 is a Monday."""
+    clock = np.arange(24 * day + hour)
+    is_open = (clock % 24 >= 9) & (clock % 24 < 17) & (clock // 24 % 7 < 5)
+    rates = 60 * is_open * ~np.isin(clock // 24, days_off)
+    return Past.of(with_counts(np.random.default_rng(0).poisson(rates), "1h"), hours, 60)
+
+
+@pytest.mark.parametrize(("days_off", "day"), [([42], 43), ([38, 39], 42)])
+@pytest.mark.parametrize(("hour", "hours", "usual"), [(9, 1, 60), (9, 3, 180), (0, 24, 480)])
+def test_the_range_allows_that_a_holiday_is_over(days_off, day, hour, hours, usual):
+    past = office_with(days_off, day, hour, hours)
+    for total in drifting_total(past, steady()), naive_total(past):
+        assert total.limits(0.9)[1] > usual
+
+
+def test_a_weekend_is_not_taken_for_a_holiday():
+    assert office_with([], 41, 9, 1).other_level() is None
+    assert office_with([], 42, 9, 1).other_level() is None
+
+
+def test_a_friday_off_does_not_widen_the_hours_of_the_next_tuesday():
+    """The true range is 25 wide."""
+    assert np.ptp(drifting_total(office_with([39], 43, 9, 1), steady()).limits(0.9)) < 2.5 * 25
+
+
+def test_the_third_friday_off_in_a_row_is_within_the_range():
+    assert drifting_total(office_with([39, 46], 53, 9, 3), steady()).limits(0.9)[0] == 0

@@ -52,6 +52,18 @@ def holidays(counts: Array, n_since: Array) -> Array:
     return is_shut & ~np.isnan(third_least) & (n_since >= second_least)
 
 
+def is_shut_now(events: Events) -> bool:
+    """Whether the last day, or the last few, would be a holiday if events were to resume."""
+    day = _DAY / events.time_unit if events.time_unit else 0
+    for span in (days * day for days in range(1, 7)):
+        start = np.array([events.end - span])
+        for week in cycles_before(events, start, span)[-1:]:
+            counts = np.vstack([len(events) - n_up_to(start, events, span), week.ordinary()])
+            if holidays(counts, np.full(1, np.inf))[0, 0]:
+                return True
+    return False
+
+
 def _like_starts(events: Events, starts: Array, window: float, cycle: float) -> Array:
     """In each of the last cycles: by the local clock, unless that window was not over in time."""
     steps = np.tile(np.arange(1, len(CYCLE_WEIGHTS) + 1)[:, None], len(starts))

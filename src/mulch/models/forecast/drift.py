@@ -22,7 +22,7 @@ _MEMORIES = (0.5, 1, 0.25, 0.1)  # the weight of the newest window in each movin
 _CYCLE_MEMORY = 0.1  # the same, in correcting the earlier days and weeks
 _SURPRISE = 3  # times a forecaster's typical error
 _LEAST_OWN = 3  # errors, for that to be known
-_LASTING = 0.2  # the chance that what looked like a holiday last week was a lasting change
+_AS_LAST_WEEK = 0.2  # the chance of that, where a silence may be a holiday or a lasting change
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that a corrected forecaster may expect, over the largest plain one
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
@@ -48,6 +48,7 @@ class _Contest(NamedTuple):
     is_lacking: Array  # (F, J + W)
     counts: Array  # (J + W,)
     is_echo: Array
+    is_holiday: Array
     worth: Array  # of each window, in judging the forecasters
 
     @classmethod
@@ -58,10 +59,11 @@ class _Contest(NamedTuple):
         is_lacking = np.isnan(forecasts)
         counts = np.append([echo.outcome for echo in echoes], past.counts)
         is_echo = np.arange(len(counts)) < len(echoes)
+        is_holiday = np.array([*(echo.is_holiday for echo in echoes), *past.is_holiday()[:-1]])
         worth = np.append([echo.worth for echo in echoes], discounts(len(past.counts)))
         worth[len(echoes)] = 0  # the first window had nothing to be forecast from
         forecasts = np.where(is_lacking, forecasts[0], forecasts)
-        return cls(forecasts, is_lacking[:, :-1], counts, is_echo, worth)
+        return cls(forecasts, is_lacking[:, :-1], counts, is_echo, is_holiday, worth)
 
     def errors(self) -> Array:
         """The recent ones of each forecaster, without the surprises that only its stand-in met."""
@@ -81,13 +83,12 @@ class _Contest(NamedTuple):
         A holiday is none either: it would be explained by a wide spread on every day.
         """
         had_enough = weights @ self.is_lacking < _MAINLY * weights.sum()
-        is_test = self.is_echo | (had_enough & (self.worth > 0))
-        is_test[~self.is_echo] &= ~past.is_holiday()
+        is_test = (self.is_echo | had_enough) & (self.worth > 0) & ~self.is_holiday
         means = np.maximum(forecasts, _LEAST_MEAN)
         relevant = relevance(means, self.counts, self.is_echo, is_test)
         total = Total.around(means, self.counts, relevant)
-        shut = past.after_holiday()
-        return total if shut is None else total.or_else(max(shut, _LEAST_MEAN), _LASTING)
+        other = past.other_level()
+        return total if other is None else total.or_else(max(other, _LEAST_MEAN), _AS_LAST_WEEK)
 
 
 def drifting_total(past: Past, expect: Callable[[Past], Expected]) -> Total:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mulch._compute import Array
 from mulch.events.container import Events
-from mulch.models.forecast.cycles import CYCLE_WEIGHTS, Cycle, cycles_before, holidays
+from mulch.models.forecast.cycles import CYCLE_WEIGHTS, Cycle, cycles_before, holidays, is_shut_now
 from mulch.models.forecast.edges import TINY, snapped
 
 LEAST_WINDOWS = 4  # so that there are three errors to go by
@@ -38,20 +38,26 @@ class Past(NamedTuple):
         """For the day and for the week: the ordinary counts of the same windows, or NaN."""
         return [cycle.ordinary() for cycle in self.cycles]
 
-    def is_holiday(self) -> Array:
-        """Of each past window, by the weeks before it."""
+    def is_holiday(self, outcome: float = np.nan, n_later: float = 0) -> Array:
+        """Of each window, by the weeks before it. The last needs its count, and those since."""
+        counts = np.append(self.counts, outcome)
         if not self.cycles:
-            return np.zeros(len(self.counts), bool)
-        weeks = np.vstack([self.counts, self.earlier[-1][:, :-1]])
-        return holidays(weeks, self.counts.sum() - self.counts.cumsum())[0]
+            return np.zeros(len(counts), bool)
+        n_since = np.append(self.counts.sum() - self.counts.cumsum(), n_later)
+        return holidays(np.vstack([counts, self.earlier[-1]]), n_since)[0]
 
-    def after_holiday(self) -> float | None:
-        """The count of the coming window a week ago, if that was a holiday."""
-        is_after = bool(self.cycles) and self.cycles[-1].is_holiday[0, -1]
-        return self.cycles[-1].counts[0, -1] if is_after else None
+    def other_level(self) -> float | None:
+        """What the coming window would have, if it is unclear whether a silence is a holiday.
+
+        That of last week may last, and one that goes on now may be over.
+        """
+        if not self.cycles or np.isnan(last_week := self.cycles[-1].counts[0, -1]):
+            return None
+        is_unclear = self.cycles[-1].is_holiday[0, -1] or is_shut_now(self.events)
+        return last_week if is_unclear else None
 
     def echoes(self) -> list["Echo"]:
-        """This same question as it stood on the last days, and in the last weeks, but for holidays.
+        """This same question as it stood on the last days, and in the last ordinary weeks.
 
         The recent windows may all be night, and then say nothing of who is right in the morning,
         nor of how far off they are then.
@@ -67,7 +73,11 @@ class Past(NamedTuple):
                 if end - events.start > (cycle.length * (1 - TINY) if age else _ENOUGH * window):
                     known = known_until(events, float(snapped(np.array(end), events, window)))
                     past = Past.of(known, window, _RECENT, start - events.end)
-                    found.append(Echo(past, cycle.counts[row, -1], CYCLE_WEIGHTS[age]))
+                    outcome = cycle.counts[row, -1]
+                    # Weeks know their own holidays; a day must ask the weeks before it.
+                    is_day = cycle is not self.cycles[-1]
+                    is_holiday = is_day and past.is_holiday(outcome, len(events) - len(known))[-1]
+                    found.append(Echo(past, outcome, CYCLE_WEIGHTS[age], is_holiday))
         return found
 
 
@@ -75,6 +85,7 @@ class Echo(NamedTuple):
     past: Past
     outcome: float  # the count that followed
     worth: float  # in judging the forecasters
+    is_holiday: bool
 
 
 def known_until(events: Events, time: float) -> Events:

@@ -10,6 +10,7 @@ from mulch.models.forecast.runs import central_range
 # A count with the mean m has the variance burstiness × m + (unrest × m)². These are tried.
 _BURSTINESS = np.array([1, 1.5, 2.5, 4, 8, 16, 32, 64, 128, 256, 512])
 _UNREST = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6])
+_OTHER_UNREST = 0.33  # around a level that has no errors of its own to go by
 _NEARLY_POISSON = 1e-6  # the least by which a variance passes its mean, relative to that
 _NEGLIGIBLE = 1e-9  # a weight
 
@@ -49,7 +50,8 @@ class Total(NamedTuple):
     def or_else(self, mean: float, chance: float) -> "Total":
         """With this `chance`, the count has another `mean`."""
         weights = np.append((1 - chance) * self.weights, chance)
-        return Total(np.append(self.means, mean), np.append(self.excesses, 1), weights)
+        excesses = np.append(self.excesses, 1 + _OTHER_UNREST**2 * mean)
+        return Total(np.append(self.means, mean), excesses, weights)
 
     def quantiles(self, levels: Array) -> Array:
         """The least counts that are not passed with these probabilities, by bisection."""
