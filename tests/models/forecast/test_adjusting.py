@@ -102,3 +102,9 @@ def test_empty_runs_do_not_all_borrow_the_same_event():
     runs = [run_of([12, 13, 14, 15]), *[run_of([])] * 5]
     resized = Drift(Sizes([0, 1, 1, 1, 1, 1]), [run_of([12])]).resized(runs)
     assert list(map(pairs_of, resized)) == [[12], [], [12], [13], [14], [15]]
+
+
+def test_a_weekend_does_not_widen_the_nodes_of_a_working_day():
+    days = [sending([40 * (day % 7 < 5)] * 12) for day in range(12)]
+    table = expected_events([sending([40] * 12)] * 19, 0.9)
+    pd.testing.assert_frame_equal(Drift(None, days).widened(table.copy(), 0.9), table)

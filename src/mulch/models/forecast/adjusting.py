@@ -16,6 +16,7 @@ _RECENT_WINDOWS = 12
 _MEMORY = 0.5  # the weight of the newest window in a moving average
 _PROBES = 10  # runs, in which the links are counted
 _BUSY = 5  # expected events, from which a node's past errors count
+_NIGHT = 10  # a window with so many times fewer events says nothing of the coming one's nodes
 _LEAST_ERRORS = 40  # that an interval is taken from
 
 
@@ -77,7 +78,10 @@ class Drift(NamedTuple):
         Single nodes drift too. So a node's interval also takes in the factors by which nodes about
         as busy have lately differed from their own moving averages.
         """
-        predicted, factors = self._node_errors()
+        alike = [window for window in self.recent if _NIGHT * len(window) >= table.expected[0]]
+        if len(alike) < 2:
+            return table
+        predicted, factors = _node_errors(alike)
         if len(factors) < _LEAST_ERRORS:
             return table
         nodes = table[table.scope != "network"]
@@ -89,18 +93,19 @@ class Drift(NamedTuple):
             table.loc[own.index, "high"] = np.maximum(own.high, _whole(high * own.expected))
         return table
 
-    def _node_errors(self) -> tuple[Array, Array]:
-        """Moving averages of busy nodes, from the highest down, and what followed ÷ each."""
-        average = node_counts(self.recent[0]).astype(float)
-        predicted, factors = [], []
-        for window in self.recent[1:]:
-            counts = node_counts(window)
-            busy = average >= _BUSY
-            predicted.append(average[busy])
-            factors.append(counts[busy] / average[busy])
-            average += _MEMORY * (counts - average)
-        order = np.argsort(-np.concatenate(predicted), kind="stable")
-        return np.concatenate(predicted)[order], np.concatenate(factors)[order]
+
+def _node_errors(windows: list[Events]) -> tuple[Array, Array]:
+    """Moving averages of busy nodes, from the highest down, and what followed ÷ each."""
+    average = node_counts(windows[0]).astype(float)
+    predicted, factors = [], []
+    for window in windows[1:]:
+        counts = node_counts(window)
+        busy = average >= _BUSY
+        predicted.append(average[busy])
+        factors.append(counts[busy] / average[busy])
+        average += _MEMORY * (counts - average)
+    order = np.argsort(-np.concatenate(predicted), kind="stable")
+    return np.concatenate(predicted)[order], np.concatenate(factors)[order]
 
 
 def _events_for(n_links: int, pairs: Array, first: int, most: int) -> int:
