@@ -107,3 +107,9 @@ def test_a_friday_off_does_not_widen_the_hours_of_the_next_tuesday():
 
 def test_the_third_friday_off_in_a_row_is_within_the_range():
     assert drifting_total(office_with([39, 46], 53, 9, 3), steady()).limits(0.9)[0] == 0
+
+
+def test_no_quantile_between_the_two_levels_hangs_on_the_last_bit():
+    total = drifting_total(office_with([36], 43, 0, 24), steady())
+    nudged = [total.quantiles(np.array([0.2 + step])) for step in (-1e-12, 0, 1e-12)]
+    assert np.ptp(nudged) == 0

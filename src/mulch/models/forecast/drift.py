@@ -22,7 +22,9 @@ _MEMORIES = (0.5, 1, 0.25, 0.1)  # the weight of the newest window in each movin
 _CYCLE_MEMORY = 0.1  # the same, in correcting the earlier days and weeks
 _SURPRISE = 3  # times a forecaster's typical error
 _LEAST_OWN = 3  # errors, for that to be known
-_AS_LAST_WEEK = 0.2  # the chance of that, where a silence may be a holiday or a lasting change
+# The chance of last week's count, where a silence may be a holiday or a lasting change. At exactly
+# a fifth, that quantile would fall on either level by the last bit.
+_AS_LAST_WEEK = 0.2000001
 _SHARPNESS = 8  # a forecaster's weight is its error to this negative power
 _OVERSHOOT = 1.5  # the most that a corrected forecaster may expect, over the largest plain one
 _MAINLY = 0.6  # of the weights; not a half, which two equal forecasters would hit exactly
