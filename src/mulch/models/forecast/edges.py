@@ -8,12 +8,12 @@ from mulch.events.container import Events
 TINY = 1e-6  # of a window
 
 
-def snapped(edges: Array, events: Events, window: float) -> Array:
+def n_up_to(edges: Array, events: Events, window: float) -> Array:
     """Rounded times lie on the edges, and must not fall to either side by their last bit."""
     margin = np.maximum(TINY * window, 4 * np.abs(np.spacing(edges)))
-    n_before = events.times.searchsorted(edges + margin, "right")
-    return np.maximum(edges, np.append(-np.inf, events.times)[n_before])
+    return events.times.searchsorted(edges + margin, "right")
 
 
-def n_up_to(edges: Array, events: Events, window: float) -> Array:
-    return events.times.searchsorted(snapped(edges, events, window), "right")
+def snapped(edges: Array, events: Events, window: float) -> Array:
+    """Each moved up to the last event that counts as on it."""
+    return np.maximum(edges, np.append(-np.inf, events.times)[n_up_to(edges, events, window)])
