@@ -18,3 +18,8 @@ def steady(mean=None):
         return Expected(ones, None if mean is None else mean * ones)
 
     return expect
+
+
+def is_office_hour(hours):
+    """From 9 to 17 on weekdays, where hour 0 begins a Monday."""
+    return (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)

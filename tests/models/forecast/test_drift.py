@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from counted import steady, with_counts
+from counted import is_office_hour, steady, with_counts
 
 import mulch
 from mulch.models.forecast.drift import Expected, _forecasts, drifting_total, naive_total
@@ -190,7 +190,7 @@ def test_rounded_times_fall_into_the_same_windows_in_any_unit(hours, unit):
 def test_a_night_does_not_hide_the_morning(day, hour, gap, expected):
     """Quarters of an hour, in an office. Day 21 is a Monday."""
     hours = np.arange((24 * day + hour) * 4) / 4
-    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
+    is_open = is_office_hour(hours)
     past = Past.of(with_counts(6 * is_open, "15min"), 1, 60, 4 * gap)
     assert drifting_total(past, steady()).mean == pytest.approx(expected, abs=0.3)
     assert naive_total(past).mean == pytest.approx(expected, abs=0.3)
@@ -216,7 +216,7 @@ def test_a_night_does_not_widen_the_ranges_of_the_day(hour):
 def test_a_weekend_does_not_make_a_steady_monday_unknown():
     rng = np.random.default_rng(0)
     hours = np.arange(24 * 28 + 9)
-    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
+    is_open = is_office_hour(hours)
     pasts = (Past.of(with_counts(rng.poisson(33 * is_open), "1h"), 1, 60) for _ in range(10))
     assert 19 < np.mean([np.ptp(drifting_total(past, steady()).limits(0.9)) for past in pasts]) < 38
 
@@ -260,15 +260,10 @@ def test_a_first_day_is_no_test_of_a_forecast_by_the_day_before():
         assert 240 < low < 300 < high < 360
 
 
-def office(hours):
-    hours = np.arange(hours)
-    return (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5)
-
-
 @pytest.mark.parametrize("hours", [1, 3])
 def test_the_second_morning_is_not_forecast_as_night(hours):
     """It takes three windows of the second day to trust the day before."""
-    counts = np.random.default_rng(0).poisson(30 * office(24 + 9))
+    counts = np.random.default_rng(0).poisson(30 * is_office_hour(np.arange(24 + 9)))
     past = Past.of(with_counts(counts, "1h"), hours, 60)
     for total in drifting_total(past, steady()), naive_total(past):
         low, high = total.limits(0.9)

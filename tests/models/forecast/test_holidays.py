@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from counted import steady, with_counts
+from counted import is_office_hour, steady, with_counts
 
 from mulch.models.forecast.drift import drifting_total, naive_total
 from mulch.models.forecast.past import Past
@@ -49,7 +49,7 @@ def test_a_holiday_is_one_week_far_below_at_least_two_others(unit, counts, expec
 @pytest.mark.parametrize(("unit", "per_day"), [("1h", 24), ("6h", 4), ("1d", 1)])
 def test_a_network_that_has_ended_is_not_taken_to_be_on_holiday(days, unit, per_day):
     hours = np.arange(24 * (35 + days) + 10)
-    is_open = (hours % 24 >= 9) & (hours % 24 < 17) & (hours // 24 % 7 < 5) & (hours < 24 * 35)
+    is_open = is_office_hour(hours) & (hours < 24 * 35)
     windows = hours * per_day // 24
     counts = np.bincount(windows, 30 * is_open).astype(int)[: windows[-1]]
     total = drifting_total(Past.of(with_counts(counts, unit), 1, 60), steady())
@@ -82,7 +82,7 @@ def test_a_holiday_among_the_recent_days_does_not_widen_the_range():
 def office_with(days_off, day, hour, hours):
     """Sixty events an hour, up to this `hour` of this `day`. Day 42 is a Monday."""
     clock = np.arange(24 * day + hour)
-    is_open = (clock % 24 >= 9) & (clock % 24 < 17) & (clock // 24 % 7 < 5)
+    is_open = is_office_hour(clock)
     rates = 60 * is_open * ~np.isin(clock // 24, days_off)
     return Past.of(with_counts(np.random.default_rng(0).poisson(rates), "1h"), hours, 60)
 
